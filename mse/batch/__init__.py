@@ -1,0 +1,1 @@
+"""Running an experiment's scenarios in parallel."""

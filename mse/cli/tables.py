@@ -1,0 +1,39 @@
+"""Tables for the terminal."""
+
+import pandas as pd
+
+from mse.results.labels import text_of
+from mse.results.ranking import choose_period
+from mse.results.results import Results
+
+_MOST_ROWS = 12
+
+
+def print_table(table: pd.DataFrame) -> None:
+    """Print aligned columns, with nothing cut short and no control character let through."""
+    cells = [[str(name), *(text_of(value) for value in table[name].tolist())] for name in table]
+    widths = [max(map(len, column)) for column in cells]
+    rows = [list(row) for row in zip(*cells, strict=True)]
+    rows.insert(1, ["-" * width for width in widths])
+    for row in rows:
+        line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        print("".join(letter if letter.isprintable() else " " for letter in line))
+
+
+def print_ranking(results: Results) -> None:
+    """Say which procedures keep risk 3 within 5%, and what they yield."""
+    ranking, period = results.ranking(), choose_period(results, None)
+    print(
+        f"{ranking['within_limit'].sum()} of {len(ranking)} procedures keep risk 3 within 5% in every operating model "
+        f"they were tested in (period: {period}).\n"
+    )
+    top = ranking.head(_MOST_ROWS)
+    columns = {
+        "procedure": top["procedure"],
+        "within 5%": top["within_limit"].map({True: "yes", False: "no"}),
+        "worst risk 3": top["risk3"].map("{:.1%}".format),
+        "yield/MSY": top["yield_msy"].map("{:.2f}".format),
+        "models": top["operating_models"],
+    }
+    print_table(pd.DataFrame(columns))
+    print(f"... and {len(ranking) - len(top)} more in scores.csv.\n" if len(ranking) > len(top) else "")

@@ -1,0 +1,114 @@
+"""From one scenario's dotted settings to its checked parts."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel
+
+from mse.experiment.document import nest
+from mse.experiment.problems import SettingError, shown, unknown_key, validate
+from mse.experiment.schema import MAX_REPLICATE_YEARS, SECTIONS, WORLD_SECTIONS, General, all_keys, as_toml
+from mse.loop.scenario import Scenario, World
+from procedures.procedure import Controls, Procedure
+from procedures.rules.registry import find_rule
+from procedures.settings import ProcedureError
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def check_key(key: str, value: Any) -> None:
+    """Refuse a key that no experiment has. Keys inside a setting's own table are checked with that setting."""
+    section, _, rest = key.partition(".")
+    if key in SECTIONS:
+        raise SettingError(f"{shown(key, value)} must be a table. Write [{key}] on a line, and its keys below it")
+    name = f"{section}.{rest.partition('.')[0]}" if rest else key
+    if name not in all_keys() and section != "periods":
+        raise unknown_key(key, all_keys())
+
+
+class Builder:
+    """Builds scenarios, checking each distinct table once and sharing it among them."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._tables: dict[tuple[type, str], Any] = {}
+        self._procedures: dict[str, Procedure] = {}
+        self.procedure_keys_used = {"rule", *Controls.model_fields}
+        """The keys of the `procedure` table that some rule so far has read."""
+
+    def scenario(self, number: int, settings: Mapping[str, Any]) -> Scenario:
+        """The scenario that the settings describe, its preset already laid under them."""
+        tables = nest({key: value for key, value in settings.items() if key != "stock.preset"})
+        general = self._table(General, "", {key: tables[key] for key in General.model_fields if key in tables})
+        parts: dict[str, Any] = {
+            section: self._table(model, section, tables.get(section, {})) for section, model in WORLD_SECTIONS.items()
+        }
+        world = World(general.seed, general.replicates, general.projection_years, **parts)
+        if world.replicates * world.years > MAX_REPLICATE_YEARS:
+            raise SettingError(
+                f"replicates = {world.replicates} over {world.years} years passes the limit of "
+                f"{MAX_REPLICATE_YEARS:,} replicate-years in a scenario. Use fewer replicates or years"
+            )
+        periods = _periods(tables.get("periods", {}), world.projection_years)
+        return Scenario(number, world, self.procedure(tables.get("procedure", {})), periods)
+
+    def procedure(self, table: Mapping[str, Any]) -> Procedure:
+        """The procedure that a `procedure` table describes. Keys of other rules are left for their scenarios."""
+        if (written := repr(table)) not in self._procedures:
+            if "rule" not in table:
+                raise SettingError('procedure.rule is missing. Name one, such as "1-over-2": `mse list` shows them all')
+            try:
+                kind, from_name = find_rule(table["rule"], self._folder)
+            except ProcedureError as error:
+                raise SettingError(f"{shown('procedure.rule', table['rule'])}: {error}") from None
+            self.procedure_keys_used |= set(kind.model_fields)
+            self._procedures[written] = Procedure(
+                rule=validate(kind, "procedure", _fields_of(kind, table) | from_name),
+                controls=validate(Controls, "procedure", _fields_of(Controls, table)),
+            )
+        return self._procedures[written]
+
+    def _table(self, model: type[Model], section: str, table: Mapping[str, Any]) -> Model:
+        if (key := (model, repr(table))) not in self._tables:
+            self._tables[key] = validate(model, section, table)
+        checked: Model = self._tables[key]
+        return checked
+
+
+def _fields_of(model: type[BaseModel], table: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if key in model.model_fields}
+
+
+def _periods(table: Mapping[str, Any], years: int) -> dict[str, tuple[int, int]]:
+    """The user's periods, counted from 1; or the usual three, as far as the projection reaches."""
+    if not table:
+        usual = {"short": (1, min(5, years)), "medium": (6, min(10, years)), "long": (max(1, years - 9), years)}
+        return {name: span for name, span in usual.items() if span[0] <= span[1]}
+    periods = {}
+    for name, span in table.items():
+        whole = isinstance(span, tuple) and len(span) == 2 and all(type(year) is int for year in span)
+        first, last = (year + years + 1 if year < 0 else year for year in span) if whole else (0, 0)
+        if not 1 <= first <= last <= years:
+            raise SettingError(
+                f"{shown(f'periods.{name}', span)} is not a span of the {years} projection years. "
+                f"Allowed: {all_keys()['periods.*'].allowed}"
+            )
+        periods[name] = first, last
+    return periods
+
+
+def value_of(key: str, settings: Mapping[str, Any], scenario: Scenario) -> float | str | None:
+    """What a varied key comes to in a scenario, default included, for a cell of a table. None if it has no value."""
+    value = settings.get(key)
+    if value is None and key not in ("stock.preset", "procedure.rule"):
+        section, *path = key.split(".")
+        owners = (scenario.procedure.controls, scenario.procedure.rule)
+        if section == "procedure":
+            value = next((owner for owner in owners if hasattr(owner, path[0])), None)
+        else:
+            value = getattr(scenario.world, section, None)
+        for name in path:
+            value = value.get(name) if isinstance(value, dict) else getattr(value, name, None)
+    plain = value is None or (isinstance(value, str | int | float) and not isinstance(value, bool))
+    return value if plain else as_toml(value)

@@ -1,0 +1,32 @@
+"""What there is to start from: presets, rules, shipped studies and a starter file."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from mse.errors import InputError
+from mse.experiment.document import read_document
+from mse.experiment.presets import presets
+from mse.experiment.studies import studies
+from procedures.rules.registry import RULES
+
+
+def catalogue() -> pd.DataFrame:
+    """The presets, rules and shipped studies, in columns `kind`, `name` and `description`."""
+    rows = [("preset", name, preset["description"]) for name, preset in presets().items()]
+    rows += [("rule", name, str(rule.__doc__).splitlines()[0]) for name, rule in RULES.items()]
+    rows += [("study", name, read_document(path).tables["name"]) for name, path in studies().items()]
+    return pd.DataFrame(rows, columns=["kind", "name", "description"])
+
+
+def new(path: str | os.PathLike[str]) -> Path:
+    """Write a commented starter experiment to `path`, which must not exist yet."""
+    path = Path(path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write((Path(__file__).parent / "starter.toml").read_bytes())
+    except OSError as error:
+        raise InputError(f"{path} cannot be created: {error.strerror}. Choose another name.") from None
+    return path

@@ -1,0 +1,18 @@
+"""`mse.check`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from mse.experiment.experiment import read_experiment
+from mse.experiment.studies import Source
+
+
+def check(experiment: Source, *, settings: Mapping[str, Any] | None = None) -> pd.DataFrame:
+    """Check an experiment without running it, and list its scenarios with a column for each varied key.
+
+    The arguments are those of `mse.run`. Raises `InputError` at the first fault.
+    """
+    checked = read_experiment(experiment, settings)
+    return pd.DataFrame(checked.varied, index=pd.RangeIndex(1, len(checked.scenarios) + 1, name="scenario"))

@@ -1,0 +1,99 @@
+"""An experiment: its scenarios, checked whole before anything runs."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mse.errors import InputError
+from mse.experiment.building import Builder, check_key, value_of
+from mse.experiment.document import Document, flatten, frozen, overlaps, overlay
+from mse.experiment.feasibility import check_feasible
+from mse.experiment.grid import cells, read_blocks
+from mse.experiment.presets import with_preset
+from mse.experiment.problems import SettingError, shown
+from mse.experiment.studies import Source, open_document
+from mse.loop.scenario import Scenario
+from operating_models.settings import ModelError
+from procedures.settings import ProcedureError
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Scenarios, numbered from 1, and what tells them apart."""
+
+    name: str
+    document: Document
+    overrides: dict[str, Any]
+    scenarios: list[Scenario]
+    varied: dict[str, list[float | str | None]]
+    """For each key that a grid sets, its value in each scenario."""
+    settings: list[dict[str, Any]]
+    """Each scenario's dotted settings, with its preset's."""
+
+
+def read_experiment(source: Source, overrides: Mapping[str, Any] | None = None) -> Experiment:
+    """Read and check an experiment. An override holds in every scenario, and removes a grid axis of the same key."""
+    document, fixed = open_document(source), frozen(flatten(overrides or {}))
+    written = frozen(flatten({key: value for key, value in document.tables.items() if key != "grid"}))
+    base, blocks = overlay(written, fixed), read_blocks(document, fixed)
+    locator = _Locator(document, fixed)
+
+    with locator.blame(None):
+        name = base.pop("name", "experiment" if isinstance(source, Mapping) else Path(source).stem)
+        if not isinstance(name, str):
+            raise SettingError(f"{shown('name', name)} is not allowed. Allowed: text in quotes")
+        for key, value in base.items():
+            check_key(key, value)
+    varied: dict[str, int] = {}
+    for block, axes in enumerate(blocks):
+        for axis in axes:
+            with locator.blame(block, axis.name):
+                for key, value in {key: value for level in axis.levels for key, value in level.items()}.items():
+                    if key == "name":
+                        raise SettingError("name is the title of the whole experiment. Move it above the grids")
+                    check_key(key, value)
+                    varied.setdefault(key, block)
+
+    builder = Builder(document.folder)
+    scenarios: list[Scenario] = []
+    settings, origins = [], []
+    for block, axes in enumerate(blocks):
+        for cell in cells(axes):
+            with locator.blame(block):
+                settings.append(with_preset(overlay(base, cell)))
+                scenarios.append(builder.scenario(len(scenarios) + 1, settings[-1]))
+                origins.append(block)
+    for key in (*base, *varied):
+        if key.startswith("procedure.") and key.split(".")[1] not in builder.procedure_keys_used:
+            with locator.blame(varied.get(key)):
+                raise SettingError(f"{key} is read by no rule of this experiment. Remove it, or change procedure.rule")
+    checked: set[object] = set()
+    for scenario, block in zip(scenarios, origins, strict=True):
+        with locator.blame(block, scenario=scenario.number if len(scenarios) > 1 else None):
+            check_feasible(scenario, checked)
+
+    values = {key: [value_of(key, *pair) for pair in zip(settings, scenarios, strict=True)] for key in varied}
+    return Experiment(name, document, fixed, scenarios, values, settings)
+
+
+@dataclass(frozen=True)
+class _Locator:
+    """Adds the file and the line to a message that starts with a key."""
+
+    document: Document
+    overrides: Mapping[str, Any]
+
+    @contextmanager
+    def blame(self, block: int | None, axis: str = "", scenario: int | None = None) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, ModelError, ProcedureError) as error:
+            key = re.split(r"[ :]", str(error))[0]
+            line = self.document.line_of(axis or key, block) or self.document.line_of(key, None)
+            overridden = any(overlaps(key, other) for other in self.overrides)
+            place = [self.document.label, "--set" if overridden else line and f"line {line}"]
+            place.append(scenario and f"scenario {scenario}")
+            raise InputError(f"{', '.join(str(part) for part in place if part)}: {error}.") from None

@@ -1,0 +1,132 @@
+"""The keys of an experiment file, and plain words for what each allows."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from mse.loop.settings import Management, Observation
+from operating_models.fishery import Fishery
+from operating_models.settings import Settings, Year
+from operating_models.stock import Stock
+from procedures.procedure import Controls
+from procedures.rules.registry import FROM_THE_NAME, RULES
+
+MAX_REPLICATES = 100_000
+MAX_REPLICATE_YEARS = 20_000_000
+
+
+class General(Settings):
+    """The keys at the top of the file."""
+
+    seed: int = Field(1, ge=0, description="Fixes every random draw.")
+    replicates: int = Field(1000, ge=1, le=MAX_REPLICATES, description="Simulated futures in each scenario.")
+    projection_years: Year = Field(30, description="Years under management.")
+
+
+WORLD_SECTIONS: dict[str, type[BaseModel]] = {
+    "stock": Stock,
+    "fishery": Fishery,
+    "observation": Observation,
+    "management": Management,
+}
+SECTIONS = (*WORLD_SECTIONS, "procedure", "periods")
+
+
+@dataclass(frozen=True)
+class Key:
+    """One key, as the reference and the error messages describe it."""
+
+    name: str
+    description: str
+    allowed: str
+    default: str
+
+
+@cache
+def keys_of(model: type[BaseModel], section: str) -> dict[str, Key]:
+    """A model's keys by dotted name, with those of the tables inside it. `*` stands for a name of the user's own."""
+    schema = model.model_json_schema()
+    return {key.name: key for key in _keys(schema, schema.get("$defs", {}), f"{section}." if section else "")}
+
+
+def _keys(schema: dict[str, Any], definitions: dict[str, Any], prefix: str) -> Iterator[Key]:
+    for name, part in schema["properties"].items():
+        if name in FROM_THE_NAME:
+            continue
+        default = "required" if name in schema.get("required", ()) else as_toml(part.get("default"))
+        yield Key(prefix + name, part.get("description", ""), _allowed(part, definitions), default)
+        for option in part.get("anyOf", [part]):
+            named = option.get("additionalProperties")
+            inner, path = (named, f"{name}.*") if isinstance(named, dict) else (option.get("items", option), name)
+            if "properties" in (inner := _resolve(inner, definitions)):
+                yield from _keys(inner, definitions, f"{prefix}{path}.")
+
+
+def _resolve(schema: dict[str, Any], definitions: dict[str, Any]) -> dict[str, Any]:
+    return definitions[schema["$ref"].rpartition("/")[2]] if "$ref" in schema else schema
+
+
+def _allowed(schema: dict[str, Any], definitions: dict[str, Any]) -> str:
+    schema = _resolve(schema, definitions)
+    if "anyOf" in schema:
+        options = [_allowed(part, definitions) for part in schema["anyOf"] if part.get("type") != "null"]
+        return "; or ".join(dict.fromkeys(options))
+    if "enum" in schema or "const" in schema:
+        return ", ".join(as_toml(value) for value in schema.get("enum", [schema.get("const")]))
+    kind = schema.get("type")
+    if kind in ("number", "integer"):
+        signs = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+        bounds = [f" {sign} {schema[name]:g}" for name, sign in signs.items() if schema.get(name, 1e15) < 1e15]
+        return ("a number" if kind == "number" else "a whole number") + " and".join(bounds)
+    if "prefixItems" in schema:
+        return "[" + ", ".join(_allowed(part, definitions) for part in schema["prefixItems"]) + "]"
+    if kind == "array":
+        return f"a list, each item {_allowed(schema['items'], definitions)}"
+    if "pattern" in schema and "examples" in schema:
+        return "text such as " + ", ".join(as_toml(example) for example in schema["examples"])
+    if "properties" in schema:
+        return "a table of " + ", ".join(schema["properties"])
+    return {"boolean": "true, false", "string": "text in quotes", "object": "a table"}.get(str(kind), "anything")
+
+
+@cache
+def all_keys() -> dict[str, Key]:
+    """Every key that some experiment could use."""
+    keys = {"name": Key("name", "The experiment's title.", "text in quotes", "the file's name")}
+    keys |= keys_of(General, "")
+    keys["stock.preset"] = Key(
+        "stock.preset", "Fills in stock, fishery and observation; any key overrides it.", "see `mse list`", ""
+    )
+    for section, model in WORLD_SECTIONS.items():
+        keys |= keys_of(model, section)
+    keys["procedure.rule"] = Key("procedure.rule", "The harvest rule.", "see `mse list`", "required")
+    for model in (*RULES.values(), Controls):
+        keys |= keys_of(model, "procedure")
+    keys["periods.*"] = Key(
+        "periods.*",
+        "A period to score. Giving any replaces short = [1, 5], medium = [6, 10] and long = [-10, -1].",
+        "[first, last] projection year, counted from 1, or back from the end as -1, -2, ...",
+        "",
+    )
+    return keys
+
+
+def as_toml(value: Any) -> str:
+    """A value as the user would write it; empty for None."""
+    if value is None:
+        return ""
+    if isinstance(value, BaseModel):
+        value = value.model_dump(exclude_defaults=True)
+    if isinstance(value, tuple | list):
+        return "[" + ", ".join(as_toml(item) for item in value) + "]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {as_toml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, str | bool):
+        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    return getattr(value, "__name__", None) or str(value)

@@ -1,0 +1,1 @@
+"""The closed loop: observation, calendar, implementation and scores."""

@@ -1,0 +1,37 @@
+"""A scenario: one world, one procedure, and the periods over which it is scored."""
+
+from dataclasses import dataclass
+
+from mse.loop.settings import Management, Observation
+from operating_models.fishery import Fishery
+from operating_models.stock import Stock
+from procedures.procedure import Procedure
+
+
+@dataclass(frozen=True)
+class World:
+    """Everything but the procedure. Scenarios in one world share its history and its draws."""
+
+    seed: int
+    replicates: int
+    projection_years: int
+    stock: Stock
+    fishery: Fishery
+    observation: Observation
+    management: Management
+
+    @property
+    def years(self) -> int:
+        """Years of history and projection together."""
+        return self.fishery.history_years + self.projection_years
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One cell of an experiment's grid."""
+
+    number: int
+    world: World
+    procedure: Procedure
+    periods: dict[str, tuple[int, int]]
+    """The first and last projection year, counted from 1, of each period that is scored."""

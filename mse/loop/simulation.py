@@ -1,0 +1,126 @@
+"""The closed loop: the one place that holds the order of events."""
+
+import copy
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+
+from mse.loop.calendar import Calendar
+from mse.loop.fleet import Fleet
+from mse.loop.observation import Observer
+from mse.loop.scenario import Scenario, World
+from mse.loop.trajectories import Trajectories
+from operating_models.fishery import Fishery
+from operating_models.model import OperatingModel
+from operating_models.population import Population
+from operating_models.randomness import Streams
+from operating_models.settings import Array
+from operating_models.stock import Stock
+from procedures.advice import Advice
+from procedures.life_history.mortality import FORMULAS
+from procedures.procedure import Procedure
+
+MOST_REPLICATES_AT_ONCE = 2000  # More would leave the processor's cache, and gain nothing.
+
+
+class Simulation:
+    """A range of replicates of one world, moving through time."""
+
+    def __init__(self, world: World, replicates: range, needs: frozenset[str]) -> None:
+        self.world, self.model, self.calendar = world, operating_model(world, replicates), Calendar(world)
+        self.population, self.fleet = Population(self.model), Fleet(self.model)
+        self.observer = Observer(world, self.model, self.calendar, needs)
+        self.decisions: dict[int, Advice] = {}
+        """Each piece of advice, by the year in which it took effect."""
+        self._memory: dict[str, object] = {}
+        self._record = np.zeros((3, world.years, len(replicates)))
+
+    def run_season(self, procedure: Procedure | None) -> None:
+        """Operating model → observe → Data → procedure → Advice → implement → operating model."""
+        population, year, season = self.population, self.population.year, self.population.season
+        population.open_season()
+        self.observer.before_fishing(population)
+        if procedure and self.calendar.starts_quota_year(year, season):
+            if self.calendar.advice_is_due(year):
+                self._advice = self.decisions[year] = procedure.advise(self.observer.data(year, self._memory))
+            self.fleet.start_quota_year(self._advice)
+        harvest = self.fleet.fish(population)
+        self.observer.after_fishing(population, harvest)
+
+        biomass, catch, f = self._record[:, year - 1]
+        if season == 0:
+            biomass += population.biomass()
+        catch += harvest.landings
+        f += harvest.f
+        population.close_season()
+
+    def run_history(self) -> Self:
+        """Run up to the first advice."""
+        while not self.calendar.starts_quota_year(self.population.year, self.population.season):
+            self.run_season(None)
+        return self
+
+    def project(self, procedure: Procedure) -> Self:
+        """A copy of this simulation, managed by `procedure` to the last year."""
+        twin = copy.copy(self)
+        twin.population, twin.fleet, twin.observer = self.population.copy(), self.fleet.copy(), self.observer.copy()
+        twin.decisions, twin._memory, twin._record = {}, {}, self._record.copy()
+        while twin.population.year <= self.world.years:
+            twin.run_season(procedure)
+        return twin
+
+    def trajectories(self) -> Trajectories:
+        """The record of a finished projection."""
+        years, replicates = self.world.projection_years, self.model.replicates
+        capped, failed = np.full((2, years, replicates), np.nan)
+        for year, advice in self.decisions.items():
+            if (row := year - self.calendar.first_year) < years:
+                capped[row] = 0 if advice.capped is None else advice.capped
+                failed[row] = 0 if advice.failed is None else advice.failed
+        points: dict[str, Array] = vars(self.model.reference_points)
+        return Trajectories(
+            ssb=np.array(self.population.ssb),
+            biomass=self._record[0],
+            catch=self._record[1],
+            f=self._record[2],
+            quota=np.array(self.fleet.quotas[:years]),
+            quota_caught=np.array(self.fleet.caught[:years]),
+            capped=capped,
+            failed=failed,
+            **{name: np.broadcast_to(values, replicates) for name, values in points.items()},
+        )
+
+
+def operating_model(world: World, replicates: range) -> OperatingModel:
+    """The world's operating model, shared with every world that differs only in observation or management."""
+    streams = Streams(world.seed, replicates, world.fishery.history_years, world.years)
+    return _operating_model(world.stock, world.fishery, streams)
+
+
+@lru_cache(maxsize=4)
+def _operating_model(stock: Stock, fishery: Fishery, streams: Streams) -> OperatingModel:
+    return OperatingModel(stock, fishery, streams, FORMULAS)
+
+
+@lru_cache(maxsize=4)
+def history(world: World, replicates: range, needs: frozenset[str]) -> Simulation:
+    """The world up to its first advice, simulated once for all the procedures that ask for the same data."""
+    return Simulation(world, replicates, needs).run_history()
+
+
+def split_replicates(replicates: range, parts: int) -> list[range]:
+    """Consecutive ranges of near-equal size. None holds a lone replicate, whose sums NumPy would order differently."""
+    parts = max(1, min(parts, len(replicates) // 2))
+    edges = [len(replicates) * part // parts for part in range(parts + 1)]
+    return [replicates[edges[part] : edges[part + 1]] for part in range(parts)]
+
+
+def simulate(scenario: Scenario, replicates: range | None = None) -> Trajectories:
+    """Run some or all replicates of a scenario. Each comes out the same whichever others run with it."""
+    replicates = range(scenario.world.replicates) if replicates is None else replicates
+    needs = frozenset(scenario.procedure.needs)
+    parts = split_replicates(replicates, -(-len(replicates) // MOST_REPLICATES_AT_ONCE))
+    return Trajectories.join(
+        [history(scenario.world, part, needs).project(scenario.procedure).trajectories() for part in parts]
+    )

@@ -1,0 +1,1 @@
+"""Results: writing, opening and summarising them."""

@@ -1,0 +1,26 @@
+"""CSV files in which text stays text."""
+
+from pathlib import Path
+
+import pandas as pd
+
+
+def as_text(value: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula. Plain numbers are left alone."""
+    if not isinstance(value, str) or not value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r", "\n")):
+        return value
+    try:
+        float(value)
+    except ValueError:
+        return f"'{value}"
+    return value
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write a table as UTF-8. The file takes its name only once it is whole."""
+    safe = table.rename(columns=as_text)
+    for column in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[column] = safe[column].map(as_text)
+    partial = path.with_name(f"{path.name}.partial")
+    safe.to_csv(partial, index=False, lineterminator="\n")
+    partial.replace(path)

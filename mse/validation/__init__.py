@@ -1,0 +1,1 @@
+"""Long checks against published results, each run with python -m."""

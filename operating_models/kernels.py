@@ -1,0 +1,161 @@
+"""Compiled Baranov fishing. Arrays are [class, replicate] or [replicate]; rates are per season.
+
+Replicates are the innermost, contiguous axis and the inner loops have no branches, so that LLVM vectorises them.
+Unsigned indices spare the check for negative ones, which would stop it.
+"""
+
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
+
+from operating_models.compiling import compiled
+from operating_models.settings import Array
+
+BLOCK = 64  # Replicates solved together: few enough to stay in the first-level cache.
+STEP_TOLERANCE = 1e-4  # Halley's method is cubic, so the error after so small a relative step is near 1e-12.
+MAX_ITERATIONS = 200
+
+_SERIES = tuple(1 / float(np.prod(np.arange(1, power + 1))) for power in range(11, -1, -1))
+
+
+@intrinsic
+def _multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, in one instruction where the processor has it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        double = ir.DoubleType()
+        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], ir.FunctionType(double, [double] * 3))
+        return builder.call(function, arguments)
+
+    return numba.float64(numba.float64, numba.float64, numba.float64), generate
+
+
+@intrinsic
+def _power_of_two(typing_context: Any, shifted: Any) -> Any:
+    """2^n, from the double 1.5·2^52 + n, whose lowest bits hold n."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        integer = ir.IntType(64)
+        biased = builder.add(builder.bitcast(arguments[0], integer), integer(1023))
+        return builder.bitcast(builder.shl(biased, integer(52)), ir.DoubleType())
+
+    return numba.float64(numba.float64), generate
+
+
+@numba.njit(error_model="numpy", forceinline=True)
+def _survival(mortality: float) -> float:
+    """exp(−mortality) to a relative 1e-14, as a polynomial: a call to libm could not be vectorised."""
+    x = -min(mortality, 700.0)
+    shifted = _multiply_add(x, 1.4426950408889634, 6755399441055744.0)
+    halvings = shifted - 6755399441055744.0
+    rest = _multiply_add(halvings, -1.9082149292705877e-10, _multiply_add(halvings, -0.6931471803691238, x))
+    total = _SERIES[0]
+    for coefficient in _SERIES[1:]:
+        total = _multiply_add(total, rest, coefficient)
+    return total * _power_of_two(shifted)
+
+
+@compiled
+def solve_f(
+    numbers: Array, natural: Array, selectivity: Array, landed_weight: Array, quota: Array, highest: Array
+) -> Array:
+    """The F at which Baranov's equation lands `quota`, or `highest` if no lower F does.
+
+    Halley steps inside a bracket. Each replicate stops on its own test, whatever its neighbours do.
+    """
+    classes, replicates = numbers.shape
+    f = np.zeros(replicates)
+    excess, slope, curve = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
+    low, high, moving = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
+    for block in range(0, replicates, BLOCK):
+        first, size = np.uint64(block), np.uint64(min(BLOCK, replicates - block))
+        slope[:] = 0.0
+        for c in range(classes):  # The first guess: Pope's approximation, with rational stand-ins for exp and log.
+            for i in range(size):
+                r = first + i
+                slope[i] += numbers[c, r] * landed_weight[c, r] * selectivity[c, r] / (1 + 0.55 * natural[c, r])
+        for i in range(size):
+            r = first + i
+            harvest = min(quota[r] / max(slope[i], 1e-300), 1.4)
+            f[r] = min(harvest / (1 - 0.55 * harvest), highest[r])
+            low[i], high[i], moving[i] = 0.0, np.inf, 1.0
+
+        for _ in range(MAX_ITERATIONS):
+            for i in range(size):
+                excess[i], slope[i], curve[i] = -quota[first + i], 0.0, 0.0
+            for c in range(classes):
+                for i in range(size):
+                    r = first + i
+                    selected = selectivity[c, r]
+                    fishing = f[r] * selected
+                    inverse = 1 / (fishing + natural[c, r])
+                    alive = _survival(fishing + natural[c, r])
+                    mean = (1 - alive) * inverse  # Mean survival over the season, and its two derivatives in Z.
+                    mean_slope = (alive - mean) * inverse
+                    mean_curve = -(alive + 2 * mean_slope) * inverse
+                    biomass = numbers[c, r] * landed_weight[c, r]
+                    excess[i] += biomass * fishing * mean
+                    slope[i] += biomass * selected * _multiply_add(fishing, mean_slope, mean)
+                    curve[i] += biomass * selected * selected * _multiply_add(fishing, mean_curve, 2 * mean_slope)
+            for i in range(size):
+                r = first + i
+                now, short = f[r], excess[i] < 0
+                below, above = (now if short else low[i]), (high[i] if short else now)
+                gradient = max(slope[i], 1e-300)
+                newton = -excess[i] / gradient
+                bend = 1 + 0.5 * newton * (curve[i] / gradient)
+                step = min(now + newton / (bend if bend > 0.05 else 0.05), highest[r])
+                inside = (step >= below) & (step <= above)
+                step = step if inside else 0.5 * (below + min(above, highest[r]))
+                settled = inside & (abs(step - now) <= STEP_TOLERANCE * now)
+                f[r] = step if moving[i] > 0 else now
+                low[i], high[i], moving[i] = below, above, (0.0 if settled else moving[i])
+            if moving[:size].sum() == 0:
+                break
+        else:
+            raise ArithmeticError("no F was found for a quota")
+    return f
+
+
+@compiled
+def fish(
+    numbers: Array, natural: Array, selectivity: Array, landed_weight: Array, limit: Array, f: Array
+) -> tuple[Array, Array, Array]:
+    """Fish for a season at `f`, with no class above its `limit`: survivors, landings and the highest class's F."""
+    classes, replicates = numbers.shape
+    survivors, landings, peak = np.empty((classes, replicates)), np.zeros(replicates), np.zeros(replicates)
+    for c in range(classes):
+        for r in range(replicates):
+            fishing = min(f[r] * selectivity[c, r], limit[c, r])
+            total = fishing + natural[c, r]
+            alive = _survival(total)
+            survivors[c, r] = numbers[c, r] * alive
+            landings[r] += numbers[c, r] * landed_weight[c, r] * fishing * (1 - alive) / total
+            peak[r] = max(peak[r], fishing)
+    return survivors, landings, peak
+
+
+@compiled
+def weigh(numbers: Array, weight: Array) -> Array:
+    """Σ numbers·weight over classes."""
+    classes, replicates = numbers.shape
+    total = np.zeros(replicates)
+    for c in range(classes):
+        for r in range(replicates):
+            total[r] += numbers[c, r] * weight[c, r]
+    return total
+
+
+@compiled
+def survive(numbers: Array, natural: Array, selectivity: Array, limit: Array, f: Array, elapsed: float) -> Array:
+    """The numbers left when the share `elapsed` of a season fished at `f` has gone."""
+    classes, replicates = numbers.shape
+    left = np.empty((classes, replicates))
+    for c in range(classes):
+        for r in range(replicates):
+            total = min(f[r] * selectivity[c, r], limit[c, r]) + natural[c, r]
+            left[c, r] = numbers[c, r] * _survival(elapsed * total)
+    return left

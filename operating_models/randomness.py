@@ -1,0 +1,46 @@
+"""Paired random draws: each is fixed by the seed, the process, the year and the replicate, and by nothing else."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from operating_models.settings import MAX_YEARS, Array
+
+
+@dataclass(frozen=True)
+class Streams:
+    """The draws of a range of replicates. Years count from 1, the first of the history.
+
+    A stream is keyed by its year's distance from the end of the history, so that models with histories of different
+    lengths still face the same future.
+    """
+
+    seed: int
+    replicates: range
+    history_years: int
+    years: int
+
+    def sequence(self, process: str, year: int | None = None) -> np.random.SeedSequence:
+        """The seed of one process in one year, or of one that is drawn once."""
+        position = 0 if year is None else 1 + MAX_YEARS + year - self.history_years
+        return np.random.SeedSequence(self.seed, spawn_key=(position, *process.encode()))
+
+    def normal(self, process: str, year: int | None = None) -> Array:
+        """Standard normal draws, [replicate]."""
+        generator = np.random.Generator(np.random.PCG64(self.sequence(process, year)))
+        return generator.standard_normal(self.replicates.stop)[self.replicates.start :]
+
+    def deviations(self, process: str, sd: float, autocorrelation: float = 0.0) -> Array:
+        """A stationary AR(1) normal series with mean 0 and marginal standard deviation `sd`, [year, replicate]."""
+        series = np.zeros((self.years, len(self.replicates)))
+        if sd > 0:
+            fresh = math.sqrt(1 - autocorrelation**2)
+            series[0] = sd * self.normal(process, 1)
+            for row in range(1, self.years):
+                series[row] = autocorrelation * series[row - 1] + fresh * sd * self.normal(process, row + 1)
+        return series
+
+    def errors(self, process: str, cv: float, autocorrelation: float = 0.0) -> Array:
+        """Median-one lognormal multipliers with coefficient of variation `cv`, [year, replicate]."""
+        return np.exp(self.deviations(process, math.sqrt(math.log1p(cv**2)), autocorrelation))

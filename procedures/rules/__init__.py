@@ -1,0 +1,1 @@
+"""Harvest rules. Each is a table of settings that can advise."""

@@ -1,0 +1,53 @@
+"""Rules by name."""
+
+import difflib
+import re
+import tokenize
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from procedures.rules.base import Rule
+from procedures.rules.constant import ConstantCatch, ConstantHarvestRate, NoFishing
+from procedures.rules.trend import NOverM
+from procedures.rules.user import SourceFunction, UserRule
+from procedures.settings import ProcedureError
+
+RULES: dict[str, type[Rule]] = {
+    "n-over-m": NOverM,
+    "no-fishing": NoFishing,
+    "constant-catch": ConstantCatch,
+    "constant-harvest-rate": ConstantHarvestRate,
+    "file.py:function": UserRule,
+}
+
+FROM_THE_NAME = frozenset({"recent_years", "earlier_years", "function"})
+"""Fields that a rule's name fills in, and that are therefore not keys."""
+
+
+def find_rule(name: str | Callable[..., Any], folder: Path) -> tuple[type[Rule], dict[str, Any]]:
+    """The rule of that name, and the fields that the name fills in. A user's file is looked for from `folder`."""
+    if callable(name):
+        return UserRule, {"function": name}
+    if isinstance(name, str):
+        if match := re.fullmatch(r"([1-9]\d{0,2})-over-([1-9]\d{0,2})", name):
+            return NOverM, {"recent_years": int(match[1]), "earlier_years": int(match[2])}
+        if match := re.fullmatch(r"(.+\.py):(\w+)", name):
+            return UserRule, {"function": _read_function(folder / match[1], match[2])}
+        if name in RULES and name != "n-over-m":
+            return RULES[name], {}
+    names = ["1-over-2", "2-over-3", *list(RULES)[1:]]
+    nearest = "".join(f' Did you mean "{near}"?' for near in difflib.get_close_matches(str(name), names, 1))
+    raise ProcedureError(f"no rule has that name.{nearest} Use any n-over-m (n, m ≥ 1) or one of: {', '.join(names)}")
+
+
+def _read_function(path: Path, name: str) -> SourceFunction:
+    try:
+        with tokenize.open(path) as file:
+            function = SourceFunction(str(path), name, file.read())
+    except (OSError, SyntaxError, ValueError) as error:
+        raise ProcedureError(
+            f"{path} cannot be read ({error}). Name a UTF-8 Python file, relative to the experiment file"
+        ) from None
+    function.load()
+    return function
