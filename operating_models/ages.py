@@ -14,11 +14,9 @@ class AgeStructure:
     seasons: int
     recruitment_season: int
 
-    def add_recruits(self, numbers: Array, recruits: Array) -> Array:
-        """The numbers once `recruits` have entered."""
-        numbers = numbers.copy()
+    def add_recruits(self, numbers: Array, recruits: Array) -> None:
+        """Let `recruits` into `numbers`."""
         numbers[0] = recruits
-        return numbers
 
     def advance(self, survivors: Array, season: int) -> Array:
         """The numbers at the start of the season after `season`, before any recruits."""

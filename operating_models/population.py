@@ -22,12 +22,12 @@ class Harvest(NamedTuple):
 class Population:
     """Each season is `open_season`, one of `take_quota` and `take_f`, then `close_season`.
 
-    Arrays are replaced and never changed in place, so that copies are cheap. `year` counts from 1, `season` from 0.
+    `year` counts from 1, `season` from 0.
     """
 
     def __init__(self, model: OperatingModel) -> None:
         self.model, self.year, self.season = model, 1, 0
-        self.ssb: tuple[Array, ...] = ()
+        self.ssb: list[Array] = []
         """SSB at each spawning so far."""
         self._structure = model.schedules.structure
         self._spawning_season, self._spawning_elapsed = model.stock.spawning_step
@@ -39,7 +39,9 @@ class Population:
 
     def copy(self) -> Self:
         """A population with the same past and a future of its own."""
-        return copy.copy(self)
+        twin = copy.copy(self)
+        twin.numbers, twin.ssb = self.numbers.copy(), list(self.ssb)
+        return twin
 
     @property
     def rates(self) -> SeasonRates:
@@ -94,10 +96,10 @@ class Population:
         return Harvest(landings, peak)
 
     def _spawn(self, numbers: Array) -> None:
-        self.ssb = (*self.ssb, kernels.weigh(numbers, self.rates.spawning_weight))
+        self.ssb.append(kernels.weigh(numbers, self.rates.spawning_weight))
 
     def _recruit(self) -> None:
         model, born = self.model, self.year - self.model.stock.recruitment_age
         depletion = self.ssb[born - 1] / model.reference_points.b0 if born >= 1 else np.ones(1)
         recruits = model.curve.recruits(depletion) * model.recruitment_scale[self.year - 1]
-        self.numbers = self._structure.add_recruits(self.numbers, recruits)
+        self._structure.add_recruits(self.numbers, recruits)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -28,8 +29,7 @@ class Streams:
 
     def normal(self, process: str, year: int | None = None) -> Array:
         """Standard normal draws, [replicate]."""
-        generator = np.random.Generator(np.random.PCG64(self.sequence(process, year)))
-        return generator.standard_normal(self.replicates.stop)[self.replicates.start :]
+        return _normal(self, process, year)
 
     def deviations(self, process: str, sd: float, autocorrelation: float = 0.0) -> Array:
         """A stationary AR(1) normal series with mean 0 and marginal standard deviation `sd`, [year, replicate]."""
@@ -44,3 +44,11 @@ class Streams:
     def errors(self, process: str, cv: float, autocorrelation: float = 0.0) -> Array:
         """Median-one lognormal multipliers with coefficient of variation `cv`, [year, replicate]."""
         return np.exp(self.deviations(process, math.sqrt(math.log1p(cv**2)), autocorrelation))
+
+
+@lru_cache(maxsize=1024)  # The worlds of an experiment mostly share their draws.
+def _normal(streams: Streams, process: str, year: int | None) -> Array:
+    generator = np.random.Generator(np.random.PCG64(streams.sequence(process, year)))
+    draws = generator.standard_normal(streams.replicates.stop)[streams.replicates.start :].copy()
+    draws.flags.writeable = False
+    return draws

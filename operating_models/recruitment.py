@@ -16,7 +16,7 @@ class BevertonHolt:
     def recruits(self, depletion: Array) -> Array:
         """R/R0 at SSB/B0."""
         h = self.steepness
-        return 4 * h * depletion / np.maximum(1 - h + (5 * h - 1) * depletion, 1e-300)
+        return depletion / (depletion * ((5 * h - 1) / (4 * h)) + ((1 - h) / (4 * h) + 1e-300))
 
     def equilibrium(self, spr: Array) -> Array:
         """SSB/B0 where a spawning potential ratio settles; 0 if the stock cannot replace itself."""

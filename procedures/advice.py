@@ -1,6 +1,9 @@
 """What a procedure decides."""
 
+import math
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from procedures.settings import Array, Mask
 
@@ -17,3 +20,8 @@ class Advice:
     """Where a cap changed the advice."""
     failed: Mask | None = None
     """Where no advice could be worked out, so that the fallback applies."""
+
+
+def not_finite(values: Array) -> Mask | None:
+    """Where values are NaN or infinite, as `Advice.failed` takes it: None if nowhere."""
+    return None if math.isfinite(np.add.reduce(values)) else ~np.isfinite(values)

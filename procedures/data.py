@@ -1,5 +1,6 @@
 """What a procedure may know."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,7 +34,10 @@ class Index(Series):
     """When it is taken, as a share of the year."""
 
 
-@dataclass(frozen=True, kw_only=True)
+_NO_ADVICE = np.full(1, np.nan)
+
+
+@dataclass(kw_only=True)
 class Data:
     """All that had been observed when advice was due. Real data are a batch of one replicate.
 
@@ -47,7 +51,7 @@ class Data:
     """The year in which the advice takes effect."""
     catches: Series | None = None
     indices: tuple[Index, ...] = ()
-    last_advice: Array = field(default_factory=lambda: np.full(1, np.nan))
+    last_advice: Array = field(default_factory=lambda: _NO_ADVICE)
     """The advice in force, [replicate]. At the first advice it is the procedure's starting catch."""
     memory: dict[str, Any] = field(default_factory=dict)
     """Whatever a rule stores here is handed back at its next advice."""
@@ -82,8 +86,14 @@ def present(series: Series | None, source: str) -> Series:
 
 def mean_of_observed(values: Array) -> Array:
     """Each replicate's mean over the years that are not missing; NaN if all are. `values` is [replicate, year]."""
-    mean = values.sum(axis=1) / values.shape[1]
-    if np.isnan(mean).any():
+    count = values.shape[1]
+    if count == 1:
+        return values[:, 0]
+    total = values[:, 0] + values[:, 1]
+    for year in range(2, count):  # Year by year, so that the sum does not depend on the layout in memory.
+        total += values[:, year]
+    if math.isnan(np.add.reduce(total)):
         with np.errstate(invalid="ignore"):
-            return np.nansum(values, axis=1) / np.isfinite(values).sum(axis=1)
-    return mean
+            return sum(np.nan_to_num(values.T)) / np.isfinite(values).sum(axis=1)
+    total /= count
+    return total

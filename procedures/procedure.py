@@ -1,12 +1,13 @@
 """A management procedure: a rule, then the cap, the safeguard and the buffer, which compose with any rule."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from procedures.advice import Advice
+from procedures.caps import apply_cap
 from procedures.data import Data, mean_of_observed
 from procedures.rules.base import Rule
 from procedures.safeguards import Safeguard, trigger_of
@@ -63,17 +64,14 @@ class Procedure:
             return self.rule.advise(data)
         memory: dict[str, Any] = data.memory.setdefault("procedure", {})
         last = memory["advice"] if memory else self._starting_catch(data)
-        last.flags.writeable = False
-        data = replace(data, last_advice=last)
+        data.last_advice = last.copy()  # The rule's own, to change as it likes.
         advice = self.rule.advise(data)
         catch, factors, capped = advice.catch, {"previous_advice": last, **advice.factors}, advice.capped
         factors.setdefault("uncapped", catch)
 
         if self.controls.cap != "none":
             fall, rise = self.controls.cap
-            highest = np.where(last > 0, (1 + rise) * last, np.inf)  # Or a closed fishery could never reopen.
-            limited = np.minimum(np.maximum(catch, (1 - fall) * last), highest)
-            capped, catch = np.abs(limited - catch) > 0, limited
+            catch, capped = apply_cap(catch, last, 1 - fall, 1 + rise)
         if self.controls.safeguard != "none":
             if "trigger" not in memory:
                 memory["trigger"] = trigger_of(self.controls.safeguard, data)
@@ -86,13 +84,15 @@ class Procedure:
             factors["buffer"] = np.full(data.replicates, self.controls.buffer)
             catch = catch * self.controls.buffer
 
-        memory["advice"] = catch = np.array(catch) if advice.failed is None else np.where(advice.failed, last, catch)
+        if advice.failed is not None:
+            catch = np.where(advice.failed, last, catch)
+        memory["advice"] = catch
         return Advice(catch=catch, factors=factors, capped=capped, failed=advice.failed)
 
     def _starting_catch(self, data: Data) -> Array:
         if self.controls.previous_advice is not None:
             return np.full(data.replicates, self.controls.previous_advice)
-        return mean_of_observed(data.catch[:, -self._start_years :])
+        return mean_of_observed(data.catch[:, -self._start_years :]).copy()
 
     def _buffer_is_due(self, last_applied: int | None, year: int) -> bool:
         interval = self.controls.buffer_interval

@@ -18,6 +18,7 @@ from mse.loop.simulation import Simulation
 from mse.results.outputs import write_outputs
 from mse.results.results import Results, open_results
 from mse.results.writer import results_writer
+from procedures.caps import apply_cap
 
 
 def run(
@@ -73,3 +74,4 @@ def _load_kernels(experiment: Experiment) -> None:
     population = Simulation(experiment.scenarios[0].world, range(2), frozenset()).population
     population.take_quota(population.biomass())
     population.numbers_at(0.5)
+    apply_cap(population.biomass(), population.biomass(), 1.0, 1.0)

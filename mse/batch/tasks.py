@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 from mse.loop.scenario import Scenario
 from mse.loop.scores import Summary, summarise
@@ -26,4 +27,5 @@ def plan(scenarios: Sequence[Scenario], workers: int) -> list[list[Scenario]]:
 
 def run_task(scenarios: Sequence[Scenario]) -> dict[int, Summary]:
     """Simulate each scenario and reduce it to scores on the spot."""
-    return {scenario.number: summarise(scenario, simulate(scenario)) for scenario in scenarios}
+    known: dict[str, Any] = {}
+    return {scenario.number: summarise(scenario, simulate(scenario), known) for scenario in scenarios}

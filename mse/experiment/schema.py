@@ -104,8 +104,9 @@ def all_keys() -> dict[str, Key]:
     for section, model in WORLD_SECTIONS.items():
         keys |= keys_of(model, section)
     keys["procedure.rule"] = Key("procedure.rule", "The harvest rule.", "see `mse list`", "required")
-    for model in (*RULES.values(), Controls):
-        keys |= keys_of(model, "procedure")
+    for rule in RULES.values():
+        keys |= keys_of(rule, "procedure")
+    keys |= keys_of(Controls, "procedure")
     keys["periods.*"] = Key(
         "periods.*",
         "A period to score. Giving any replaces short = [1, 5], medium = [6, 10] and long = [-10, -1].",

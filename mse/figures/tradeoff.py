@@ -1,5 +1,7 @@
 """The trade-off between risk and yield."""
 
+from typing import Any
+
 from matplotlib.figure import Figure
 
 from mse.figures.style import COLOURS, GREEN, GREY, MARKERS, new_figure, plain
@@ -18,7 +20,11 @@ def plot_tradeoff(results: Results, *, period: str | None = None, risk_limit: fl
     if len(others := ranking.iloc[_MOST_NAMED:]):
         panel.scatter(others["risk3"], others["yield_msy"], s=14, color=GREY, alpha=0.5, label="Other procedures")
     for place, row in ranking.iloc[:_MOST_NAMED].iterrows():
-        style = {"color": COLOURS[place % len(COLOURS)], "marker": MARKERS[place % len(MARKERS)], "clip_on": False}
+        style: dict[str, Any] = {
+            "color": COLOURS[place % len(COLOURS)],
+            "marker": MARKERS[place % len(MARKERS)],
+            "clip_on": False,
+        }
         label = plain(f"{place + 1}. {row['procedure']}", 48, 2)
         panel.plot(row["risk3"], row["yield_msy"], linestyle="none", label=label, **style)
     panel.set(xlim=(0, None), ylim=(0, None))

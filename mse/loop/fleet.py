@@ -16,7 +16,8 @@ class Fleet:
 
     def __init__(self, model: OperatingModel) -> None:
         self._model = model
-        self._left = np.zeros(model.replicates)
+        self._shares, self._offered_share = model.quota_shares.tolist(), 0.0
+        self._nothing = np.zeros(model.replicates)
         self.quotas: list[Array] = []
         """The quota of each quota year so far."""
         self.caught: list[Array] = []
@@ -30,18 +31,21 @@ class Fleet:
 
     def start_quota_year(self, advice: Advice) -> None:
         """Take on a year's advice. What is left of the last quota lapses."""
-        self._left = np.zeros(self._model.replicates)
+        self._offered_share = 0.0
         self.quotas.append(advice.catch)
-        self.caught.append(self._left)
+        self.caught.append(self._nothing)
 
     def fish(self, population: Population) -> Harvest:
         """Fish for one season."""
         model, season = self._model, population.season
         if not self.quotas:
             return population.take_f(model.history_f[population.year - 1] * model.f_shares[season])
-        offered = self.quotas[-1] * model.quota_shares[season] + self._left
+        quota, caught, first = self.quotas[-1], self.caught[-1], self._offered_share == 0
+        self._offered_share += self._shares[season]
+        if model.fishery.carry_over and not first:
+            offered = np.maximum(quota * self._offered_share - caught, self._nothing)
+        else:
+            offered = quota * self._shares[season]
         harvest = population.take_quota(offered)
-        if model.fishery.carry_over:
-            self._left = np.maximum(offered - harvest.landings, 0)
-        self.caught[-1] = self.caught[-1] + harvest.landings
+        self.caught[-1] = harvest.landings if first else caught + harvest.landings
         return harvest

@@ -1,5 +1,7 @@
 """Scores: a scenario's trajectories reduced to the numbers that are kept."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -78,9 +80,13 @@ def _quantiles(values: NDArray[np.floating]) -> NDArray[np.floating]:
     return (low + (position % 1) * (high - low)).T.astype(values.dtype)
 
 
-def summarise(scenario: Scenario, run: Trajectories) -> Summary:
-    """Scores with their Monte Carlo errors, yearly quantiles and risk, and a few whole trajectories."""
-    replicates = run.ssb.shape[1]
+def summarise(scenario: Scenario, run: Trajectories, known: dict[str, Any] | None = None) -> Summary:
+    """Scores with their Monte Carlo errors, yearly quantiles and risk, and a few whole trajectories.
+
+    Passing the same dictionary as `known` for scenarios with one history saves sorting that history again.
+    """
+    known = {} if known is None else known
+    replicates, shared = run.ssb.shape[1], scenario.world.fishery.history_years - 1
     periods = [replicate_scores(run, first, last) for first, last in scenario.periods.values()]
     each = np.array([[period[name] for period in periods] for name in SCORES])
     means = each.mean(axis=2)
@@ -94,7 +100,10 @@ def summarise(scenario: Scenario, run: Trajectories) -> Summary:
             summary[f"replicate_{name}"] = each[row].astype(np.float32)
     for name, values, unit in zip(SERIES, (run.ssb, run.catch, run.f), (run.b0, run.msy, run.fmsy), strict=True):
         relative = np.multiply(values, 1 / unit, out=np.empty(values.shape, np.float32), casting="same_kind")
-        summary[f"quantile_{name}"] = _quantiles(relative)
+        past, future = relative[:shared], relative[shared:]
+        if name not in known or not np.array_equal(known[name][0], past):
+            known[name] = past, _quantiles(past)
+        summary[f"quantile_{name}"] = np.hstack([known[name][1], _quantiles(future)])
         summary[f"trajectory_{name}"] = relative[:, :SAMPLE_TRAJECTORIES].T.copy()
     summary["yearly_risk"] = (run.ssb < run.blim).sum(axis=1, dtype=np.int32) / replicates
     summary["yearly_collapse_risk"] = (run.ssb < run.collapse).sum(axis=1, dtype=np.int32) / replicates

@@ -23,6 +23,10 @@ from procedures.procedure import Procedure
 
 MOST_REPLICATES_AT_ONCE = 2000  # More would leave the processor's cache, and gain nothing.
 
+# Freeing one large, untouched block teaches glibc's allocator to keep that much for reuse. Otherwise it hands each
+# scenario's memory back to the system, and page faults take a quarter of the time.
+np.empty(30_000_000, np.uint8)
+
 
 class Simulation:
     """A range of replicates of one world, moving through time."""
@@ -34,7 +38,7 @@ class Simulation:
         self.decisions: dict[int, Advice] = {}
         """Each piece of advice, by the year in which it took effect."""
         self._memory: dict[str, object] = {}
-        self._record = np.zeros((3, world.years, len(replicates)))
+        self._record: list[tuple[Array, ...]] = []
 
     def run_season(self, procedure: Procedure | None) -> None:
         """Operating model → observe → Data → procedure → Advice → implement → operating model."""
@@ -48,11 +52,11 @@ class Simulation:
         harvest = self.fleet.fish(population)
         self.observer.after_fishing(population, harvest)
 
-        biomass, catch, f = self._record[:, year - 1]
         if season == 0:
-            biomass += population.biomass()
-        catch += harvest.landings
-        f += harvest.f
+            self._record.append((population.biomass(), *harvest))
+        else:
+            biomass, catch, f = self._record[-1]
+            self._record[-1] = biomass, catch + harvest.landings, f + harvest.f
         population.close_season()
 
     def run_history(self) -> Self:
@@ -78,12 +82,13 @@ class Simulation:
             if (row := year - self.calendar.first_year) < years:
                 capped[row] = 0 if advice.capped is None else advice.capped
                 failed[row] = 0 if advice.failed is None else advice.failed
+        biomass, catch, f = (np.array(rows) for rows in zip(*self._record, strict=True))
         points: dict[str, Array] = vars(self.model.reference_points)
         return Trajectories(
             ssb=np.array(self.population.ssb),
-            biomass=self._record[0],
-            catch=self._record[1],
-            f=self._record[2],
+            biomass=biomass,
+            catch=catch,
+            f=f,
             quota=np.array(self.fleet.quotas[:years]),
             quota_caught=np.array(self.fleet.caught[:years]),
             capped=capped,

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from mse.errors import InputError
-from mse.results.labels import model_labels, procedure_labels
 
 if TYPE_CHECKING:
     from mse.results.results import Results
@@ -25,7 +24,7 @@ def choose_period(results: "Results", period: str | None) -> str:
 def labelled_scores(results: "Results", period: str | None) -> pd.DataFrame:
     """One period's scores by scenario number, with the names of the `procedure` and the operating `model`."""
     scores = results.scores[results.scores["period"] == choose_period(results, period)].set_index("scenario")
-    return scores.assign(procedure=procedure_labels(results.scenarios), model=model_labels(results.scenarios))
+    return scores.join(results._labels)
 
 
 def rank_procedures(results: "Results", period: str | None, risk_limit: float) -> pd.DataFrame:

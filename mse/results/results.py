@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.loop.scores import SCORES
+from mse.results.labels import model_labels, procedure_labels
 from mse.results.ranking import rank_procedures
 from mse.results.writer import FILE_NAME, variable_name
 
@@ -40,6 +41,10 @@ class Results:
         columns = {name: self.dataset[name].values[rows, periods] for name in (*SCORES, *(f"{s}_se" for s in SCORES))}
         scores = pd.DataFrame({"period": self.dataset["period"].values[periods], **columns})
         return pd.concat([self.scenarios.iloc[rows].reset_index(), scores], axis=1)
+
+    @cached_property
+    def _labels(self) -> pd.DataFrame:
+        return pd.DataFrame({"procedure": procedure_labels(self.scenarios), "model": model_labels(self.scenarios)})
 
     def ranking(self, *, period: str | None = None, risk_limit: float = 0.05) -> pd.DataFrame:
         """A row for each procedure: first those that keep risk 3 within the limit in every operating model, by yield.

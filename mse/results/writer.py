@@ -48,9 +48,13 @@ def results_writer(folder: Path, experiment: Experiment) -> Iterator[Callable[[M
         _create(partial, experiment, periods)
         with h5py.File(partial, "r+") as file:
             datasets = {name: (file[name], axes) for name, axes, _, _ in _variables()}
+            small: dict[str, Any] = {}  # Written once, at the end: each call to HDF5 has a cost.
 
             def write(summaries: Mapping[int, Summary]) -> None:
                 scenarios = [experiment.scenarios[number - 1] for number in sorted(summaries)]
+                rows: Any = [scenario.number - 1 for scenario in scenarios]
+                if rows[-1] - rows[0] == len(rows) - 1:
+                    rows = slice(rows[0], rows[-1] + 1)
                 for name, (dataset, axes) in datasets.items():
                     block = np.full((len(scenarios), *dataset.shape[1:]), np.nan, dataset.dtype)
                     for row, scenario in enumerate(scenarios):
@@ -59,9 +63,14 @@ def results_writer(folder: Path, experiment: Experiment) -> Iterator[Callable[[M
                         if axes[:1] == ("period",) and list(scenario.periods) != periods:
                             place[0] = [periods.index(period) for period in scenario.periods]
                         block[row, ...][tuple(place)] = values
-                    dataset[[scenario.number - 1 for scenario in scenarios]] = block
+                    if dataset.ndim > 2:
+                        dataset[rows] = block
+                    else:
+                        small.setdefault(name, np.empty(dataset.shape, dataset.dtype))[rows] = block
 
             yield write
+            for name, values in small.items():
+                datasets[name][0][...] = values
         partial.replace(folder / FILE_NAME)
     finally:
         partial.unlink(missing_ok=True)

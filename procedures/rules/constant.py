@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from procedures.advice import Advice
+from procedures.advice import Advice, not_finite
 from procedures.data import Data, mean_of_observed
 from procedures.rules.base import Rule
 from procedures.settings import NotNegative, Positive
@@ -50,4 +50,4 @@ class ConstantHarvestRate(Rule):
                 data.memory["harvest_rate"] = data.last_advice / mean_of_observed(data.index[:, -3:])
             factors = {"index": data.index[:, -1], "harvest_rate": data.memory["harvest_rate"]}
             catch = factors["index"] * factors["harvest_rate"] * self.multiplier
-        return Advice(catch=catch, factors=factors, failed=~np.isfinite(catch))
+        return Advice(catch=catch, factors=factors, failed=not_finite(catch))

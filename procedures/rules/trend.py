@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from procedures.advice import Advice
+from procedures.advice import Advice, not_finite
 from procedures.data import Data, mean_of_observed
 from procedures.rules.base import Rule
 from procedures.settings import Array, Positive, YearCount
@@ -35,4 +35,4 @@ class NOverM(Rule):
             ratio = recent / earlier
             catch = data.last_advice * ratio * self.multiplier
         factors = {"index_recent": recent, "index_earlier": earlier, "r": ratio}
-        return Advice(catch=catch, factors=factors, failed=~np.isfinite(catch))
+        return Advice(catch=catch, factors=factors, failed=not_finite(catch))
