@@ -43,7 +43,8 @@ def _variables() -> Iterator[tuple[str, tuple[str, ...], str, str]]:
 def results_writer(folder: Path, experiment: Experiment) -> Iterator[Callable[[Mapping[int, Summary]], None]]:
     """The function that stores summaries by scenario number. The file takes its name only once it is whole."""
     partial = folder / f"{FILE_NAME}.partial"
-    periods = list(dict.fromkeys(name for scenario in experiment.scenarios for name in scenario.periods))
+    fullest_first = sorted(experiment.scenarios, key=lambda scenario: -len(scenario.periods))
+    periods = list(dict.fromkeys(name for scenario in fullest_first for name in scenario.periods))
     try:
         _create(partial, experiment, periods)
         with h5py.File(partial, "r+") as file:

@@ -1,0 +1,47 @@
+"""Helpers that many tests share."""
+
+import sys
+from pathlib import Path
+
+import pytest
+
+from mse.cli.app import main
+from mse.experiment.experiment import read_experiment
+from mse.loop.simulation import operating_model, simulate
+
+ROOT = Path(__file__).parents[1]
+ANCHOVY = {"stock.preset": "anchovy-like", "procedure.rule": "1-over-2", "replicates": 20}
+
+
+def reference(name):
+    """A file of other people's data beside the checkout. The test is skipped without it."""
+    path = ROOT.parent / "shared" / "reference" / name
+    if not path.exists():
+        pytest.skip(f"the reference data ../shared/reference/{name} are not here: their licence keeps them out")
+    return path
+
+
+def scenario(settings):
+    """The one scenario that dotted settings describe."""
+    return read_experiment(settings).scenarios[0]
+
+
+def trajectories(settings):
+    return simulate(scenario(settings))
+
+
+def model(settings):
+    world = scenario({"procedure.rule": "no-fishing", **settings}).world
+    return operating_model(world, range(world.replicates))
+
+
+def command(*arguments):
+    """Run `mse` in this process, and return its exit code."""
+    before, sys.argv = sys.argv, ["mse", *map(str, arguments)]
+    try:
+        main()
+    except SystemExit as stop:
+        return stop.code
+    finally:
+        sys.argv = before
+    return 0
