@@ -10,10 +10,19 @@ from procedures.settings import Array, Mask
 
 @dataclass(frozen=True, kw_only=True)
 class Advice:
-    """One decision for each replicate; arrays are [replicate]."""
+    """One decision for each replicate; arrays are [replicate].
 
-    catch: Array
-    """The quota for one year."""
+    With both a catch and an effort, fishing stops at whichever is reached first. With neither, effort is 1.
+    """
+
+    catch: Array | None = None
+    """The quota of landings for one year."""
+    effort: Array | None = None
+    """Effort as a multiple of its mean over the last three years before management."""
+    size_limit: Array | None = None
+    """The smallest length that may be landed. Smaller fish are discarded."""
+    closed_season: tuple[Array, Array] | None = None
+    """When the fishery closes and reopens, as shares of the year. If it reopens earlier, that is in the next year."""
     factors: dict[str, Array] = field(default_factory=dict)
     """The steps of the sum, by name, so that a reader can redo it."""
     capped: Mask | None = None

@@ -2,14 +2,17 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from procedures.settings import Array, ProcedureError, Years
 
-SOURCES = ("catch", "index")
+SOURCES = ("catch", "index", "effort", "lengths", "mean_length", "ages", "life_history", "truth")
 """The kinds of data that a rule can ask for."""
+
+Observed = TypeVar("Observed")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +37,76 @@ class Index(Series):
     """When it is taken, as a share of the year."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Composition(Series):
+    """Numbers caught by length or age class: `values` is [replicate, year, class]. An unsampled year is all NaN."""
+
+    edges: Array
+    """The lower edge of each class, and then the upper edge of the last. Evenly spaced."""
+    labels: Array
+    """What the source calls each class: its lower edge or its midpoint. For ages, the age."""
+    sample_size: Array
+    """Fish measured, [replicate, year]; NaN where the numbers are raised or exact, and so no sample size."""
+    unit: str | None = None
+    """The unit of length, if it is known."""
+    weights: Array | None = None
+    """Mean weights, shaped like `values`, if they were recorded."""
+
+    @property
+    def midpoints(self) -> Array:
+        """The middle of each class."""
+        return (self.edges[:-1] + self.edges[1:]) / 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeanLengths(Series):
+    """The mean length of the fish caught above a cutoff."""
+
+    cutoff: Array | None = None
+    """The cutoff Lc, [replicate], if it is known."""
+    sample_size: Array | None = None
+    """Fish measured, [replicate, year], if it is known."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LifeHistory:
+    """The life history that the manager assumes, bias included. Arrays are [replicate]; None is unknown."""
+
+    linf: Array | None = None
+    k: Array | None = None
+    t0: Array | None = None
+    length_cv: Array | None = None
+    weight_a: Array | None = None
+    weight_b: Array | None = None
+    l50: Array | None = None
+    l95: Array | None = None
+    m: Array | None = None
+    """Natural mortality of adults, per year."""
+    steepness: Array | None = None
+    recruitment_sd: Array | None = None
+    at_age: dict[str, Array] = field(default_factory=dict)
+    """`age`, `m`, `maturity`, `stock_weight` (1 January), `spawning_weight` and `catch_weight`, [replicate, age]."""
+    spawning_time: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Truth:
+    """The true state, for reference procedures that ask for it openly. Arrays are [replicate]."""
+
+    b_bmsy: Array
+    """SSB at the latest spawning, over SSB at MSY."""
+    b_b0: Array
+    f_fmsy: Array
+    """In the latest whole year."""
+    biomass: Array
+    """Exploitable biomass now."""
+    fmsy: Array
+    """As a harvest fraction: MSY over the exploitable biomass that goes with it at this time of year."""
+    msy: Array
+    effort_msy: Array
+    """The effort that fishes at FMSY, in the unit of `Advice.effort`."""
+
+
 _NO_ADVICE = np.full(1, np.nan)
 
 
@@ -51,6 +124,17 @@ class Data:
     """The year in which the advice takes effect."""
     catches: Series | None = None
     indices: tuple[Index, ...] = ()
+    efforts: Series | None = None
+    """Fishing effort. In a simulation, its unit is that of `Advice.effort`."""
+    lengths: Composition | None = None
+    mean_lengths: MeanLengths | None = None
+    ages: Composition | None = None
+    others: dict[str, Series] = field(default_factory=dict)
+    """Further series by name, such as `advice`, `landings` and `discards`."""
+    life_history: LifeHistory = LifeHistory()
+    truth: Truth | None = None
+    seeds: NDArray[np.uint64] | None = None
+    """A seed for each replicate, for methods that draw random numbers. It is the same at every decision."""
     last_advice: Array = field(default_factory=lambda: _NO_ADVICE)
     """The advice in force, [replicate]. At the first advice it is the procedure's starting catch."""
     memory: dict[str, Any] = field(default_factory=dict)
@@ -77,7 +161,7 @@ class Data:
         return present(next(iter(self.indices), None), "index").years
 
 
-def present(series: Series | None, source: str) -> Series:
+def present(series: Observed | None, source: str) -> Observed:
     """The series, if it was observed."""
     if series is None:
         raise ProcedureError(f'there are no {source} data. A rule of your own asks for them with @needs("{source}")')

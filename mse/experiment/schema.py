@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from mse.loop.settings import Management, Observation
+from mse.loop.settings import Implementation, Management, Observation
 from operating_models.fishery import Fishery
 from operating_models.settings import Settings, Year
 from operating_models.stock import Stock
@@ -32,6 +32,7 @@ WORLD_SECTIONS: dict[str, type[BaseModel]] = {
     "fishery": Fishery,
     "observation": Observation,
     "management": Management,
+    "implementation": Implementation,
 }
 SECTIONS = (*WORLD_SECTIONS, "procedure", "periods")
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mse.loop.settings import Management, Observation
+from mse.loop.settings import Implementation, Management, Observation
 from operating_models.fishery import Fishery
 from operating_models.stock import Stock
 from procedures.procedure import Procedure
@@ -19,6 +19,7 @@ class World:
     fishery: Fishery
     observation: Observation
     management: Management
+    implementation: Implementation
 
     @property
     def years(self) -> int:

@@ -1,10 +1,10 @@
-"""The `observation` and `management` tables."""
+"""The `observation`, `management` and `implementation` tables."""
 
 from typing import Literal
 
 from pydantic import Field
 
-from operating_models.settings import Positive, Settings, SharesByAge, Spread, Year
+from operating_models.settings import Positive, Settings, Share, SharesByAge, Spread, Year
 
 
 class Observation(Settings):
@@ -21,6 +21,22 @@ class Observation(Settings):
     index_lag: int = Field(0, ge=0, le=100, description="Years of delay beyond the calendar's own.")
     index_selectivity: SharesByAge = Field((1.0,), description="The share of each age's biomass in the index.")
     index_catchability: Positive = Field(1.0, description="Index per unit of selected biomass.")
+
+
+class Implementation(Settings):
+    """How closely advice is followed. Errors are median-one lognormal, drawn each year."""
+
+    catch_bias: Positive = Field(1.0, description="The catch sought, as a multiple of the quota.")
+    catch_cv: Spread = Field(0.0, description="CV of the error on the catch sought.")
+    effort_bias: Positive = Field(1.0, description="The effort applied, as a multiple of the advice.")
+    effort_cv: Spread = Field(0.0, description="CV of the error on effort.")
+    size_limit_bias: Positive = Field(1.0, description="The size limit kept to, as a multiple of the advice.")
+    size_limit_cv: Spread = Field(0.0, description="CV of the error on the size limit.")
+    closure_bias: Share = Field(1.0, description="The share of fishing that stops during a closed season.")
+    closure_cv: Spread = Field(0.0, description="CV of the error on that share, which cannot pass 1.")
+    effort_displacement: Share = Field(
+        0.0, description="The share of effort stopped by a closure that moves to open time."
+    )
 
 
 class Management(Settings):
