@@ -1,0 +1,149 @@
+"""From a tally to numbers by year and class."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from procedures.data import Composition
+from procedures.settings import Array, Mask, ProcedureError
+from procedures.tables import names
+from procedures.tables.classes import Classes, age_classes, length_classes
+from procedures.tables.options import ReadOptions
+from procedures.tables.tallies import Tally
+from procedures.tables.years import spans
+
+_MOST_MEASURED = 200_000
+"""More fish than this in a year were raised, even if the numbers are whole."""
+
+
+def read_ages(tally: Tally, options: ReadOptions) -> Composition:
+    """Numbers at age."""
+    _refuse_empty(tally)
+    return _composition(tally, age_classes(tally), options)
+
+
+def read_lengths(tally: Tally, options: ReadOptions, weights: Tally | None = None) -> Composition:
+    """Numbers at length, with the mean weights of a second table if there is one."""
+    _refuse_empty(tally)
+    tally = _without_junk(tally)
+    if weights is not None:
+        tally = replace(tally, weights=_matched(tally, weights))
+    return replace(_composition(tally, length_classes(tally, options), options), unit=_unit(tally, options))
+
+
+def _refuse_empty(tally: Tally) -> None:
+    if not (tally.numbers > 0).any():
+        raise ProcedureError(f"{tally.table.path} holds no fish: all its numbers are zero or missing")
+
+
+def _without_junk(tally: Tally) -> Tally:
+    """Drop an empty row at length 0 that stands apart from the classes."""
+    labels = np.unique(tally.sizes)
+    kept = tally.sizes > 0
+    if len(labels) < 3 or kept.all() or (tally.numbers[~kept] > 0).any() or np.isclose(labels[2], 2 * labels[1]):
+        return tally
+    tally.table.notes.append(f"Row {tally.rows[~kept][0]}, at length 0, holds no fish and was not used.")
+    return replace(
+        tally,
+        years=tally.years[kept],
+        sizes=tally.sizes[kept],
+        numbers=tally.numbers[kept],
+        rows=tally.rows[kept],
+        weights=None if tally.weights is None else tally.weights[kept],
+    )
+
+
+def _matched(tally: Tally, weights: Tally) -> Array:
+    """The mean weight of each entry of the tally."""
+    known = dict(zip(_places(weights), weights.numbers.tolist(), strict=True))
+    matched = np.array([known.get(place, np.nan) for place in _places(tally)])
+    matched[matched == 0] = np.nan
+    lacking = np.isnan(matched) & (tally.numbers > 0)
+    if np.isnan(matched).all():
+        raise ProcedureError(
+            f"{weights.table.path} has no weights for the years and lengths of {tally.table.path}. "
+            "Label the classes and years alike in both"
+        )
+    tally.table.notes.append(
+        f"Mean weights came from {weights.table.path.name}"
+        + (f"; {lacking.sum()} of the cells with fish have none." if lacking.any() else ".")
+    )
+    return matched
+
+
+def _places(tally: Tally) -> list[tuple[int, float]]:
+    return list(zip(tally.years.tolist(), np.round(tally.sizes, 6).tolist(), strict=True))
+
+
+def _composition(tally: Tally, classes: Classes, options: ReadOptions) -> Composition:
+    first = int(tally.years.min())
+
+    def summed(entries: Array) -> Array:
+        total = np.zeros((np.ptp(tally.years) + 1, len(classes.labels)))
+        np.add.at(total, (tally.years - first, classes.members), np.nan_to_num(entries))
+        return total
+
+    values = summed(tally.numbers)
+    sampled = values.sum(axis=1) > 0
+    _note_gaps(tally, sampled, first)
+    values[~sampled] = np.nan
+    weights = None
+    if tally.weights is not None and np.isfinite(tally.weights).any():
+        with np.errstate(invalid="ignore"):
+            weighed = summed(tally.numbers * tally.weights) / summed(tally.numbers * np.isfinite(tally.weights))
+            listed = summed(tally.weights) / summed(np.isfinite(tally.weights) * 1.0)
+        weights = np.where(np.isnan(weighed), listed, weighed)[None]
+    return Composition(
+        values=values[None],
+        first_year=first,
+        edges=classes.edges,
+        labels=classes.labels,
+        sample_size=_sample_size(tally, values.sum(axis=1), options)[None],
+        weights=weights,
+    )
+
+
+def _note_gaps(tally: Tally, sampled: Mask, first: int) -> None:
+    in_sampled_year = sampled[tally.years - first]
+    if (np.isnan(tally.numbers) & in_sampled_year).any():
+        tally.table.notes.append("In a year with fish, an empty or NA cell was read as no fish of that class.")
+    if not in_sampled_year.all():
+        tally.table.notes.append(f"There are no fish in {spans(tally.years[~in_sampled_year])}: taken as not sampled.")
+
+
+def _sample_size(tally: Tally, totals: Array, options: ReadOptions) -> Array:
+    if options.counts:
+        measured, reason = options.counts == "measured", "as counts says"
+    elif tally.raw:
+        return totals
+    elif tally.table.raised:
+        measured, reason = False, "as the format has it"
+    elif (np.nan_to_num(tally.numbers) % 1).any():
+        measured, reason = False, "because they are not whole (if they are fish measured, set counts=measured)"
+    elif np.nanmax(totals) > _MOST_MEASURED:
+        measured, reason = (
+            False,
+            f"because a year has over {_MOST_MEASURED:,} (if all were measured, set counts=measured)",
+        )
+    else:
+        measured, reason = True, "because they are whole (if they are raised, set counts=raised)"
+    meaning = "fish measured, and so as the sample size" if measured else "raised, and so not as a sample size"
+    tally.table.notes.append(f"Numbers were taken as {meaning}, {reason}.")
+    return totals if measured else np.full(len(totals), np.nan)
+
+
+def _unit(tally: Tally, options: ReadOptions) -> str | None:
+    table, stated = tally.table, names.length_unit(tally.heading)
+    if stated and options.length_unit not in (None, stated):
+        raise ProcedureError(
+            f'{table.path} says that lengths are in {stated} ("{tally.heading}"), but length_unit is '
+            f"{options.length_unit}. It is the unit of the file: correct one of them"
+        )
+    if unit := stated or options.length_unit:
+        table.notes.append(f"Lengths are in {unit}.")
+        return unit
+    if table.has("CatchNo") and table.has("Stock"):
+        table.notes.append("Lengths were taken as mm, as LBB's files have them. Set length_unit if they are not.")
+        return "mm"
+    table.notes.append("The file does not give the unit of its lengths. Set length_unit to mm or cm to state it.")
+    return None

@@ -1,0 +1,55 @@
+"""From a file of any supported kind to rows of cells."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from procedures.settings import ProcedureError
+from procedures.tables import limits
+from procedures.tables.cells import Row
+from procedures.tables.delimited import decode, split
+from procedures.tables.options import ReadOptions
+from procedures.tables.workbooks import read_sheet
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows of a file that are not blank, before any is taken as a header."""
+
+    path: Path
+    rows: list[Row]
+    separator: str | None
+    """None for a workbook."""
+    notes: list[str]
+
+
+def load(path: str | Path, options: ReadOptions) -> Sheet:
+    """Read a text file or a workbook. Its content, not its name, says which it is."""
+    path = Path(path)
+    content = _content(path)
+    notes: list[str] = []
+    separator = None
+    if content.startswith(b"PK\x03\x04"):
+        rows = read_sheet(path, content, options.sheet, notes)
+    elif content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ProcedureError(f"{path} is an old .xls workbook, or has a password. Save it as .xlsx or CSV")
+    else:
+        rows, separator = split(path, decode(path, content, options.encoding, notes), options.separator)
+    if not rows:
+        raise ProcedureError(f"{path} is empty. It needs a header and at least one row of data")
+    return Sheet(path, rows, separator, notes)
+
+
+def _content(path: Path) -> bytes:
+    if path.is_dir():
+        raise ProcedureError(f"{path} is a folder. Name the files in it")
+    try:
+        with path.open("rb") as file:
+            content = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise ProcedureError(f"{path} cannot be read: {error.strerror}. Check its name and permissions") from None
+    if len(content) > limits.FILE_BYTES:
+        raise ProcedureError(
+            f"{path} is larger than the limit of {limits.FILE_BYTES // limits.MEGABYTE} MB. "
+            "Split it by stock, or count raw lengths into classes"
+        )
+    return content

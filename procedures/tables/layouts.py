@@ -1,0 +1,140 @@
+"""What a table holds, as its header shows."""
+
+import numpy as np
+
+from procedures.settings import ProcedureError
+from procedures.tables import names, tallies
+from procedures.tables.cells import any_number, quoted
+from procedures.tables.options import ReadOptions
+from procedures.tables.table import Table
+from procedures.tables.tallies import Tally
+
+
+def read_tally(table: Table, options: ReadOptions) -> tuple[str, Tally] | None:
+    """Whether the table holds `lengths` or `ages`, and their tally; None if it holds yearly series."""
+    if not any(table.columns):
+        return _without_header(table, options)
+    if any(names.year_label(name) for name in table.columns):
+        return _years_across(table, options)
+    length, age = table.find(*names.LENGTH), table.find(*names.AGE)
+    if length is None and age is None:
+        return _classes_across(table, options)
+    if options.layout == "series":
+        return None
+    kind, column = (
+        ("ages", age) if age is not None and (length is None or options.layout == "ages") else ("lengths", length)
+    )
+    assert column is not None
+    count = None if options.layout == "raw-lengths" else table.find(*names.COUNT, *names.CATCH)
+    if count is None and options.layout != "raw-lengths":
+        _refuse_unknown_counts(table, column)
+    return kind, tallies.long(table, column, count, options)
+
+
+def _refuse_unknown_counts(table: Table, column: int) -> None:
+    """Rows are single fish only if they do not look like classes whose counts go by a name that is not known."""
+    year = table.find(*names.YEAR)
+    others = [
+        name
+        for at, name in enumerate(table.columns)
+        if name and at not in (column, year) and not names.is_one_of(name, names.STOCK + names.AGE + names.SEX)
+        if any(any_number(cell) is not None for cell in table.cells(at)[:50])
+    ]
+    pairs = set(zip(table.cells(column), table.cells(column if year is None else year), strict=True))
+    if others or (len(pairs) == len(table) and len(table) > 20):
+        raise ProcedureError(
+            f'{table.path} has "{table.columns[column]}" but no column of numbers of fish'
+            f'{f" (it has {quoted(others)})" if others else ""}. Call that column "numbers", or head a column for '
+            "each year as 2012. If each row is one fish, set layout=raw-lengths; if it is one year, layout=series"
+        )
+
+
+def _years_across(table: Table, options: ReadOptions) -> tuple[str, Tally]:
+    column = table.find(*names.LENGTH, *names.AGE)
+    if column is not None:
+        kind = "ages" if names.is_one_of(table.columns[column], names.AGE) else "lengths"
+        return kind, tallies.wide(table, column, options)
+    others = [at for at, name in enumerate(table.columns) if not names.year_label(name) and any(table.texts(at))]
+    numeric = [at for at in others if any(any_number(cell) is not None for cell in table.cells(at))]
+    if options.layout == "raw-lengths" or (not numeric and options.layout not in ("lengths", "ages")):
+        _refuse_series(table, others)
+        return "lengths", tallies.raw(table, options)
+    if not numeric:
+        raise ProcedureError(f'{table.path} has no column of classes. Add one called "length" or "age"')
+    column = numeric[0]
+    counted = table.cells(column) == [str(row + 1) for row in range(len(table))]
+    if options.layout is None and (
+        counted or (column > 0 and names.year_label(table.columns[column - 1]) and len(numeric) > 1)
+    ):
+        raise ProcedureError(
+            f"{table.path}: column {column + 1} may hold lengths, ages or something else. Head the column of classes "
+            '"length" or "age", or set layout to lengths, ages or raw-lengths'
+        )
+    kind = "ages" if options.layout == "ages" else "lengths"
+    table.notes.append(f"Column {column + 1} ({quoted([table.columns[column]])}) was taken as the {kind}.")
+    return kind, tallies.wide(table, column, options)
+
+
+def _refuse_series(table: Table, words: list[int]) -> None:
+    """Yearly series with no header, or turned on their side, have years in the first row too."""
+    for column in words:
+        if any(names.is_known(cell) for cell in table.texts(column)[:20] if len(cell) > 1):
+            raise ProcedureError(
+                f"{table.path} has a column for each year and a row for each series. Turn it to a row for each year"
+            )
+    for column in range(len(table.columns)):
+        _refuse_years(table, column)
+
+
+def _refuse_years(table: Table, column: int) -> None:
+    years = [names.year_label(cell) for cell in table.cells(column)]
+    if None not in years and (len(years) < 3 or np.median(abs(np.diff(np.array(years)))) <= 1):
+        raise ProcedureError(
+            f"{table.path} has years in column {column + 1} but no header. Add a row of names, such as year,catch,index"
+        )
+
+
+def _without_header(table: Table, options: ReadOptions) -> tuple[str, Tally]:
+    filled = [at for at in range(len(table.columns)) if any(table.texts(at))]
+    if not filled or options.layout == "series":
+        raise ProcedureError(f"{table.path} has no header. Add a row of names, such as year,catch,index")
+    for column in filled:
+        _refuse_years(table, column)
+    if options.layout == "raw-lengths" or len(filled) == 1:
+        return "lengths", tallies.raw(table, options)
+    if options.layout is None:
+        steps = np.diff(table.numbers(filled[0]))
+        if not (len(steps) and (steps > 0).all()):
+            raise ProcedureError(
+                f"{table.path} has no header, and its first column is not a rising list of lengths. Add a header, "
+                "or set layout to lengths (classes in the first column) or raw-lengths (one fish in each cell)"
+            )
+        table.notes.append("With no header, the first column was taken as lengths. Set layout if it is not.")
+    return "ages" if options.layout == "ages" else "lengths", tallies.wide(table, filled[0], options)
+
+
+def _classes_across(table: Table, options: ReadOptions) -> tuple[str, Tally] | None:
+    labels = {at: label for at, name in enumerate(table.columns) if (label := names.class_label(name))}
+    if len(labels) < 2 or options.layout == "series":
+        return None
+    prefixes = {prefix for prefix, _ in labels.values()}
+    classes = np.sort([size for _, size in labels.values()])
+    like_ages = bool((np.diff(classes) == 1).all() and classes[0] % 1 == 0)
+    if prefixes <= {"age", "a"}:
+        kind = "ages"
+    elif prefixes <= {"length", "len", "l"}:
+        kind = "lengths"
+    elif options.layout in ("lengths", "ages"):
+        kind = options.layout
+    else:
+        if like_ages and classes[0] <= 3 and classes[-1] <= 40:
+            kind = "ages"
+        elif classes[0] > 15 or np.diff(classes).min() != 1 or classes[0] % 1:
+            kind = "lengths"
+        else:
+            raise ProcedureError(
+                f"{table.path}: the columns {classes[0]:g} to {classes[-1]:g} may be ages or lengths. "
+                "Set layout=ages or layout=lengths"
+            )
+        table.notes.append(f"The columns {classes[0]:g} to {classes[-1]:g} were taken as {kind}. Set layout if not.")
+    return kind, tallies.across(table, {at: size for at, (_, size) in labels.items()})

@@ -1,0 +1,56 @@
+"""What a user can say where a file leaves something open."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from procedures.settings import Positive, Settings, Share
+
+Year = Annotated[int, Field(ge=1, le=9999)]
+Layout = Literal["series", "lengths", "raw-lengths", "ages"]
+
+
+class ReadOptions(Settings):
+    """How data files are read. Whatever is left unset is worked out from the file."""
+
+    encoding: str | None = Field(None, description="the encoding of text files, such as cp1251")
+    separator: Literal["comma", "semicolon", "tab", "bar", "space"] | None = Field(
+        None, description="what separates the cells of text files"
+    )
+    decimal: Literal["point", "comma"] | None = Field(None, description="the decimal mark")
+    sheet: str | int | None = Field(None, description="the sheet of a workbook, by name or by number from 1")
+    header_row: Annotated[int, Field(ge=0)] | None = Field(None, description="the row of column names; 0 for none")
+    layout: Layout | None = Field(None, description="what a file holds, where its header does not show it")
+    first_year: Year | None = Field(None, description="earlier data are dropped; the first year of undated lengths")
+    last_year: Year | None = Field(None, description="later observations are dropped")
+    catch_column: str | None = Field(None, description="the column that holds the catch")
+    index_columns: str | list[str] | None = Field(None, description="the columns that hold indices, main one first")
+    index_timing: Share | list[Share] | None = Field(
+        None, description="when indices are taken, as a share of the year: one number, or one for each; 0.5 if unset"
+    )
+    length_labels: Literal["midpoints", "lower-edges"] | None = Field(
+        None, description="which point of its class a length in the file stands for"
+    )
+    length_unit: Literal["mm", "cm"] | None = Field(None, description="the unit of the lengths in the files")
+    class_width: Positive | None = Field(None, description="the width of length classes, in the unit of the file")
+    counts: Literal["measured", "raised"] | None = Field(
+        None, description="whether numbers by class are the fish measured, and so a sample size"
+    )
+    weights_file: str | None = Field(None, description="which of the files holds mean weights by length")
+    sex: str | list[str] | None = Field(None, description="use only rows of this sex")
+    catch_category: str | list[str] | None = Field(None, description="use only rows of these catch categories")
+    gear: str | list[str] | None = Field(None, description="use only rows of these gears or fleets")
+
+    @model_validator(mode="after")
+    def _years_in_order(self) -> Self:
+        if self.first_year and self.last_year and self.first_year > self.last_year:
+            raise ValueError(f"first_year ({self.first_year}) is after last_year ({self.last_year})")
+        return self
+
+
+DEFAULTS = ReadOptions()
+
+
+def listed(value: str | list[str] | None) -> list[str]:
+    """An option that takes one name or several, as a list."""
+    return [value] if isinstance(value, str) else value or []

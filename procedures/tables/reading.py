@@ -1,0 +1,170 @@
+"""Users' data files, as the `Data` that procedures take."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+
+from procedures.data import Data
+from procedures.settings import ProcedureError
+from procedures.tables import names
+from procedures.tables.cells import quoted, tidy
+from procedures.tables.files import load
+from procedures.tables.intercatch import intercatch_table, is_intercatch
+from procedures.tables.layouts import read_tally
+from procedures.tables.merging import merge
+from procedures.tables.options import DEFAULTS, ReadOptions, listed
+from procedures.tables.series import read_series
+from procedures.tables.table import Table, tabulate
+from procedures.tables.tallies import Tally
+
+Paths = str | Path | Iterable[str | Path]
+
+_GROUPS = {"sex": names.SEX, "catch_category": names.CATCH_CATEGORY, "gear": names.GEAR}
+_CODES = {"male": "m", "males": "m", "female": "f", "females": "f", "landings": "l", "discards": "d"}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One stock's data, and plain sentences on how they were read."""
+
+    data: Data
+    notes: list[str]
+    stock: str
+    """Its name in the Stock column, or else the name of the first file."""
+
+
+@dataclass(frozen=True)
+class _File:
+    table: Table
+    stocks: dict[str, list[int]]
+    """The rows of each stock. Empty if the file names none."""
+
+
+def read_data(paths: Paths, options: ReadOptions = DEFAULTS, stock: str | None = None) -> Reading:
+    """The data of one stock, merged from all the files. Files of several stocks need `stock`."""
+    files = _open(paths, options)
+    stocks = _stocks(files)
+    if not stocks:
+        return _read(files, stock or files[0].table.path.stem, options)
+    if stock is None and len(stocks) > 1:
+        raise ProcedureError(
+            f"{_named(files)}: there are {len(stocks)} stocks, {quoted(stocks, 30)}. Choose with --stock"
+        )
+    wanted = stocks[0] if stock is None else tidy(stock)
+    matches = [wanted] if wanted in stocks else [name for name in stocks if name.casefold() == wanted.casefold()]
+    if len(matches) != 1:
+        nearest = matches or get_close_matches(wanted, stocks, 5)
+        hint = f"The nearest are {quoted(nearest)}" if nearest else f"Choose from {quoted(stocks, 30)}"
+        raise ProcedureError(f'{_named(files)}: there is no stock "{stock}". {hint}')
+    return _read(files, matches[0], options)
+
+
+def read_stocks(paths: Paths, options: ReadOptions = DEFAULTS) -> dict[str, Reading | ProcedureError]:
+    """Every stock in the files, in their order: its data, or what is wrong with them.
+
+    Only a fault of a whole file is raised. Files with no Stock column are one stock, named after the first.
+    """
+    files = _open(paths, options)
+    readings: dict[str, Reading | ProcedureError] = {}
+    for stock in _stocks(files) or [files[0].table.path.stem]:
+        try:
+            readings[stock] = _read(files, stock, options)
+        except ProcedureError as error:
+            readings[stock] = error
+    return readings
+
+
+def _open(paths: Paths, options: ReadOptions) -> list[_File]:
+    files = []
+    for path in dict.fromkeys(map(Path, [paths] if isinstance(paths, str | Path) else paths)):
+        sheet = load(path, options)
+        table = intercatch_table(sheet, options) if is_intercatch(sheet) else tabulate(sheet, options)
+        files.append(_File(table, _rows_by_stock(table)))
+    if not files:
+        raise ProcedureError("there is no data file. Name at least one")
+    for option in ("catch_column", "index_columns"):
+        for name in listed(getattr(options, option)):
+            if not any(file.table.has(name) for file in files):
+                columns = quoted((column for file in files for column in file.table.columns if column), 30)
+                raise ProcedureError(f'{_named(files)}: there is no column "{name}". Set {option} from {columns}')
+    return files
+
+
+def _rows_by_stock(table: Table) -> dict[str, list[int]]:
+    column = table.find(*names.STOCK)
+    if column is None or not any(table.texts(column)):
+        return {}
+    stocks: dict[str, list[int]] = {}
+    for row, name in enumerate(table.cells(column)):
+        if not name:
+            raise table.error(row, column, "names no stock. Give every row its stock, or delete the row")
+        stocks.setdefault(str(name), []).append(row)
+    return stocks
+
+
+def _stocks(files: list[_File]) -> list[str]:
+    return list(dict.fromkeys(stock for file in files for stock in file.stocks))
+
+
+def _named(files: list[_File]) -> str:
+    return ", ".join(str(file.table.path) for file in files)
+
+
+def _read(files: list[_File], stock: str, options: ReadOptions) -> Reading:
+    try:
+        return _merged(files, stock, options)
+    except ProcedureError as error:
+        if any(len(file.stocks) > 1 for file in files):
+            raise ProcedureError(f'stock "{stock}": {error}') from None
+        raise
+
+
+def _merged(files: list[_File], stock: str, options: ReadOptions) -> Reading:
+    notes: list[str] = []
+    tables, yearly = [], {}
+    tallies: dict[str, list[Tally]] = {"lengths": [], "ages": []}
+    for file in files:
+        if file.stocks and stock not in file.stocks:
+            notes.append(f'{file.table.path.name} has no rows of "{stock}".')
+            continue
+        table = file.table.select(file.stocks.get(stock, range(len(file.table))))
+        if not file.stocks and any(len(other.stocks) > 1 for other in files):
+            table.notes.append(f'It has no Stock column, and was taken as data of "{stock}".')
+        table.check_width()
+        table = _chosen_rows(table, options)
+        if found := read_tally(table, options):
+            kind, tally = found
+            tallies[kind].append(tally)
+            table = tally.table
+        else:
+            yearly[table.path] = read_series(table, options)
+        tables.append(table)
+    for option, aliases in _GROUPS.items():
+        if getattr(options, option) and not any(table.has(*aliases) for table in tables):
+            notes.append(f"No file has a {option} column, so that option had no effect.")
+    data = merge(yearly, tallies, options, _named(files), notes)
+    return Reading(data, [f"{table.path.name}: {note}" for table in tables for note in table.notes] + notes, stock)
+
+
+def _chosen_rows(table: Table, options: ReadOptions) -> Table:
+    """The rows of the sexes, catch categories and gears that were asked for."""
+    for option, aliases in _GROUPS.items():
+        wanted = listed(getattr(options, option))
+        if not wanted or not table.has(*aliases):
+            continue
+        labels = table.texts(*aliases)
+        codes = list(map(_code, labels))
+        if absent := [name for name in wanted if _code(name) not in codes]:
+            raise ProcedureError(
+                f"{table.path} has no rows whose {option} is {quoted(absent)}. "
+                f"Choose from {quoted(sorted(set(labels)))}"
+            )
+        chosen = set(map(_code, wanted))
+        table = table.select(row for row, code in enumerate(codes) if code in chosen)
+        table.notes.append(f"Only rows whose {option} is {quoted(wanted)} were used.")
+    return table
+
+
+def _code(label: str) -> str:
+    return _CODES.get(names.key(label), names.key(label))

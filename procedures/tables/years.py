@@ -1,0 +1,70 @@
+"""Columns of years, and series cut to a range of them."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from procedures.data import Series
+from procedures.settings import Array, Years
+from procedures.tables import limits
+from procedures.tables.table import Table
+
+AnySeries = TypeVar("AnySeries", bound=Series)
+
+
+def read_years(table: Table, column: int, shift: float = 0.0) -> Years:
+    """The year of every row, after `shift` is taken off."""
+    years = np.round(table.numbers(column) - shift, 6)
+    table.refuse(np.isnan(years), column, "is not a year. Give every row its year, or delete the row")
+    table.refuse(years != np.round(years), column, "is not a whole year. Give one row a year")
+    table.refuse((years < 0) | (years > 9999), column, "is not a year. Correct it")
+    if np.ptp(years) >= limits.YEAR_SPAN:
+        raise table.error(
+            int(abs(years - np.median(years)).argmax()),
+            column,
+            f"makes the years span more than the limit of {limits.YEAR_SPAN}. Correct it",
+        )
+    return years.astype(np.int64)
+
+
+def refuse_repeats(table: Table, column: int, values: Array | Years, way_out: str) -> None:
+    """Refuse a value that is in two rows, naming both."""
+    seen: dict[float, int] = {}
+    for row, value in enumerate(values.tolist()):
+        if seen.setdefault(value, row) != row:
+            raise table.error(row, column, f"is also in row {table.rows[seen[value]].number}. {way_out}")
+
+
+def by_year(years: Years, values: Array) -> Array:
+    """Values on consecutive years from the earliest, [1, year], with NaN in the gaps."""
+    spread = np.full((1, np.ptp(years) + 1), np.nan)
+    spread[0, years - years.min()] = values
+    return spread
+
+
+def observed_years(series: Series) -> Years:
+    """The years that have a value."""
+    return series.years[np.isfinite(series.values[0]).reshape(len(series.years), -1).any(axis=1)]
+
+
+def trimmed(series: AnySeries | None, first: int | None, last: int | None) -> AnySeries | None:
+    """The series from its first to its newest observation within these years; None if it has none there."""
+    if series is None:
+        return None
+    years = observed_years(series)
+    years = years[(years >= (first or 0)) & (years <= (np.inf if last is None else last))]
+    if not len(years):
+        return None
+    kept = slice(years[0] - series.first_year, years[-1] - series.first_year + 1)
+    yearly = {name: getattr(series, name, None) for name in ("values", "sample_size", "weights")}
+    cut: dict[str, Any] = {name: array[:, kept].copy() for name, array in yearly.items() if array is not None}
+    return replace(series, first_year=int(years[0]), **cut)
+
+
+def spans(years: Iterable[int]) -> str:
+    """Years for a message, such as 1987–2001, 2005."""
+    ordered = np.unique(list(years))
+    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
