@@ -34,3 +34,8 @@ class Advice:
 def not_finite(values: Array) -> Mask | None:
     """Where values are NaN or infinite, as `Advice.failed` takes it: None if nowhere."""
     return None if math.isfinite(np.add.reduce(values)) else ~np.isfinite(values)
+
+
+def either(first: Mask | None, second: Mask | None) -> Mask | None:
+    """Where one mask or the other holds, None standing for nowhere."""
+    return second if first is None else first if second is None else first | second

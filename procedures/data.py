@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from procedures.estimate import Estimate
 from procedures.settings import Array, ProcedureError, Years
 
 SOURCES = ("catch", "index", "effort", "lengths", "mean_length", "ages", "life_history", "truth")
@@ -82,6 +83,8 @@ class LifeHistory:
     l95: Array | None = None
     m: Array | None = None
     """Natural mortality of adults, per year."""
+    m_k: Array | None = None
+    """M/k, where it was given as such."""
     steepness: Array | None = None
     recruitment_sd: Array | None = None
     at_age: dict[str, Array] = field(default_factory=dict)
@@ -108,6 +111,7 @@ class Truth:
 
 
 _NO_ADVICE = np.full(1, np.nan)
+_NO_ESTIMATE = Estimate(values={})
 
 
 @dataclass(kw_only=True)
@@ -137,6 +141,10 @@ class Data:
     """A seed for each replicate, for methods that draw random numbers. It is the same at every decision."""
     last_advice: Array = field(default_factory=lambda: _NO_ADVICE)
     """The advice in force, [replicate]. At the first advice it is the procedure's starting catch."""
+    last_effort: Array = field(default_factory=lambda: _NO_ADVICE)
+    """The effort advice in force, [replicate]. It starts at 1."""
+    estimate: Estimate = _NO_ESTIMATE
+    """What the procedure's estimator made of these data."""
     memory: dict[str, Any] = field(default_factory=dict)
     """Whatever a rule stores here is handed back at its next advice."""
 
@@ -151,14 +159,19 @@ class Data:
         return present(self.catches, "catch").years
 
     @property
+    def first_index(self) -> Index:
+        """The index that rules follow."""
+        return self.indices[0] if self.indices else present(None, "index")
+
+    @property
     def index(self) -> Array:
         """The first index, [replicate, year]."""
-        return present(next(iter(self.indices), None), "index").values
+        return self.first_index.values
 
     @property
     def index_years(self) -> Years:
         """The year of each column of `index`."""
-        return present(next(iter(self.indices), None), "index").years
+        return self.first_index.years
 
 
 def present(series: Observed | None, source: str) -> Observed:
@@ -178,6 +191,7 @@ def mean_of_observed(values: Array) -> Array:
         total += values[:, year]
     if math.isnan(np.add.reduce(total)):
         with np.errstate(invalid="ignore"):
-            return sum(np.nan_to_num(values.T)) / np.isfinite(values).sum(axis=1)
+            missing = np.isnan(values)
+            return sum(np.where(missing, 0.0, values).T) / (count - missing.sum(axis=1))
     total /= count
     return total

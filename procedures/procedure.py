@@ -1,40 +1,25 @@
-"""A management procedure: a rule, then the cap, the safeguard and the buffer, which compose with any rule."""
+"""A management procedure: an estimator, a rule, then the cap, the safeguard and the buffer, which compose with any."""
 
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
-from procedures.advice import Advice
+from procedures.advice import Advice, either
+from procedures.assumptions import Assumptions
 from procedures.caps import apply_cap
+from procedures.controls import Controls
 from procedures.data import Data, mean_of_observed
+from procedures.estimators.base import Estimator
+from procedures.review import Review, observed_years
 from procedures.rules.base import Rule
-from procedures.safeguards import Safeguard, trigger_of
-from procedures.settings import Array, NotNegative, Settings, Share, YearCount
+from procedures.safeguards import trigger_of, trigger_span
+from procedures.settings import Array, Mask
+from procedures.windows import between, set_once
 
-
-class Controls(Settings):
-    """The keys of the `procedure` table that go with every rule."""
-
-    cap: tuple[Share, NotNegative] | Literal["none"] = Field(
-        "none", description="The largest fall and the largest rise, as shares of the last advice."
-    )
-    safeguard: Safeguard = Field(
-        "none",
-        description="After the cap, advice is multiplied by min(1, index/trigger). The trigger is the lowest past "
-        "index (Imin), 1.4 times it (Iminpa), a given multiple of it, or exp(mean − 1.645 SD) of the logs (Inorm).",
-    )
-    buffer: Annotated[float, Field(gt=0, le=1)] | Literal["none"] = Field(
-        "none", description="The precautionary buffer: a multiplier applied last. ICES uses 0.8, a cut of 20%."
-    )
-    buffer_interval: YearCount | Literal["once"] = Field("once", description="Years before the buffer is due again.")
-    previous_advice: NotNegative | None = Field(
-        None, description="The advice in force at the first decision. Default: the mean of recent catches."
-    )
-    start_years: YearCount | None = Field(
-        None, description="How many recent catches make that mean. Default: m for an n-over-m rule, else 3."
-    )
+_FALLBACKS = {"last-advice": 1.0, "no-fishing": 0.0}
 
 
 @dataclass(frozen=True)
@@ -43,57 +28,189 @@ class Procedure:
 
     rule: Rule
     controls: Controls
+    estimator: Estimator | None = None
+    assumptions: Assumptions = field(default_factory=Assumptions)
 
     @property
     def needs(self) -> dict[str, int]:
         """The fewest years of each kind of data that the first advice takes."""
-        needs = dict(self.rule.needs())
-        if self.controls.previous_advice is None and self.rule.controlled:
-            needs["catch"] = max(needs.get("catch", 0), self._start_years)
-        if self.controls.safeguard != "none" and self.rule.controlled:
-            needs["index"] = max(needs.get("index", 0), 2)
-        return needs
+        parts = [self.rule.needs(), self.estimator.needs() if self.estimator else {}]
+        if self._starts_from_catches:
+            parts.append({"catch": self._start_years})
+        if self._safeguarded:
+            parts.append({"index": 1 if self.controls.index_trigger else 2})
+        return {source: max(part.get(source, 0) for part in parts) for each in parts for source in each}
 
-    @property
+    @cached_property
     def _start_years(self) -> int:
         return self.controls.start_years or self.rule.start_years()
 
+    @cached_property
+    def _starts_from_catches(self) -> bool:
+        wanted = self.controls.previous_advice is None or self.controls.start_from == "catch"
+        return wanted and self.rule.controlled and self.rule.advises_catch()
+
+    @cached_property
+    def _safeguarded(self) -> bool:
+        return self.rule.controlled and (self.controls.safeguard != "none" or self.controls.index_trigger is not None)
+
     def advise(self, data: Data) -> Advice:
-        """The advice for every replicate. Where the rule fails, the last advice stands and is marked as failed."""
-        if not self.rule.controlled:
-            return self.rule.advise(data)
-        memory: dict[str, Any] = data.memory.setdefault("procedure", {})
-        last = memory["advice"] if memory else self._starting_catch(data)
-        data.last_advice = last.copy()  # The rule's own, to change as it likes.
-        advice = self.rule.advise(data)
-        catch, factors, capped = advice.catch, {"previous_advice": last, **advice.factors}, advice.capped
-        factors.setdefault("uncapped", catch)
+        """The advice for every replicate. Where the estimator or the rule fails, it is the fallback, marked as such."""
+        rule, controls = self.rule, self.controls
+        if not rule.controlled:
+            return rule.advise(data)
+        memory: dict[str, Any] = data.memory.get("procedure") or self._start(data)
+        base = memory["catch"]
+        if controls.start_from == "catch" and self._starts_from_catches:
+            base = self._recent_catch(data)
+        data.last_advice, data.last_effort = base.copy(), memory["effort"].copy()  # The rule's own, to change.
+        if self.assumptions.model_fields_set:
+            data.life_history = self.assumptions.laid_over(data.life_history, data.replicates)
+        if self.estimator is not None:
+            data.estimate = self.estimator.checked_estimate(data)
 
-        if self.controls.cap != "none":
-            fall, rise = self.controls.cap
-            catch, capped = apply_cap(catch, last, 1 - fall, 1 + rise)
-        if self.controls.safeguard != "none":
-            if "trigger" not in memory:
-                memory["trigger"] = trigger_of(self.controls.safeguard, data)
-            level, trigger = self.rule.index_level(data), memory["trigger"]
-            factors["index_trigger"] = trigger
-            factors["safeguard"] = np.divide(level, trigger, out=np.ones_like(level), where=level < trigger)
-            catch = catch * factors["safeguard"]
-        if self.controls.buffer != "none" and self._buffer_is_due(memory.get("buffer_year"), data.year):
-            memory["buffer_year"] = data.year
-            factors["buffer"] = np.full(data.replicates, self.controls.buffer)
-            catch = catch * self.controls.buffer
+        advice = rule.advise(data)
+        catch, effort, capped, failed = advice.catch, advice.effort, advice.capped, advice.failed
+        factors = {} if catch is None else {"previous_advice": base}
+        if effort is not None:
+            factors["previous_effort"] = memory["effort"]
+        if self.estimator is not None:
+            factors |= data.estimate.as_factors()
+            failed = either(failed, data.estimate.failed)
+        factors |= advice.factors
+        if self._safeguarded:
+            self._weigh_safeguard(data, memory, factors)
+        if controls.buffer != "none":
+            self._weigh_buffer(controls.buffer, data, memory, factors, failed)
 
-        if advice.failed is not None:
-            catch = np.where(advice.failed, last, catch)
-        memory["advice"] = catch
-        return Advice(catch=catch, factors=factors, capped=capped, failed=advice.failed)
+        if catch is not None:
+            catch, capped = self._control(catch, factors.get("cap_base", base), factors, "uncapped", capped)
+            catch = self._settle(catch, "catch", memory, failed)
+        if effort is not None:
+            name = "uncapped" if catch is None else "uncapped_effort"
+            effort, capped = self._control(effort, memory["effort"], factors, name, capped)
+            effort = self._settle(effort, "effort", memory, failed)
+        size_limit, season = memory["size_limit"], memory["closed_season"]
+        if advice.size_limit is not None or advice.closed_season is not None:
+            size_limit, season = _own_measures(advice, memory, failed)
+        return Advice(
+            catch=catch,
+            effort=effort,
+            size_limit=size_limit,
+            closed_season=season,
+            factors=factors,
+            capped=capped,
+            failed=failed,
+        )
 
-    def _starting_catch(self, data: Data) -> Array:
-        if self.controls.previous_advice is not None:
-            return np.full(data.replicates, self.controls.previous_advice)
+    def _start(self, data: Data) -> dict[str, Any]:
+        """What is in force at the first decision."""
+        controls, count = self.controls, data.replicates
+        if controls.previous_advice is not None:
+            catch = np.full(count, controls.previous_advice)
+        else:
+            catch = self._recent_catch(data) if self._starts_from_catches else np.full(count, np.nan)
+        memory = data.memory["procedure"] = {
+            "catch": catch,
+            "effort": np.full(count, controls.previous_effort),
+            "size_limit": controls.size_limit and np.full(count, controls.size_limit),
+            "closed_season": controls.closed_season and tuple(np.full(count, time) for time in controls.closed_season),
+        }
+        return memory
+
+    def _recent_catch(self, data: Data) -> Array:
         return mean_of_observed(data.catch[:, -self._start_years :]).copy()
 
-    def _buffer_is_due(self, last_applied: int | None, year: int) -> bool:
-        interval = self.controls.buffer_interval
-        return last_applied is None or (interval != "once" and year - last_applied >= interval)
+    def _weigh_safeguard(self, data: Data, memory: dict[str, Any], factors: dict[str, Array]) -> None:
+        controls = self.controls
+        if controls.index_trigger is not None:
+            trigger = np.full(data.replicates, controls.index_trigger)
+        else:
+            trigger = set_once(memory, "trigger", lambda: trigger_of(controls.safeguard, data, controls.trigger_years))
+        level = factors["index_level"] = self.rule.index_level(data)
+        factors["index_trigger"] = trigger
+        factors["b"] = np.divide(level, trigger, out=np.ones(len(level)), where=level < trigger)
+
+    def _weigh_buffer(
+        self, buffer: float, data: Data, memory: dict[str, Any], factors: dict[str, Array], failed: Mask | None
+    ) -> None:
+        """A buffer that is waived, or that meets a failure, stays due."""
+        wait = math.inf if self.controls.buffer_interval == "once" else self.controls.buffer_interval
+        if "buffer_due" not in memory:
+            last = self.controls.last_buffer_year
+            memory["buffer_due"] = np.full(data.replicates, -math.inf if last is None else last + wait)
+        due = memory["buffer_due"] <= data.year
+        if (spared := either(failed, self.rule.buffer_waived(data, factors))) is not None:
+            due &= ~spared
+        memory["buffer_due"][due] = data.year + wait
+        factors["buffer"] = np.where(due, buffer, 1.0)
+
+    def _control(
+        self, amount: Array, last: Array, factors: dict[str, Array], name: str, capped: Mask | None
+    ) -> tuple[Array, Mask | None]:
+        """A catch or an effort after the cap, the safeguard and the buffer. Its uncapped value is kept as `name`."""
+        controls = self.controls
+        lifts_cap = self._safeguarded and not controls.cap_below_trigger
+        if lifts_cap:
+            amount = amount * factors["b"]
+        factors.setdefault(name, amount)
+        if controls.cap != "none":
+            limited, changed = apply_cap(amount, last, 1 - controls.cap[0], 1 + controls.cap[1])
+            if lifts_cap:
+                changed &= factors["b"] == 1
+                limited = np.where(changed, limited, amount)
+            amount, capped = limited, changed if capped is None else capped | changed
+        if self._safeguarded and not lifts_cap:
+            amount = amount * factors["b"]
+        if controls.buffer != "none":
+            amount = amount * factors["buffer"]
+        return amount, capped
+
+    def _settle(self, amount: Array, kind: str, memory: dict[str, Any], failed: Mask | None) -> Array:
+        """Apply the fallback, and remember the advice. A closure by fallback is not remembered."""
+        if failed is None:
+            memory[kind] = amount
+            return amount
+        fallback, last = self.controls.fallback, memory[kind]
+        share = _FALLBACKS[fallback] if isinstance(fallback, str) else fallback
+        memory[kind] = np.where(failed, last * (share or 1), amount)
+        return np.where(failed, last * share, amount)
+
+    def review(self, data: Data, advice: Advice) -> Review:
+        """Explain the first advice on a batch of one. Raises `ProcedureError` if the data and settings disagree."""
+        review, controls = Review(), self.controls
+        if self._starts_from_catches and data.catches is not None:
+            review.years["previous_advice"] = observed_years(data.catches, data.catch_years[-self._start_years :])
+        if self._safeguarded and controls.index_trigger is None:
+            first, last = trigger_span(data, controls.trigger_years)
+            years, past = range(first, last + 1), between(data.first_index, first, last)[0]
+            review.years["index_trigger"] = observed_years(data.first_index, years)
+            if controls.safeguard != "Inorm" and np.isfinite(past).any():
+                review.results["index_loss"] = float(np.nanmin(past))
+                review.years["index_loss"] = review.years["index_trigger"] = [years[np.nanargmin(past)]]
+        if self._safeguarded:
+            review.years["index_level"] = observed_years(data.first_index, data.index_years)[-1:]
+        if self.estimator is not None:
+            self.estimator.review(data, review)
+        self.rule.review(data, advice, review)
+        if self._safeguarded:
+            review.years["b"] = review.years["index_level"]
+        return review
+
+
+def _own_measures(
+    advice: Advice, memory: dict[str, Any], failed: Mask | None
+) -> tuple[Array | None, tuple[Array, Array] | None]:
+    """A rule's size limit and closed season, in place of the keys'. Where it fails, the last ones stand."""
+    limit, season = advice.size_limit, advice.closed_season
+    if limit is not None:
+        if failed is not None:
+            last = memory.get("own_limit", memory["size_limit"])
+            limit = np.where(failed, 0.0 if last is None else last, limit)
+        memory["own_limit"] = limit
+    if season is not None:
+        if failed is not None:
+            closes, opens = memory.get("own_season", memory["closed_season"]) or (0.0, 0.0)
+            season = np.where(failed, closes, season[0]), np.where(failed, opens, season[1])
+        memory["own_season"] = season
+    return memory["size_limit"] if limit is None else limit, season or memory["closed_season"]

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -14,6 +14,15 @@ Positive = Annotated[float, Field(gt=0, le=1e15)]
 NotNegative = Annotated[float, Field(ge=0, le=1e15)]
 Share = Annotated[float, Field(ge=0, le=1)]
 YearCount = Annotated[int, Field(ge=1, le=1000)]
+
+
+def _in_order(span: tuple[int, int]) -> tuple[int, int]:
+    if span[0] > span[1]:
+        raise ValueError("it ends before it starts. Write [first year, last year]")
+    return span
+
+
+YearSpan = Annotated[tuple[int, int], AfterValidator(_in_order)]
 
 
 class ProcedureError(ValueError):

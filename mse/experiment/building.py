@@ -10,8 +10,15 @@ from mse.experiment.document import nest
 from mse.experiment.problems import SettingError, shown, unknown_key, validate
 from mse.experiment.schema import MAX_REPLICATE_YEARS, SECTIONS, WORLD_SECTIONS, General, all_keys, as_toml
 from mse.loop.scenario import Scenario, World
-from procedures.procedure import Controls, Procedure
+from procedures.assumptions import Assumptions
+from procedures.controls import Controls
+from procedures.data import SOURCES
+from procedures.estimators.base import Estimator
+from procedures.estimators.registry import ESTIMATORS, find_estimator
+from procedures.procedure import Procedure
+from procedures.rules.base import Rule
 from procedures.rules.registry import find_rule
+from procedures.rules.user import UserRule
 from procedures.settings import ProcedureError
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -51,29 +58,72 @@ class Builder:
                 f"{MAX_REPLICATE_YEARS:,} replicate-years in a scenario. Use fewer replicates or years"
             )
         periods = _periods(tables.get("periods", {}), world.projection_years)
-        return Scenario(number, world, self.procedure(tables.get("procedure", {})), periods)
+        procedure = self.procedure(tables.get("procedure", {}))
+        if unknown := [source.removeprefix("others.") for source in procedure.needs if source not in SOURCES]:
+            raise SettingError(
+                f"procedure.rule reads the series {unknown[0]}, which only your own files can hold. "
+                f"Apply it with `mse advise`, or use what is simulated: {', '.join(SOURCES)}"
+            )
+        return Scenario(number, world, procedure, periods)
 
     def procedure(self, table: Mapping[str, Any]) -> Procedure:
         """The procedure that a `procedure` table describes. Keys of other rules are left for their scenarios."""
         if (written := repr(table)) not in self._procedures:
-            if "rule" not in table:
-                raise SettingError('procedure.rule is missing. Name one, such as "1-over-2": `mse list` shows them all')
-            try:
-                kind, from_name = find_rule(table["rule"], self._folder)
-            except ProcedureError as error:
-                raise SettingError(f"{shown('procedure.rule', table['rule'])}: {error}") from None
-            self.procedure_keys_used |= set(kind.model_fields)
-            self._procedures[written] = Procedure(
-                rule=validate(kind, "procedure", _fields_of(kind, table) | from_name),
-                controls=validate(Controls, "procedure", _fields_of(Controls, table)),
-            )
+            rule = self._rule(table)
+            estimator = self._estimator(table, rule)
+            rule = rule.given(estimator.provides() if estimator else ())
+            _check_estimates(table, rule, estimator)
+            controls = validate(Controls, "procedure", rule.usual_controls | _fields_of(Controls, table))
+            assumptions = validate(Assumptions, "procedure", _fields_of(Assumptions, table))
+            procedure = self._procedures[written] = Procedure(rule, controls, estimator, assumptions)
+            if "life_history" in procedure.needs or isinstance(rule, UserRule):
+                self.procedure_keys_used |= set(Assumptions.model_fields)
         return self._procedures[written]
+
+    def _rule(self, table: Mapping[str, Any]) -> Rule:
+        if "rule" not in table:
+            raise SettingError('procedure.rule is missing. Name one, such as "1-over-2": `mse list` shows them all')
+        try:
+            kind, from_name = find_rule(table["rule"], self._folder)
+        except ProcedureError as error:
+            raise SettingError(f"{shown('procedure.rule', table['rule'])}: {error}") from None
+        self.procedure_keys_used |= set(kind.model_fields)
+        return validate(kind, "procedure", _fields_of(kind, table) | from_name)
+
+    def _estimator(self, table: Mapping[str, Any], rule: Rule) -> Estimator | None:
+        name = table.get("estimator", "none")
+        try:
+            kind = None if name == "none" else find_estimator(name)
+        except ProcedureError as error:
+            raise SettingError(f"{shown('procedure.estimator', name)}: {error}") from None
+        if kind is None:
+            self.procedure_keys_used |= {"estimator"} & set(table)
+        if kind is None or not rule.takes_estimator:
+            return None
+        self.procedure_keys_used |= {"estimator", *kind.model_fields}
+        return validate(kind, "procedure", _fields_of(kind, table))
 
     def _table(self, model: type[Model], section: str, table: Mapping[str, Any]) -> Model:
         if (key := (model, repr(table))) not in self._tables:
             self._tables[key] = validate(model, section, table)
         checked: Model = self._tables[key]
         return checked
+
+
+def _check_estimates(table: Mapping[str, Any], rule: Rule, estimator: Estimator | None) -> None:
+    provided = estimator.provides() if estimator else ()
+    if not (lacking := [name for name in rule.reads() if name not in provided]):
+        return
+    if estimator is None:
+        raise SettingError(
+            f"procedure.estimator is missing, and {shown('procedure.rule', table['rule'])} reads {lacking[0]}. "
+            f"Name one of: {', '.join(ESTIMATORS)}"
+        )
+    way_out = "Give procedure.sigma" if lacking[0].endswith("_log_sd") else "Have the rule read those"
+    raise SettingError(
+        f"{shown('procedure.estimator', table['estimator'])} gives no {lacking[0]}, which the rule reads. "
+        f"It gives: {', '.join(provided)}. {way_out}, or choose another estimator"
+    )
 
 
 def _fields_of(model: type[BaseModel], table: Mapping[str, Any]) -> dict[str, Any]:
@@ -101,9 +151,10 @@ def _periods(table: Mapping[str, Any], years: int) -> dict[str, tuple[int, int]]
 def value_of(key: str, settings: Mapping[str, Any], scenario: Scenario) -> float | str | None:
     """What a varied key comes to in a scenario, default included, for a cell of a table. None if it has no value."""
     value = settings.get(key)
-    if value is None and key not in ("stock.preset", "procedure.rule"):
+    if value is None and key not in ("stock.preset", "procedure.rule", "procedure.estimator"):
         section, *path = key.split(".")
-        owners = (scenario.procedure.controls, scenario.procedure.rule)
+        procedure = scenario.procedure
+        owners = (procedure.controls, procedure.rule, procedure.estimator, procedure.assumptions)
         if section == "procedure":
             value = next((owner for owner in owners if hasattr(owner, path[0])), None)
         else:

@@ -9,13 +9,15 @@ from mse.errors import InputError
 from mse.experiment.document import read_document
 from mse.experiment.presets import presets
 from mse.experiment.studies import studies
+from procedures.estimators.registry import ESTIMATORS
 from procedures.rules.registry import RULES
 
 
 def catalogue() -> pd.DataFrame:
-    """The presets, rules and shipped studies, in columns `kind`, `name` and `description`."""
+    """The presets, rules, estimators and shipped studies, in columns `kind`, `name` and `description`."""
     rows = [("preset", name, preset["description"]) for name, preset in presets().items()]
     rows += [("rule", name, str(rule.__doc__).splitlines()[0]) for name, rule in RULES.items()]
+    rows += [("estimator", name, str(kind.__doc__).splitlines()[0]) for name, kind in ESTIMATORS.items()]
     rows += [("study", name, read_document(path).tables["name"]) for name, path in studies().items()]
     return pd.DataFrame(rows, columns=["kind", "name", "description"])
 

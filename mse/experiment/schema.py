@@ -12,7 +12,9 @@ from mse.loop.settings import Implementation, Management, Observation
 from operating_models.fishery import Fishery
 from operating_models.settings import Settings, Year
 from operating_models.stock import Stock
-from procedures.procedure import Controls
+from procedures.assumptions import Assumptions
+from procedures.controls import Controls
+from procedures.estimators.registry import ESTIMATORS
 from procedures.rules.registry import FROM_THE_NAME, RULES
 
 MAX_REPLICATES = 100_000
@@ -105,9 +107,12 @@ def all_keys() -> dict[str, Key]:
     for section, model in WORLD_SECTIONS.items():
         keys |= keys_of(model, section)
     keys["procedure.rule"] = Key("procedure.rule", "The harvest rule.", "see `mse list`", "required")
-    for rule in RULES.values():
-        keys |= keys_of(rule, "procedure")
-    keys |= keys_of(Controls, "procedure")
+    keys["procedure.estimator"] = Key(
+        "procedure.estimator", "What estimates stock status for the rule.", "see `mse list`", '"none"'
+    )
+    parts: list[type[BaseModel]] = [Controls, Assumptions, *RULES.values(), *ESTIMATORS.values()]
+    for model in parts:
+        keys |= {name: key for name, key in keys_of(model, "procedure").items() if name not in keys}
     keys["periods.*"] = Key(
         "periods.*",
         "A period to score. Giving any replaces short = [1, 5], medium = [6, 10] and long = [-10, -1].",

@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from procedures.advice import Advice, not_finite
-from procedures.data import Data, mean_of_observed
+from procedures.data import Data, mean_of_observed, present
+from procedures.review import Review, observed_years
 from procedures.rules.base import Rule
 from procedures.settings import NotNegative, Positive
 
@@ -31,6 +32,34 @@ class ConstantCatch(Rule):
         return Advice(catch=data.memory.setdefault("catch", level) * self.multiplier)
 
 
+class ConstantEffort(Rule):
+    """The same effort every year."""
+
+    effort: NotNegative = Field(1.0, description="The effort, as a multiple of that just before management.")
+
+    def advises_catch(self) -> bool:
+        return False
+
+    def advise(self, data: Data) -> Advice:
+        return Advice(effort=np.full(data.replicates, self.effort))
+
+
+class PerfectFmsy(Rule):
+    """The effort that fishes at the true FMSY: the yardstick for other rules."""
+
+    multiplier: Positive = Field(1.0, description="Scales the advice.")
+
+    def needs(self) -> dict[str, int]:
+        return {"truth": 1}
+
+    def advises_catch(self) -> bool:
+        return False
+
+    def advise(self, data: Data) -> Advice:
+        effort = present(data.truth, "truth").effort_msy * self.multiplier
+        return Advice(effort=effort, failed=not_finite(effort))
+
+
 class ConstantHarvestRate(Rule):
     """A fixed share of the newest index."""
 
@@ -51,3 +80,8 @@ class ConstantHarvestRate(Rule):
             factors = {"index": data.index[:, -1], "harvest_rate": data.memory["harvest_rate"]}
             catch = factors["index"] * factors["harvest_rate"] * self.multiplier
         return Advice(catch=catch, factors=factors, failed=not_finite(catch))
+
+    def review(self, data: Data, advice: Advice, review: Review) -> None:
+        review.years["index"] = [int(data.index_years[-1])]
+        if self.harvest_rate is None:
+            review.years["harvest_rate"] = observed_years(data.first_index, data.index_years[-3:])

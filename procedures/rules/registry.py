@@ -8,15 +8,22 @@ from pathlib import Path
 from typing import Any
 
 from procedures.rules.base import Rule
-from procedures.rules.constant import ConstantCatch, ConstantHarvestRate, NoFishing
+from procedures.rules.constant import ConstantCatch, ConstantEffort, ConstantHarvestRate, NoFishing, PerfectFmsy
+from procedures.rules.ices import Chr, Rb, Rfb, TwoOverThree
 from procedures.rules.trend import NOverM
 from procedures.rules.user import SourceFunction, UserRule
 from procedures.settings import ProcedureError
 
 RULES: dict[str, type[Rule]] = {
     "n-over-m": NOverM,
+    "rfb": Rfb,
+    "rb": Rb,
+    "chr": Chr,
+    "ices-2-over-3": TwoOverThree,
+    "perfect-fmsy": PerfectFmsy,
     "no-fishing": NoFishing,
     "constant-catch": ConstantCatch,
+    "constant-effort": ConstantEffort,
     "constant-harvest-rate": ConstantHarvestRate,
     "file.py:function": UserRule,
 }

@@ -5,6 +5,7 @@ from pydantic import Field
 
 from procedures.advice import Advice, not_finite
 from procedures.data import Data, mean_of_observed
+from procedures.review import Review, observed_years
 from procedures.rules.base import Rule
 from procedures.settings import Array, Positive, YearCount
 
@@ -29,10 +30,30 @@ class NOverM(Rule):
         return mean_of_observed(data.index[:, -self.recent_years :])
 
     def advise(self, data: Data) -> Advice:
-        recent = self.index_level(data)
-        earlier = mean_of_observed(data.index[:, -self.recent_years - self.earlier_years : -self.recent_years])
         with np.errstate(all="ignore"):
-            ratio = recent / earlier
-            catch = data.last_advice * ratio * self.multiplier
-        factors = {"index_recent": recent, "index_earlier": earlier, "r": ratio}
+            factors = index_trend(data, self.recent_years, self.earlier_years)
+            catch = data.last_advice * factors["r"]
+            if self.multiplier != 1:
+                catch *= self.multiplier
+                factors["m"] = np.full(data.replicates, self.multiplier)
         return Advice(catch=catch, factors=factors, failed=not_finite(catch))
+
+    def review(self, data: Data, advice: Advice, review: Review) -> None:
+        review_trend(data, self.recent_years, self.earlier_years, review)
+        review.years["index_level"] = review.years["index_recent"]
+
+
+def index_trend(data: Data, recent_years: int, earlier_years: int) -> dict[str, Array]:
+    """The ratio `r`, and the two means of the index that make it."""
+    index = data.index
+    recent = mean_of_observed(index[:, -recent_years:])
+    earlier = mean_of_observed(index[:, -recent_years - earlier_years : -recent_years])
+    return {"index_recent": recent, "index_earlier": earlier, "r": recent / earlier}
+
+
+def review_trend(data: Data, recent_years: int, earlier_years: int, review: Review) -> None:
+    """Add the years behind `index_trend`."""
+    index, years = data.first_index, data.index_years[-recent_years - earlier_years :]
+    review.years["index_recent"] = observed_years(index, years[-recent_years:])
+    review.years["index_earlier"] = observed_years(index, years[:-recent_years])
+    review.years["r"] = observed_years(index, years)

@@ -1,4 +1,4 @@
-"""A user's own rule: a NumPy function from `Data` to a catch for each replicate."""
+"""A user's own rule: a NumPy function from `Data` to a catch for each replicate, or to any `Advice`."""
 
 import hashlib
 import inspect
@@ -7,15 +7,16 @@ import types
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from procedures.advice import Advice
+from procedures.advice import Advice, either
 from procedures.data import SOURCES, Data
+from procedures.estimate import QUANTITIES
 from procedures.rules.base import Rule
-from procedures.settings import ProcedureError
+from procedures.settings import Array, Mask, ProcedureError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,11 +29,15 @@ def needs(*sources: str, **years: int) -> Callable[[Function], Function]:
     """Declare the data that a rule reads, as in `@needs("catch", index=5)` for catches and five years of index.
 
     Only these are simulated, and too short a series is refused before the run. Without it, a rule gets catch and index.
+    Name an estimate, as in `@needs("b_bmsy")`, and an estimator that lacks it is refused too.
     """
     declared = dict.fromkeys(sources, 1) | years
     for source, count in declared.items():
-        if source not in SOURCES or not isinstance(count, int) or count < 1:
-            raise ProcedureError(f"@needs got {source}={count!r}. Give 1 or more years of: {', '.join(SOURCES)}")
+        if source not in (*SOURCES, *QUANTITIES) or not isinstance(count, int) or count < 1:
+            raise ProcedureError(
+                f"@needs got {source}={count!r}. Give 1 or more years of: {', '.join(SOURCES)}; "
+                f"or name an estimate: {', '.join(QUANTITIES)}"
+            )
 
     def mark(function: Function) -> Function:
         vars(function)["needs"] = declared
@@ -74,6 +79,8 @@ def _run_file(path: str, source: str) -> types.ModuleType:
 class UserRule(Rule):
     """Your own function, named as "file.py:function"."""
 
+    takes_estimator: ClassVar[bool] = True
+
     function: Any = Field(exclude=True)
     parameters: dict[str, Any] = Field(default_factory=dict, description="Keyword arguments for your function.")
 
@@ -91,25 +98,53 @@ class UserRule(Rule):
             ) from None
         return self
 
-    def needs(self) -> dict[str, int]:
+    def _declared(self) -> dict[str, int]:
         return getattr(self._callable(), "needs", {"catch": 1, "index": 1})
+
+    def needs(self) -> dict[str, int]:
+        return {name: years for name, years in self._declared().items() if name in SOURCES}
+
+    def reads(self) -> tuple[str, ...]:
+        return tuple(name for name in self._declared() if name in QUANTITIES)
 
     def advise(self, data: Data) -> Advice:
         result = self._callable()(data, **self.parameters)
-        advice = result if isinstance(result, Advice) else Advice(catch=result)
-        try:
-            catch = np.array(np.broadcast_to(advice.catch, data.replicates), dtype=float)
-        except (TypeError, ValueError):
-            raise RuleError(
-                f"the rule returned a {type(advice.catch).__name__} of shape {np.shape(advice.catch)} in year "
-                f"{data.year}. Return one number for each of the {data.replicates} replicates"
-            ) from None
-        bad = ~(np.isfinite(catch) & (catch >= 0))
-        if advice.failed is not None:
-            bad &= ~advice.failed
-        if bad.any():
-            raise RuleError(
-                f"the rule returned {catch[bad][0]} in year {data.year}. Return a finite catch of 0 or more, or mark "
-                "the replicate with Advice(failed=...)"
-            )
-        return replace(advice, catch=catch)
+        advice = result if isinstance(result, Advice) else Advice(catch=_per_replicate(result, "catch", data))
+        failed = None if advice.failed is None else _per_replicate(advice.failed, "failed", data).astype(bool)
+        excused = either(failed, data.estimate.failed)
+        checked: dict[str, Any] = {
+            name: _amount(values, name, data, excused)
+            for name in ("catch", "effort", "size_limit")
+            if (values := getattr(advice, name)) is not None
+        }
+        if (season := advice.closed_season) is not None:
+            if not isinstance(season, tuple | list) or len(season) != 2:
+                raise RuleError(
+                    f"the rule returned closed_season = {season!r} in year {data.year}. Return (closes, reopens)"
+                )
+            checked["closed_season"] = tuple(_amount(time, "closed_season", data, excused, 1) for time in season)
+        return replace(advice, failed=failed, **checked)
+
+
+def _per_replicate(values: Any, name: str, data: Data) -> Array:
+    try:
+        return np.array(np.broadcast_to(values, data.replicates), dtype=float)
+    except (TypeError, ValueError):
+        raise RuleError(
+            f"the rule returned a {type(values).__name__} of shape {np.shape(values)} as {name} in year "
+            f"{data.year}. Return one number for each of the {data.replicates} replicates"
+        ) from None
+
+
+def _amount(values: Any, name: str, data: Data, excused: Mask | None, highest: float = np.inf) -> Array:
+    amount = _per_replicate(values, name, data)
+    bad = ~(np.isfinite(amount) & (amount >= 0) & (amount <= highest))
+    if excused is not None:
+        bad &= ~excused
+    if bad.any():
+        allowed = "of 0 or more" if highest == np.inf else f"from 0 to {highest:g}"
+        raise RuleError(
+            f"the rule returned {amount[bad][0]} in year {data.year}. Return a finite {name} {allowed}, or mark "
+            "the replicate with Advice(failed=...)"
+        )
+    return amount

@@ -1,0 +1,40 @@
+"""What an estimator concludes."""
+
+from dataclasses import dataclass, field
+
+from procedures.settings import Array, Mask, ProcedureError
+
+QUANTITIES = {
+    "b_bmsy": "The newest biomass over that at MSY.",
+    "b_b0": "The newest biomass over the unfished one.",
+    "spr": "Spawning potential ratio.",
+    "f_fmsy": "Fishing mortality in the newest year of catch, over FMSY.",
+    "f_m": "Fishing mortality in the newest year of catch, over natural mortality.",
+    "z": "Total mortality, per year.",
+    "biomass": "The newest exploitable biomass, in the unit of catch.",
+    "fmsy": "FMSY as a harvest fraction, so that fmsy × biomass is the catch at FMSY.",
+    "msy": "Maximum sustainable yield, in the unit of catch.",
+    "effort_msy": "The effort that fishes at FMSY.",
+}
+"""The names under which estimators and rules meet."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """Medians by name, as in `estimate["b_bmsy"]`. Arrays are [replicate]."""
+
+    values: dict[str, Array]
+    log_sd: dict[str, Array] = field(default_factory=dict)
+    """The standard deviation of the logarithm, for the quantities that have one."""
+    failed: Mask | None = None
+    """Where the fit failed, so that the fallback applies whatever the values are."""
+
+    def __getitem__(self, quantity: str) -> Array:
+        if quantity not in self.values:
+            known = f"The estimator gives: {', '.join(self.values)}" if self.values else "Set procedure.estimator"
+            raise ProcedureError(f"there is no estimate of {quantity}. {known}")
+        return self.values[quantity]
+
+    def as_factors(self) -> dict[str, Array]:
+        """The values and their SDs, as `Advice.factors` records them."""
+        return self.values | {f"{name}_log_sd": values for name, values in self.log_sd.items()}

@@ -1,0 +1,1 @@
+"""Estimators of stock status. Each is a table of settings that turns `Data` into an `Estimate`."""

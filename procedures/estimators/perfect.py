@@ -1,0 +1,19 @@
+"""The estimator that knows the truth."""
+
+from procedures.data import Data, present
+from procedures.estimate import Estimate
+from procedures.estimators.base import Estimator
+
+
+class Perfect(Estimator):
+    """The true state, with no error or delay: the yardstick for other estimators."""
+
+    def needs(self) -> dict[str, int]:
+        return {"truth": 1}
+
+    def provides(self) -> tuple[str, ...]:
+        return "b_bmsy", "b_b0", "f_fmsy", "biomass", "fmsy", "msy", "effort_msy"
+
+    def estimate(self, data: Data) -> Estimate:
+        truth = present(data.truth, "truth")
+        return Estimate(values={name: getattr(truth, name) for name in self.provides()})
