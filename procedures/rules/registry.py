@@ -9,7 +9,9 @@ from typing import Any
 
 from procedures.rules.base import Rule
 from procedures.rules.constant import ConstantCatch, ConstantEffort, ConstantHarvestRate, NoFishing, PerfectFmsy
+from procedures.rules.decision_table import DecisionTable
 from procedures.rules.ices import Chr, Rb, Rfb, TwoOverThree
+from procedures.rules.status import HockeyStick, RampedF
 from procedures.rules.trend import NOverM
 from procedures.rules.user import SourceFunction, UserRule
 from procedures.settings import ProcedureError
@@ -20,6 +22,9 @@ RULES: dict[str, type[Rule]] = {
     "rb": Rb,
     "chr": Chr,
     "ices-2-over-3": TwoOverThree,
+    "hockey-stick": HockeyStick,
+    "ramped-f": RampedF,
+    "decision-table": DecisionTable,
     "perfect-fmsy": PerfectFmsy,
     "no-fishing": NoFishing,
     "constant-catch": ConstantCatch,
@@ -28,8 +33,8 @@ RULES: dict[str, type[Rule]] = {
     "file.py:function": UserRule,
 }
 
-FROM_THE_NAME = frozenset({"recent_years", "earlier_years", "function"})
-"""Fields that a rule's name fills in, and that are therefore not keys."""
+FROM_THE_NAME = frozenset({"recent_years", "earlier_years", "function", "effort_msy_known"})
+"""Fields that a rule's name or its estimator fills in, and that are therefore not keys."""
 
 
 def find_rule(name: str | Callable[..., Any], folder: Path) -> tuple[type[Rule], dict[str, Any]]:

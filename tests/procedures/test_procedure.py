@@ -83,3 +83,46 @@ def test_a_rule_that_returns_no_usable_catch_is_an_error(result):
 
 def test_a_rule_can_ask_for_the_fallback():
     assert advise([1, 1, 1], rule=lambda data: Advice(catch=np.nan, failed=np.array([True]))).catch[0] == 90
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({}, 1),
+        ({"effort": 3, "cap": (0.2, 0.5)}, 1.5),
+        ({"effort": 3, "cap": (0.2, 0.5), "previous_effort": 10}, 8),
+        ({"effort": 3, "cap": (0.2, 0.5), "safeguard": 2, "buffer": 0.8}, 1.5 / 2 * 0.8),
+    ],
+)
+def test_controls_act_on_effort_as_on_catch(keys, expected):
+    advice = advise([10, 8, 6, 4, 2], rule="constant-effort", **keys)
+    assert (advice.catch, advice.effort[0]) == (None, pytest.approx(expected))
+
+
+def test_technical_measures_compose_with_a_rule_and_a_rules_own_come_first():
+    keys = {"size_limit": 30, "closed_season": (0.9, 0.1)}
+    advice = advise([1, 1, 1], rule="1-over-2", **keys)
+    assert (advice.catch[0], advice.size_limit[0], np.ravel(advice.closed_season).tolist()) == (100, 30, [0.9, 0.1])
+    memory = {}
+    for failed, limit in ((False, 40), (True, np.nan)):
+        own = Advice(size_limit=limit, closed_season=(limit / 100, 0.5), failed=failed)
+        advice = advise([1], memory, rule=lambda data, own=own: own, **keys)
+        assert (advice.catch, advice.size_limit[0], np.ravel(advice.closed_season).tolist()) == (None, 40, [0.4, 0.5])
+
+
+@pytest.mark.parametrize("result", [Advice(effort=-1), Advice(size_limit=np.nan), Advice(closed_season=(0.5, 2))])
+def test_other_kinds_of_advice_are_checked_too(result):
+    with pytest.raises(RuleError, match="the rule returned"):
+        advise([1], rule=lambda data: result)
+
+
+@pytest.mark.parametrize(
+    ("fallback", "expected"), [("last-advice", [100, 100]), ("no-fishing", [0, 100]), (0.5, [50, 50])]
+)
+def test_fallbacks_and_what_follows_them(fallback, expected):
+    memory, indices = {}, ([1, 1, np.nan], [1, 1, np.nan, 1])
+    assert [advise(index, memory, rule="1-over-2", fallback=fallback).catch[0] for index in indices] == expected
+
+
+def test_assumed_life_history_reaches_a_rule():
+    assert advise([1], rule=lambda data: data.life_history.m, k=0.2, m_k=1.5).catch[0] == pytest.approx(0.3)
