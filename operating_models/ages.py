@@ -1,26 +1,63 @@
-"""Age structure: how fish enter the model and move through its classes."""
+"""The age-structured model."""
 
-from dataclasses import dataclass
+import copy
+from typing import Self
 
 import numpy as np
 
-from operating_models.settings import Array
+from operating_models.growth import Growth
+from operating_models.settings import Array, ModelError
+from operating_models.stock import Stock
+from operating_models.structure import Structure
+
+SHORTEST = 1e-3  # Of Linf: the length of fish younger than t0.
 
 
-@dataclass(frozen=True)
-class AgeStructure:
-    """Classes are ages, with birthdays on 1 January and a plus group. Numbers are [class, replicate]."""
+class AgeStructure(Structure):
+    """Classes are ages, with birthdays on 1 January and a plus group."""
 
-    seasons: int
-    recruitment_season: int
+    def __init__(self, stock: Stock, growth: Growth | None, length_cv: Array) -> None:
+        self.ages = np.arange(stock.recruitment_age, stock.oldest_age + 1.0)[:, None]
+        super().__init__(stock, growth, len(self.ages))
+        self._length_cv, self._recruitment_season = length_cv, stock.recruitment_season
+        self._january_length = np.nan * self.ages if growth is None else growth.length(self.ages)
+
+    def age(self, time: float) -> Array:
+        return self.ages + time
+
+    def length(self, time: float) -> Array:
+        return np.maximum(self.growth.grown(self._january_length, time), SHORTEST * self.growth.linf)
+
+    def length_sd(self, time: float) -> Array:
+        return self._length_cv * self.length(time)
+
+    def mortality_sizes(self, season: int) -> tuple[Array, Array]:
+        """Mid-year, or for recruits the middle of their part of the year."""
+        age, length = self.age(0.5), self.length(0.5)
+        time = 0.5 + 0.5 * self._recruitment_season / self.stock.seasons
+        age[0], length[0] = self.age(time)[0], self.length(time)[0]
+        return age, length
+
+    def listed(self, values: tuple[float, ...], key: str) -> Array:
+        if len(values) > self.classes:
+            raise ModelError(
+                f"{key} has {len(values)} values, but the stock has {self.classes} ages. "
+                "Shorten it or raise stock.max_age"
+            )
+        return np.pad(np.array(values, dtype=float), (0, self.classes - len(values)), mode="edge")[:, None]
+
+    def following(self, growth: Growth) -> Self:
+        """Each cohort keeps the length that it has reached. The plus group has that of its newest members."""
+        later = copy.copy(self)
+        youngest, older = np.broadcast_arrays(growth.length(self.ages), self.growth.grown(self._january_length, 1))
+        later._growth, later._january_length = growth, np.concatenate([youngest[:1], older[:-1]])
+        return later
 
     def add_recruits(self, numbers: Array, recruits: Array) -> None:
-        """Let `recruits` into `numbers`."""
         numbers[0] = recruits
 
     def advance(self, survivors: Array, season: int) -> Array:
-        """The numbers at the start of the season after `season`, before any recruits."""
-        if season < self.seasons - 1:
+        if season < self.stock.seasons - 1:
             return survivors
         aged = np.empty_like(survivors)
         aged[0] = 0
@@ -29,13 +66,12 @@ class AgeStructure:
         return aged
 
     def per_recruit(self, survival: Array) -> Array:
-        """Equilibrium numbers at the start of each season, from seasonal survival; both [season, class, replicate]."""
         survival = survival.copy()
-        survival[: self.recruitment_season, 0] = 1
+        survival[: self._recruitment_season, 0] = 1
         through = np.cumprod(survival, axis=0)
         numbers = np.ones_like(survival)
         numbers[0, 1:] = np.cumprod(through[-1, :-1], axis=0)
         numbers[0, -1] /= 1 - through[-1, -1]
         numbers[1:] = numbers[0] * through[:-1]
-        numbers[: self.recruitment_season, 0] = 0
+        numbers[: self._recruitment_season, 0] = 0
         return numbers

@@ -159,3 +159,38 @@ def survive(numbers: Array, natural: Array, selectivity: Array, limit: Array, f:
             total = min(f[r] * selectivity[c, r], limit[c, r]) + natural[c, r]
             left[c, r] = numbers[c, r] * _survival(elapsed * total)
     return left
+
+
+@compiled
+def transform(matrix: Array, numbers: Array) -> Array:
+    """Σ matrix[to, from]·numbers[from] for each replicate. The matrix's last axis is the replicate, or has length 1.
+
+    BLAS would round a replicate's sums differently according to its place in the batch.
+    """
+    rows, classes, shared = matrix.shape[0], matrix.shape[1], matrix.shape[2] == 1
+    replicates = numbers.shape[1]
+    result = np.zeros((rows, replicates))
+    for block in range(0, replicates, 4 * BLOCK):
+        first, size = np.uint64(block), np.uint64(min(4 * BLOCK, replicates - block))
+        for row in range(rows):
+            for c in range(classes):
+                if not shared:
+                    for i in range(size):
+                        result[row, first + i] += matrix[row, c, first + i] * numbers[c, first + i]
+                elif (share := matrix[row, c, 0]) != 0:
+                    for i in range(size):
+                        result[row, first + i] += share * numbers[c, first + i]
+    return result
+
+
+@compiled
+def expose(numbers: Array, natural: Array, selectivity: Array, limit: Array, f: Array) -> Array:
+    """F times the mean numbers over the season, with F lowered where a class is at its limit."""
+    classes, replicates = numbers.shape
+    exposed = np.empty((classes, replicates))
+    for c in range(classes):
+        for r in range(replicates):
+            met = min(f[r], limit[c, r] / (selectivity[c, r] + 1e-300))
+            total = met * selectivity[c, r] + natural[c, r]
+            exposed[c, r] = met * numbers[c, r] * (1 - _survival(total)) / total
+    return exposed

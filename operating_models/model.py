@@ -1,50 +1,62 @@
 """An operating model: all that is fixed about a stock and its fishery before the first year is simulated."""
 
-from functools import cached_property
-
 import numpy as np
 
+from operating_models.ages import AgeStructure
+from operating_models.biology import MortalityFormulas, complete_maturity, natural_mortality
 from operating_models.equilibrium import Equilibrium
 from operating_models.fishery import Fishery, season_shares
-from operating_models.history import history_f
+from operating_models.growth import Growth
+from operating_models.history import history_shape
+from operating_models.lengths import LengthStructure
 from operating_models.randomness import Streams
-from operating_models.rates import SeasonRates, season_rates
-from operating_models.recruitment import BevertonHolt
+from operating_models.recruitment import CURVES, log_deviations, regimes
 from operating_models.reference_points import reference_points
-from operating_models.schedules import MortalityFormulas, build_schedules
+from operating_models.schedules import build_schedules
 from operating_models.settings import Array
 from operating_models.stock import Stock
+from operating_models.structure import Structure
+from operating_models.timeline import Timeline
+from operating_models.traits import draw_traits
 
 
 class OperatingModel:
     """Schedules, reference points and draws for a range of replicates. Many populations can share one model.
 
-    Raises `ModelError` if the settings cannot work together.
+    Raises `ModelError` if the settings cannot work together. `conditioning.condition` makes it meet a target depletion.
     """
 
     def __init__(self, stock: Stock, fishery: Fishery, streams: Streams, formulas: MortalityFormulas) -> None:
-        self.stock, self.fishery, self.streams = stock, fishery, streams
+        self.stock, self.fishery, self.streams, self.formulas = stock, fishery, streams, formulas
         self.replicates = len(streams.replicates)
         self.f_shares = season_shares(fishery.season_f_shares, stock.seasons, "season_f_shares")
         self.quota_shares = season_shares(fishery.season_quota_shares, stock.seasons, "season_quota_shares")
-        self.schedules = build_schedules(stock, fishery, formulas)
-        self.curve = BevertonHolt(stock.steepness)
-        self.equilibrium = Equilibrium(self.schedules, self.curve, stock.b0, self.f_shares, stock.spawning_step)
-        self.reference_points = reference_points(stock, self.equilibrium)
 
-    @cached_property
-    def rates(self) -> tuple[SeasonRates, ...]:
-        """The rates of each season."""
-        return season_rates(self.schedules, self.fishery, self.replicates)
+        traits = draw_traits(stock, "stock", streams) | draw_traits(fishery, "fishery", streams)
+        self.growth = Growth(traits["linf"], traits["k"], traits["t0"]) if stock.has_growth else None
+        self.traits = traits = complete_maturity(traits, self.growth)
+        structure: Structure = AgeStructure(stock, self.growth, traits["length_cv"])
+        if stock.model == "length":
+            structure = LengthStructure(stock, structure.growth, traits)
+        natural = natural_mortality(stock, traits, structure, formulas)
+        self.schedules = build_schedules(fishery, traits, structure, natural)
+        """The schedules before any change over time."""
+        self.timeline = Timeline(self.schedules, fishery, traits, streams)
 
-    @cached_property
-    def recruitment_scale(self) -> Array:
-        """R0 times each year's deviation, [year, replicate]. Year 1 starts at equilibrium and has none."""
-        deviations = self.streams.deviations("recruitment", self.stock.recruitment_sd)
-        deviations[0] = 0
-        return self.reference_points.r0 * np.exp(deviations)
+        self.curve = CURVES[stock.recruitment](traits["steepness"])
+        self.equilibrium = Equilibrium(self.schedules, self.curve, self.f_shares)
+        self._unit_points = reference_points(stock, self.equilibrium)
+        self._log_deviations = log_deviations(stock, traits, streams)
+        self._history = history_shape(fishery, self.equilibrium, self._unit_points.fmsy, streams)
+        self._history = self._history * streams.errors("history f", fishery.history_f_cv)[: fishery.history_years]
+        self.rescale(traits["b0"], traits["history_f"], np.ones(1))
 
-    @cached_property
-    def history_f(self) -> Array:
-        """Yearly F before management, [history year, replicate]."""
-        return history_f(self.fishery, self.reference_points.fmsy, self.streams)
+    def rescale(self, b0: Array, history_scale: Array, deviation_scale: Array) -> None:
+        """Set the size of the stock, a multiplier on past fishing, and one on past recruitment's log deviations."""
+        self.reference_points, self.deviation_scale = self._unit_points.scaled(b0), deviation_scale
+        self.history = self._history * history_scale
+        """Each past year's F, or its catch under a catch series: [year, replicate]."""
+        deviations = self._log_deviations.copy()
+        deviations[: self.fishery.history_years] *= deviation_scale
+        self.recruitment_scale = self.reference_points.r0 * np.exp(deviations) * regimes(self.stock, len(deviations))
+        """R0 times each year's regime and deviation, [year, replicate]."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from operating_models import kernels
 from operating_models.model import OperatingModel
-from operating_models.rates import SeasonRates
+from operating_models.rates import season_rates
 from operating_models.settings import Array
 
 
@@ -16,25 +16,26 @@ class Harvest(NamedTuple):
 
     landings: Array
     f: Array
-    """The F that the most heavily fished class met, per season."""
+    """The F applied in the season; under a catch limit, that which the most heavily fished class met."""
 
 
 class Population:
-    """Each season is `open_season`, one of `take_quota` and `take_f`, then `close_season`.
+    """Each season is `open_season`, one of the `take_` methods, then `close_season`. It serves both structures.
 
-    `year` counts from 1, `season` from 0.
+    `year` counts from 1 and `season` from 0; `schedules` are that year's and `rates` that season's.
     """
 
     def __init__(self, model: OperatingModel) -> None:
         self.model, self.year, self.season = model, 1, 0
         self.ssb: list[Array] = []
         """SSB at each spawning so far."""
-        self._structure = model.schedules.structure
+        self.size_limit: Array | None = None
+        """The smallest length landed, [replicate], from the next season to be fished."""
         self._spawning_season, self._spawning_elapsed = model.stock.spawning_step
         self._recruitment_season = model.stock.recruitment_season
         last = model.stock.seasons - 1
-        survivors = model.equilibrium.unfished.numbers[last] * np.exp(-model.rates[last].natural)
-        self.numbers = self._structure.advance(survivors * model.reference_points.r0, last)
+        survivors = model.equilibrium.unfished.numbers[last] * np.exp(-model.timeline.base.rates[last].natural)
+        self.numbers = model.schedules.structure.advance(survivors * model.reference_points.r0, last)
         """Numbers at the start of the season, [class, replicate]."""
 
     def copy(self) -> Self:
@@ -43,13 +44,10 @@ class Population:
         twin.numbers, twin.ssb = self.numbers.copy(), list(self.ssb)
         return twin
 
-    @property
-    def rates(self) -> SeasonRates:
-        """This season's rates."""
-        return self.model.rates[self.season]
-
     def open_season(self) -> None:
         """Spawn and recruit, where these fall at the season's start. Age-0 recruits follow the spawning."""
+        self.schedules, rates = self.model.timeline.year(self.year)
+        self.rates = rates[self.season]
         spawns = self.season == self._spawning_season and self._spawning_elapsed == 0
         newborn = self.model.stock.recruitment_age == 0
         if spawns and newborn:
@@ -59,14 +57,24 @@ class Population:
         if spawns and not newborn:
             self._spawn(self.numbers)
 
-    def take_quota(self, quota: Array) -> Harvest:
+    def take_history(self) -> Harvest:
+        """Fish as the history has it."""
+        model, level = self.model, self.model.history[self.year - 1]
+        if model.fishery.history == "catch-series":
+            return self.take_quota(level * model.quota_shares[self.season])
+        return self.take_f(level * model.f_shares[self.season])
+
+    def take_quota(self, quota: Array, highest_f: Array | None = None) -> Harvest:
         """Solve for the F that lands `quota`, then hold each class to the catch limit; others do not make up for it."""
+        self._apply_size_limit()
         rates = self.rates
-        f = kernels.solve_f(self.numbers, rates.natural, rates.selectivity, rates.landed_weight, quota, rates.highest_f)
+        highest_f = rates.highest_f if highest_f is None else np.minimum(highest_f, rates.highest_f)
+        f = kernels.solve_f(self.numbers, rates.natural, rates.selectivity, rates.landed_weight, quota, highest_f)
         return self._fish(f, rates.quota_limit)
 
     def take_f(self, f: Array) -> Harvest:
         """Fish at `f` per season."""
+        self._apply_size_limit()
         return self._fish(f, self.rates.no_limit)
 
     def numbers_at(self, elapsed: float) -> Array:
@@ -75,16 +83,25 @@ class Population:
             return self.numbers
         return kernels.survive(self.numbers, self.rates.natural, self.rates.selectivity, self._limit, self._f, elapsed)
 
+    def exposure(self) -> Array:
+        """The fish that the season just fished would have taken at a selectivity of 1, [class, replicate]."""
+        return kernels.expose(self.numbers, self.rates.natural, self.rates.selectivity, self._limit, self._f)
+
     def biomass(self) -> Array:
         """Total biomass at the start of the season."""
         return kernels.weigh(self.numbers, self.rates.stock_weight)
 
     def close_season(self) -> None:
         """Move the survivors on to the next season."""
-        self.numbers = self._structure.advance(self._survivors, self.season)
+        self.numbers = self.schedules.structure.advance(self._survivors, self.season)
         self.season += 1
         if self.season == self.model.stock.seasons:
             self.year, self.season = self.year + 1, 0
+
+    def _apply_size_limit(self) -> None:
+        if self.size_limit is not None:
+            model = self.model
+            self.rates = season_rates(self.schedules, model.fishery, self.season, model.replicates, self.size_limit)
 
     def _fish(self, f: Array, limit: Array) -> Harvest:
         rates, self._f, self._limit = self.rates, f, limit
@@ -93,7 +110,7 @@ class Population:
         )
         if self.season == self._spawning_season and self._spawning_elapsed > 0:
             self._spawn(self.numbers_at(self._spawning_elapsed))
-        return Harvest(landings, peak)
+        return Harvest(landings, f if limit is rates.no_limit else peak * rates.f_per_peak)
 
     def _spawn(self, numbers: Array) -> None:
         self.ssb.append(kernels.weigh(numbers, self.rates.spawning_weight))
@@ -102,4 +119,4 @@ class Population:
         model, born = self.model, self.year - self.model.stock.recruitment_age
         depletion = self.ssb[born - 1] / model.reference_points.b0 if born >= 1 else np.ones(1)
         recruits = model.curve.recruits(depletion) * model.recruitment_scale[self.year - 1]
-        self._structure.add_recruits(self.numbers, recruits)
+        self.schedules.structure.add_recruits(self.numbers, recruits)

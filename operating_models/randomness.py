@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from operating_models.settings import MAX_YEARS, Array
 
@@ -31,14 +32,18 @@ class Streams:
         """Standard normal draws, [replicate]."""
         return _normal(self, process, year)
 
-    def deviations(self, process: str, sd: float, autocorrelation: float = 0.0) -> Array:
+    def seeds(self, process: str, year: int | None = None) -> NDArray[np.uint64]:
+        """A seed for each replicate, for compiled code that draws numbers of its own."""
+        return np.random.PCG64(self.sequence(process, year)).random_raw(self.replicates.stop)[self.replicates.start :]
+
+    def deviations(self, process: str, sd: Array | float, autocorrelation: Array | float = 0.0) -> Array:
         """A stationary AR(1) normal series with mean 0 and marginal standard deviation `sd`, [year, replicate]."""
         series = np.zeros((self.years, len(self.replicates)))
-        if sd > 0:
-            fresh = math.sqrt(1 - autocorrelation**2)
+        if np.any(sd):
+            fresh = sd * np.sqrt(1 - autocorrelation**2)
             series[0] = sd * self.normal(process, 1)
             for row in range(1, self.years):
-                series[row] = autocorrelation * series[row - 1] + fresh * sd * self.normal(process, row + 1)
+                series[row] = autocorrelation * series[row - 1] + fresh * self.normal(process, row + 1)
         return series
 
     def errors(self, process: str, cv: float, autocorrelation: float = 0.0) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from operating_models.fishery import Fishery
+from operating_models.gear import Selected
 from operating_models.roots import bisect
 from operating_models.schedules import Schedules
 from operating_models.settings import Array
@@ -16,7 +17,9 @@ class SeasonRates:
 
     natural: Array
     selectivity: Array
+    """Deaths from fishing, per unit of F."""
     landed_weight: Array
+    """The weight landed for each of those deaths."""
     stock_weight: Array
     spawning_weight: Array
     quota_limit: Array
@@ -24,6 +27,9 @@ class SeasonRates:
     no_limit: Array
     highest_f: Array
     """The F past which the fleet does not go, or gains nothing as every class is at its limit, [replicate]."""
+    f_per_peak: Array
+    """F over the mortality of the most selected class, [replicate]."""
+    selected: Selected
 
 
 def limiting_f(natural: Array, share: float) -> Array:
@@ -35,31 +41,32 @@ def limiting_f(natural: Array, share: float) -> Array:
     return bisect(room, np.full_like(natural, 1e-12), np.full_like(natural, 1e6), steps=50)
 
 
-def season_rates(schedules: Schedules, fishery: Fishery, replicates: int) -> tuple[SeasonRates, ...]:
-    """The rates of each season of a year."""
+def season_rates(
+    schedules: Schedules, fishery: Fishery, season: int, replicates: int, size_limit: Array | None = None
+) -> SeasonRates:
+    """A season's rates, under a size limit or under none."""
     seasons, classes, _ = schedules.natural.shape
 
     def spread(values: Array) -> Array:
         return np.array(np.broadcast_to(values, (classes, replicates)), order="C")
 
-    no_limit = spread(np.array(np.inf))
-    limits = None if fishery.catch_limit == "none" else limiting_f(schedules.natural, fishery.catch_limit)
-    spawning_weight = spread(schedules.spawning_weight)
-    rates = []
-    for season in range(seasons):
-        selectivity = spread(schedules.selectivity[season])
-        limit = no_limit if limits is None else spread(limits[season])
-        saturating = np.divide(limit, selectivity, out=np.zeros_like(limit), where=selectivity > 1e-200)
-        rates.append(
-            SeasonRates(
-                natural=spread(schedules.natural[season]),
-                selectivity=selectivity,
-                landed_weight=spread(schedules.catch_weight[season]),
-                stock_weight=spread(schedules.stock_weight[season]),
-                spawning_weight=spawning_weight,
-                quota_limit=limit,
-                no_limit=no_limit,
-                highest_f=np.minimum(saturating.max(axis=0), fishery.max_f / seasons),
-            )
-        )
-    return tuple(rates)
+    selected = schedules.gears[season].select(size_limit)
+    dead, natural = selected.dead, schedules.natural[season]
+    limit = no_limit = spread(np.array(np.inf))
+    highest_f = np.full(replicates, fishery.max_f / seasons)
+    if fishery.catch_limit != "none":
+        limit = spread(limiting_f(natural, fishery.catch_limit))
+        saturating = np.divide(limit, dead, out=np.zeros_like(limit), where=dead > 1e-200)
+        highest_f = np.minimum(saturating.max(axis=0), highest_f)
+    return SeasonRates(
+        natural=spread(natural),
+        selectivity=spread(dead),
+        landed_weight=spread(schedules.catch_weight[season] * (selected.landed / (dead + 1e-300))),
+        stock_weight=spread(schedules.stock_weight[season]),
+        spawning_weight=spread(schedules.spawning_weight),
+        quota_limit=limit,
+        no_limit=no_limit,
+        highest_f=highest_f,
+        f_per_peak=1 / (dead.max(axis=0) + 1e-300),
+        selected=selected,
+    )

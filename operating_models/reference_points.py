@@ -25,6 +25,10 @@ class ReferencePoints:
     blim: Array
     collapse: Array
 
+    def scaled(self, factor: Array) -> "ReferencePoints":
+        """The points of a stock that is `factor` times as large."""
+        return ReferencePoints(**{name: each if name == "fmsy" else each * factor for name, each in vars(self).items()})
+
 
 def f_at_zero(falling: Callable[[Array], Array]) -> Array:
     """The F at which a falling function of F reaches zero."""
@@ -41,24 +45,50 @@ def f_at_peak(curve: Callable[[Array], Array]) -> Array:
     return np.where(curve(peak) > curve(grid[-1:]) * (1 + 1e-9), peak, np.nan)
 
 
+def named_f(name: str, equilibrium: Equilibrium) -> Array:
+    """The F of "FMSY", "Fcrash", "Fmax", "F0.1", or a name such as "F35%SPR" or "F40%B0"."""
+
+    def yield_per_recruit(f: Array) -> Array:
+        return equilibrium.per_recruit(f).landings
+
+    def slope(f: Array) -> Array:
+        return (yield_per_recruit(f * (1 + 1e-4)) - yield_per_recruit(f * (1 - 1e-4))) / (2e-4 * f)
+
+    if name in ("FMSY", "Fmax"):
+        return f_at_peak(equilibrium.landings if name == "FMSY" else yield_per_recruit)
+    if name == "Fcrash":
+        return f_at_zero(equilibrium.depletion)
+    if name == "F0.1":
+        at_origin = slope(np.array([1e-9]))
+        return f_at_zero(lambda f: slope(f) - 0.1 * at_origin)
+    percent, _, kind = name[1:].partition("%")
+    measure, level = equilibrium.spr if kind == "SPR" else equilibrium.depletion, float(percent) / 100
+    f = f_at_zero(lambda f: measure(f) - level)
+    # A hockey stick's equilibrium drops to zero at once, past every level below its break.
+    return np.where(np.abs(measure(np.nan_to_num(f)) - level) < 1e-6, f, np.nan)
+
+
 def reference_points(stock: Stock, equilibrium: Equilibrium) -> ReferencePoints:
-    """The reference points of a stock, which must have an FMSY or the proxy that it names."""
-    if stock.fmsy_proxy == "none":
-        fmsy = f_at_peak(equilibrium.landings)
-    else:
-        fmsy = f_at_zero(lambda f: equilibrium.depletion(f) - 0.4)
-    if np.isnan(fmsy).any():
+    """The reference points for a B0 of 1. The stock must have an FMSY, or the proxy that it names."""
+    name = "FMSY" if stock.fmsy_proxy == "none" else stock.fmsy_proxy
+    fmsy = named_f(name, equilibrium)
+    msy = equilibrium.landings(np.nan_to_num(fmsy))
+    if not (msy > 0).all():
+        some = f" in {np.mean(~(msy > 0)):.1%} of replicates" if len(msy) > 1 else ""
         raise ModelError(
-            f'FMSY is undefined with stock.fmsy_proxy = "{stock.fmsy_proxy}": no F up to {HIGHEST_F:g} reaches it. '
-            "Choose another proxy, or let the fishery select younger fish"
+            f'stock.fmsy_proxy = "{stock.fmsy_proxy}" leaves scores without a yardstick: {name} is undefined or '
+            f'collapses the stock{some}. Choose a proxy such as "F0.1" or "F40%SPR"'
         )
-    b0 = np.array([stock.b0])
+    one = np.ones(1)
+    blim = bisect(lambda d: 0.7 - equilibrium.curve.recruits(d), 1e-9 * one, one) if stock.blim is None else stock.blim
+    if np.any(blim < 1e-6):
+        raise ModelError("stock.blim is needed, as recruitment never falls at this steepness. Give it, such as 0.2")
     return ReferencePoints(
-        b0=b0,
-        r0=equilibrium.r0,
+        b0=one,
+        r0=1 / equilibrium.unfished.ssb,
         fmsy=fmsy,
-        msy=equilibrium.landings(fmsy),
-        bmsy=b0 * equilibrium.depletion(fmsy),
-        blim=b0 * stock.blim,
-        collapse=b0 * stock.collapse,
+        msy=msy,
+        bmsy=equilibrium.depletion(fmsy),
+        blim=one * blim,
+        collapse=one * (blim / 2 if stock.collapse is None else stock.collapse),
     )

@@ -1,80 +1,79 @@
-"""Mortality, weight, maturity and selectivity by class, worked out from the settings."""
+"""One year's mortality, weight, maturity and selectivity by class."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from operating_models.ages import AgeStructure
+from operating_models.biology import maturity
 from operating_models.fishery import Fishery
+from operating_models.gear import Gear, build_gears
 from operating_models.settings import Array, ModelError
-from operating_models.stock import Stock
-
-MortalityFormulas = Mapping[str, Callable[..., Array]]
-"""Named estimators of M, each taking life-history traits as keywords."""
+from operating_models.structure import Structure
+from operating_models.traits import Traits
 
 
 @dataclass(frozen=True)
 class Schedules:
-    """One year's rates. Arrays are [season, class, replicate]; the last axis has length 1 if replicates agree."""
+    """Arrays are [season, class, replicate] unless noted; the last axis has length 1 where replicates agree."""
 
-    structure: AgeStructure
+    structure: Structure
     natural: Array
     """M per season."""
-    selectivity: Array
+    gears: tuple[Gear, ...]
     stock_weight: Array
     catch_weight: Array
+    maturity: Array
+    """[class, replicate]."""
     spawning_weight: Array
     """Maturity times weight at spawning, [class, replicate]."""
 
+    @cached_property
+    def dead(self) -> Array:
+        """Fishing mortality per unit of F, dead discards included."""
+        return np.array([gear.select().dead for gear in self.gears])
 
-def by_age(values: tuple[float, ...], stock: Stock, key: str) -> Array:
-    """A list by age as [class, 1], with its last value repeated."""
-    classes = stock.max_age - stock.recruitment_age + 1
-    if len(values) > classes:
-        raise ModelError(
-            f"{key} has {len(values)} values, but the stock has {classes} ages. Shorten it or raise stock.max_age"
-        )
-    return np.pad(np.array(values, dtype=float), (0, classes - len(values)), mode="edge")[:, None]
+    @cached_property
+    def landed(self) -> Array:
+        """The part of `dead` that is landed."""
+        return np.array([gear.select().landed for gear in self.gears])
 
 
-def build_schedules(stock: Stock, fishery: Fishery, formulas: MortalityFormulas) -> Schedules:
-    """Stock weights are those at the start of each season, catch weights at its middle, and M that at mid-year."""
-    ages = np.arange(stock.recruitment_age, stock.max_age + 1.0)[:, None]
-    starts = (np.arange(stock.seasons) / stock.seasons)[:, None, None]
+def weight_at(structure: Structure, traits: Traits, time: float) -> Array:
+    """Stock weight at a time of year, [class, replicate]."""
+    if structure.stock.weight is not None:
+        return structure.listed(structure.stock.weight, "stock.weight")
+    return traits["weight_a"] * structure.length(time) ** traits["weight_b"]
 
-    def length(age: Array) -> Array:
-        return stock.linf * np.maximum(-np.expm1(-stock.k * (age - stock.t0)), 1e-3)
 
-    def weight(age: Array) -> Array:
-        return stock.weight_a * length(age) ** stock.weight_b
+def build_schedules(fishery: Fishery, traits: Traits, structure: Structure, yearly_natural: Array) -> Schedules:
+    """The schedules of a year with this structure and this M."""
+    stock = structure.stock
+    starts = np.arange(stock.seasons) / stock.seasons
+    middles = starts + 0.5 / stock.seasons
+    if stock.seasons == 1 and stock.weight_timing != "seasonal":
+        starts = middles = np.array([stock.spawns_at])
+    catch_weight = [weight_at(structure, traits, time) for time in middles]
+    if stock.catch_weight is not None:
+        catch_weight = [structure.listed(stock.catch_weight, "stock.catch_weight")] * stock.seasons
 
-    if isinstance(stock.natural_mortality, str):
-        if stock.natural_mortality not in formulas:
-            raise ModelError(
-                f'stock.natural_mortality = "{stock.natural_mortality}" is unknown. Use one of: {", ".join(formulas)}'
-            )
-        middle = ages + 0.5
-        middle[0] += 0.5 * stock.recruitment_season / stock.seasons  # Recruits are present for part of the year.
-        natural = formulas[stock.natural_mortality](linf=stock.linf, k=stock.k, length=length(middle))
-    else:
-        natural = by_age(tuple(np.atleast_1d(stock.natural_mortality)), stock, "stock.natural_mortality")
-
-    maturity = by_age(stock.maturity, stock, "stock.maturity")
-    spawning_weight = maturity * weight(ages + stock.spawning_time) * (ages > 0)
-    if not spawning_weight.any():
-        raise ModelError(f"stock.maturity = {list(stock.maturity)} leaves no spawners. Make an age above 0 mature")
-    selectivity = (
-        maturity if fishery.selectivity == "maturity" else by_age(fishery.selectivity, stock, "fishery.selectivity")
-    )
-    if not selectivity.any():
-        raise ModelError("fishery.selectivity is 0 at every age. Give some age a selectivity above 0")
-    every_season = np.ones_like(starts)
-    return Schedules(
-        structure=AgeStructure(stock.seasons, stock.recruitment_season),
-        natural=every_season * natural * stock.natural_mortality_multiplier / stock.seasons,
-        selectivity=every_season * selectivity / selectivity.max(axis=0),
-        stock_weight=weight(ages + starts),
-        catch_weight=weight(ages + starts + 0.5 / stock.seasons),
+    mature = maturity(stock, traits, structure)
+    spawning_weight = mature * weight_at(structure, traits, stock.spawns_at)
+    if stock.recruitment_age == 0:
+        spawning_weight[0] = 0
+    if not spawning_weight.any(axis=0).all():
+        raise ModelError("stock.maturity leaves no spawners. Let some age above 0, with a weight, be mature")
+    schedules = Schedules(
+        structure=structure,
+        natural=yearly_natural / stock.seasons,
+        gears=build_gears(fishery, traits, structure, mature),
+        stock_weight=np.array([weight_at(structure, traits, time) for time in starts]),
+        catch_weight=np.array(catch_weight),
+        maturity=mature,
         spawning_weight=spawning_weight,
     )
+    if ((schedules.landed * (schedules.catch_weight > 0)).max(axis=(0, 1)) < 1e-6).any():
+        raise ModelError(
+            "fishery.selectivity and fishery.retention let no fish be landed. Move them to the stock's ages or lengths"
+        )
+    return schedules

@@ -1,44 +1,151 @@
-"""The `stock` table: growth, maturity, natural mortality and recruitment."""
+"""The `stock` table: growth, maturity, natural mortality and recruitment.
 
+Defaults are those of the operating models of Fischer, De Oliveira and Kell (2020).
+"""
+
+import itertools
 import math
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from operating_models.distributions import Distribution, centre_of
 from operating_models.settings import MAX_AGE, MAX_SEASONS, Positive, Rate, Settings, SharesByAge, Spread
+
+
+def _in_order(points: tuple[tuple[int, float], ...]) -> tuple[tuple[int, float], ...]:
+    if any(first[0] >= second[0] for first, second in itertools.pairwise(points)):
+        raise ValueError("its years must rise")
+    return points
+
+
+Age = Annotated[float, Field(gt=0, le=MAX_AGE)]
+Fraction = Annotated[float, Field(gt=0, lt=1)]
+Weights = Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(min_length=1)]
+Path = Annotated[tuple[tuple[Annotated[int, Field(ge=1)], Rate], ...], AfterValidator(_in_order)]
+Proxy = Annotated[
+    str,
+    Field(pattern=r"^(none|F0\.1|Fmax|F[1-9]\d?%(SPR|B0))$", examples=["none", "F0.1", "Fmax", "F35%SPR", "F40%B0"]),
+]
+
+
+class Changes(Settings):
+    """Multipliers through time, as [year, multiplier] points joined by straight lines and level beyond the ends."""
+
+    natural_mortality: Path = Field((), description="[year, multiplier] points for M, joined by lines.")
+    linf: Path = Field((), description="[year, multiplier] points for Linf.")
+    k: Path = Field((), description="[year, multiplier] points for K.")
+    natural_mortality_cv: Spread = Field(0.0, description="CV of a yearly median-one lognormal error on M.")
+    k_cv: Spread = Field(0.0, description="CV of a yearly median-one lognormal error on K.")
 
 
 class Stock(Settings):
     """The biology of one stock. Lists by age start at `recruitment_age`, and their last value repeats."""
 
-    linf: Positive = Field(description="Von Bertalanffy asymptotic length.")
-    k: Rate = Field(description="Von Bertalanffy growth rate, per year.")
-    t0: float = Field(-0.1, ge=-20, le=5, description="Von Bertalanffy age at length zero, in years.")
-    weight_a: Positive = Field(description="a in weight = a·length^b.")
-    weight_b: float = Field(ge=1, le=5, description="b in weight = a·length^b.")
-    maturity: SharesByAge = Field(description="Share mature at each age.")
-    natural_mortality: Rate | Annotated[tuple[Rate, ...], Field(min_length=1)] | str = Field(
+    model: Literal["age", "length"] = Field("age", description="Whether numbers are kept by age or by length class.")
+
+    linf: Positive | Distribution | None = Field(None, description="Von Bertalanffy asymptotic length.")
+    k: Rate | Distribution | None = Field(None, description="Von Bertalanffy growth rate, per year.")
+    t0: Annotated[float, Field(ge=-20, le=5)] | Distribution = Field(-0.1, description="The age at length zero.")
+    linf_k_correlation: float = Field(0.0, ge=-1, le=1, description="Between the normal scores of drawn Linf and K.")
+    length_unit: Literal["cm", "mm"] = Field("cm", description="The unit of every length in the experiment.")
+    length_cv: Annotated[float, Field(ge=0, le=0.5)] | Distribution = Field(
+        0.1, description="CV of length at age; in the length model, of the length of recruits."
+    )
+    weight_a: Positive | Distribution | None = Field(None, description="a in grams = a·length^b.")
+    weight_b: Annotated[float, Field(ge=1, le=5)] | Distribution = Field(3.0, description="b in grams = a·length^b.")
+    weight: Weights | None = Field(None, description="Stock weight at each age, in place of the growth curve's.")
+    catch_weight: Weights | None = Field(None, description="Catch weight at each age. Default: as `weight`.")
+    weight_timing: Literal["spawning", "seasonal"] | None = Field(
+        None,
+        description="spawning: one weight a year, that at spawning. seasonal: stock weights at the start of each "
+        "season and catch weights at its middle. Default: spawning with one season, else seasonal.",
+    )
+
+    l50: Positive | Distribution | None = Field(None, description="Length at 50% maturity.")
+    l95: Positive | Distribution | None = Field(None, description="Length at 95% maturity, for an ogive in length.")
+    a50: Age | Distribution | None = Field(None, description="Age at 50% maturity. It wins over a lone l50.")
+    a95: Age | Distribution | None = Field(None, description="Age at 95% maturity. Default: a year after a50.")
+    maturity: SharesByAge | None = Field(None, description="Share mature at each age, in place of an ogive.")
+
+    natural_mortality: Rate | Distribution | Annotated[tuple[Rate, ...], Field(min_length=1)] | str = Field(
         "gislason", description="M per year: one value, a list by age, or the name of an estimator."
     )
-    natural_mortality_multiplier: Rate = Field(1.0, description="Scales M at every age.")
+    natural_mortality_multiplier: Rate | Distribution = Field(1.0, description="Scales M at every age.")
+    temperature: Annotated[float, Field(gt=0, le=40)] | Distribution | None = Field(
+        None, description="Mean water temperature in °C, for Pauly's estimator of M."
+    )
+    longevity: Age | Distribution | None = Field(
+        None, description="Maximum age, for estimators of M. Default: max_age."
+    )
+    adult_mortality: Rate | Distribution | None = Field(
+        None, description="Adult M, for estimators that scale it by size."
+    )
+    changes: Changes = Field(Changes(), description="How M and growth change over time.")
 
-    recruitment_age: int = Field(1, ge=0, le=20, description="The youngest age in the model.")
-    max_age: int = Field(ge=1, le=MAX_AGE, description="The plus group.")
+    recruitment_age: int = Field(1, ge=0, le=20, description="The youngest age: the years from spawning to recruiting.")
+    max_age: Annotated[int, Field(ge=1, le=MAX_AGE)] | None = Field(
+        None, description="The plus group. Default: the age at 95% of Linf."
+    )
     seasons: int = Field(1, ge=1, le=MAX_SEASONS, description="Time steps of equal length in a year.")
-    spawning_time: float = Field(0.0, ge=0, lt=1, description="When SSB is measured, as a share of the year.")
+    spawning_time: Annotated[float, Field(ge=0, lt=1)] | None = Field(
+        None, description="When SSB is measured, as a share of the year. Default: the fraction in a50, or else 0."
+    )
+    length_classes: int = Field(50, ge=10, le=300, description="The number of classes in the length model.")
+    growth_cv: Annotated[float, Field(ge=0, le=2)] | Distribution = Field(
+        0.3, description="CV of a year's growth increment in the length model."
+    )
+    recruitment_length: Positive | None = Field(
+        None, description="Mean length of recruits in the length model. Default: that at recruitment_age."
+    )
 
-    b0: Positive = Field(1000.0, description="Unfished SSB on the stock-recruit curve. It sets the unit of catch.")
-    steepness: float = Field(0.75, gt=0.2, le=1, description="Share of unfished recruitment at 20% of B0.")
-    recruitment_sd: Spread = Field(0.6, description="Log-scale SD of the median-one recruitment deviations.")
+    recruitment: Literal["beverton-holt", "ricker", "hockey-stick"] = Field(
+        "beverton-holt", description="The stock-recruit curve."
+    )
+    b0: Positive | Distribution = Field(1000.0, description="Unfished SSB on that curve. It sets the unit of catch.")
+    steepness: Annotated[float, Field(gt=0.2, le=1)] | Distribution = Field(
+        0.75, description="Share of unfished recruitment at 20% of B0."
+    )
+    recruitment_sd: Spread | Distribution = Field(0.6, description="Log-scale SD of the recruitment deviations.")
+    recruitment_autocorrelation: Annotated[float, Field(gt=-1, lt=1)] | Distribution = Field(
+        0.0, description="Of the deviations, from one year to the next."
+    )
+    recruitment_bias_correction: bool = Field(False, description="Makes the deviations mean-one, not median-one.")
+    recruitment_regimes: Path = Field((), description="[year, multiplier]: recruitment is scaled from that year on.")
 
-    blim: float = Field(0.2, gt=0, lt=1, description="The limit for risk, as a share of B0.")
-    collapse: float = Field(0.1, gt=0, lt=1, description="SSB that counts as collapse, as a share of B0.")
-    fmsy_proxy: Literal["none", "F40%B0"] = Field("none", description="The point that stands in for FMSY and MSY.")
+    blim: Fraction | None = Field(
+        None, description="The limit for risk, as a share of B0. Default: the SSB that gives 70% of R0."
+    )
+    collapse: Fraction | None = Field(None, description="SSB that counts as collapse, over B0. Default: half of Blim.")
+    fmsy_proxy: Proxy = Field("none", description="The point that stands in for FMSY and MSY.")
+
+    @property
+    def has_growth(self) -> bool:
+        """Whether fish have lengths."""
+        return self.linf is not None and self.k is not None
+
+    @property
+    def oldest_age(self) -> int:
+        """The plus group."""
+        if self.max_age is not None or self.k is None:
+            return self.max_age or self.recruitment_age + len(self.weight or ()) - 1
+        at_95_percent = math.ceil(centre_of(self.t0) - math.log(0.05) / centre_of(self.k))
+        return min(max(at_95_percent, self.recruitment_age + 1), MAX_AGE)
+
+    @property
+    def spawns_at(self) -> float:
+        """The time of spawning, as a share of the year."""
+        if self.spawning_time is not None or self.recruitment_age == 0 or self.maturity:
+            return self.spawning_time or 0.0
+        if self.a50 is not None:
+            return centre_of(self.a50) % 1
+        linf, k, t0, l50 = (centre_of(value or 0.0) for value in (self.linf, self.k, self.t0, self.l50))
+        return (t0 - math.log1p(-l50 / linf) / k) % 1
 
     @property
     def spawning_step(self) -> tuple[int, float]:
         """The season of spawning, and the share of that season gone by then."""
-        return locate_in_year(self.spawning_time, self.seasons)
+        return locate_in_year(self.spawns_at, self.seasons)
 
     @property
     def recruitment_season(self) -> int:
@@ -47,14 +154,37 @@ class Stock(Settings):
         return season + math.ceil(elapsed) if self.recruitment_age == 0 else 0
 
     @model_validator(mode="after")
-    def _check_ages(self) -> Self:
-        if self.max_age <= self.recruitment_age:
-            raise ValueError(f"stock.max_age = {self.max_age} must exceed stock.recruitment_age")
+    def _check_description(self) -> Self:
+        if self.weight is None or self.model == "length" or self.maturity is None:
+            for key in ("linf", "k") if self.weight else ("linf", "k", "weight_a"):
+                if getattr(self, key) is None and not (self.weight and self.a50 and self.l95 is None):
+                    raise ValueError(f"stock.{key} is missing. Give it, or a stock.preset, or a stock.table by age")
+        ogive = [key for key in ("l50", "l95", "a50", "a95") if getattr(self, key) is not None]
+        if self.maturity is None and self.l50 is None and self.a50 is None:
+            raise ValueError("stock.l50 is missing. Give it, or stock.a50, or a list by age as stock.maturity")
+        if (self.maturity and ogive) or (self.l95 and (self.a50 or self.a95)):
+            raise ValueError(
+                f"stock.{ogive[0]} is one of two descriptions of maturity. Keep l50 and l95, a50 and a95, or the list"
+            )
+        if self.l50 and self.linf and centre_of(self.l50) >= centre_of(self.linf):
+            raise ValueError(f"stock.l50 = {centre_of(self.l50):g} must be below stock.linf, and in the same unit")
+        return self
+
+    @model_validator(mode="after")
+    def _check_structure(self) -> Self:
+        if self.oldest_age <= self.recruitment_age:
+            raise ValueError(f"stock.max_age = {self.oldest_age} must exceed stock.recruitment_age")
         if self.recruitment_season >= self.seasons:
             raise ValueError(
                 f"stock.recruitment_age = 0 needs a season that starts at or after stock.spawning_time = "
                 f"{self.spawning_time}. Raise stock.seasons, spawn earlier, or recruit at age 1"
             )
+        if self.weight_timing == "spawning" and self.seasons > 1:
+            raise ValueError('stock.weight_timing = "spawning" needs stock.seasons = 1. Use "seasonal"')
+        if self.model == "length" and self.recruitment_age == 0:
+            raise ValueError('stock.recruitment_age = 0 is not possible with stock.model = "length". Use 1 or more')
+        if (self.changes.linf or self.changes.k or self.changes.k_cv) and not self.has_growth:
+            raise ValueError("stock.changes has a change in growth, which needs stock.linf and stock.k. Give them")
         return self
 
 

@@ -72,6 +72,7 @@ def _simulate(experiment: Experiment, folder: Path, jobs: int | None, progress: 
 def _load_kernels(experiment: Experiment) -> None:
     """Compile here, once, so that the workers find the kernels in the cache."""
     population = Simulation(experiment.scenarios[0].world, range(2), frozenset()).population
+    population.open_season()
     population.take_quota(population.biomass())
     population.numbers_at(0.5)
     apply_cap(population.biomass(), population.biomass(), 1.0, 1.0)

@@ -134,9 +134,12 @@ def overlaps(key: str, other: str) -> bool:
 
 
 def overlay(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
-    """Dotted settings laid over others. A value replaces a whole table, and a table a value."""
+    """Dotted settings laid over others. A value replaces a whole table, and a table a value.
+
+    So does a new curve or distribution, which would not make sense mixed with the keys of the old.
+    """
     holders = {key[:dot] for key in above for dot in range(len(key)) if key[dot] == "."}
-    inside = tuple(f"{key}." for key in above)
+    inside = tuple(f"{key.removesuffix('.shape').removesuffix('.distribution')}." for key in above)
     return {key: value for key, value in below.items() if key not in holders and not key.startswith(inside)} | {**above}
 
 

@@ -2,25 +2,31 @@
 
 from mse.experiment.problems import SettingError
 from mse.loop.scenario import Scenario
-from mse.loop.simulation import Simulation
+from mse.loop.simulation import Simulation, batches, operating_model
+from operating_models.traits import is_uncertain
 
-_WAYS_OUT = {
-    "index": "Lower observation.index_first_year or observation.index_lag, raise fishery.history_years, "
-    "or use a rule that needs fewer",
-    "catch": "Raise fishery.history_years, or set procedure.start_years or procedure.previous_advice",
-}
+_PREFIXES = {"lengths": "length", "mean_length": "length", "ages": "age"}
 
 
 def check_feasible(scenario: Scenario, checked: set[object]) -> None:
     """Set up the scenario's world without running it, and see that the procedure gets the years of data it needs."""
-    needs = scenario.procedure.needs
-    if (key := (scenario.world, frozenset(needs.items()))) in checked:
+    world, needs = scenario.world, scenario.procedure.needs
+    size_limit = scenario.procedure.controls.model_dump().get("size_limit")
+    if size_limit not in (None, "none") and not world.stock.has_growth:
+        raise SettingError(f"procedure.size_limit = {size_limit} needs lengths. Give stock.linf and stock.k")
+    if (key := (world, frozenset(needs.items()))) in checked:
         return
     checked.add(key)
-    observer = Simulation(scenario.world, range(1), frozenset(needs)).observer
+    if (is_uncertain(world.stock) or is_uncertain(world.fishery)) and (world.stock, world.fishery) not in checked:
+        checked.add((world.stock, world.fishery))
+        for replicates in batches(range(world.replicates)):  # Any one draw could be impossible.
+            operating_model(world, replicates)
+    observer = Simulation(world, range(min(2, world.replicates)), frozenset(needs)).observer
     for source, years in needs.items():
         if (available := observer.years_available(source)) < years:
+            prefix = _PREFIXES.get(source, source)
             raise SettingError(
                 f"procedure.rule needs {years} years of {source}, but its first advice would have {available}. "
-                f"{_WAYS_OUT[source]}"
+                f"Lower observation.{prefix}_first_year or observation.{prefix}_lag, raise fishery.history_years, "
+                "or use a rule that needs fewer"
             )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mse.errors import InputError
-from mse.experiment.document import Document, flatten, frozen, overlaps, overlay
+from mse.experiment.document import Document, flatten, frozen, overlaps
 from mse.experiment.schema import SECTIONS
 
 MAX_SCENARIOS = 100_000
@@ -65,15 +65,14 @@ def _check_axes(axes: list[Axis], document: Document, block: int) -> None:
         place = f"{document.label}, {f'line {line}' if line else f'grid {block + 1}'}"
         if not axis.levels:
             raise InputError(f"{place}: {axis.name} = [] gives no scenario. List at least one value, or remove it.")
-        for key in {key for level in axis.levels for key in level}:
-            if owners.setdefault(key, axis.name) != axis.name:
-                raise InputError(f"{place}: both {owners[key]} and {axis.name} set {key}. Keep one of them.")
+        keys = {key for level in axis.levels for key in level}
+        for key, other in itertools.product(keys, owners):
+            if overlaps(key, other):
+                raise InputError(f"{place}: both {owners[other]} and {axis.name} set {key}. Keep one of them.")
+        owners |= dict.fromkeys(keys, axis.name)
 
 
 def cells(axes: list[Axis]) -> Iterator[dict[str, Any]]:
     """The settings of each scenario of a block, the last axis varying fastest."""
     for levels in itertools.product(*(axis.levels for axis in axes)):
-        cell: dict[str, Any] = {}
-        for level in levels:
-            cell = overlay(cell, level)
-        yield cell
+        yield {key: value for level in levels for key, value in level.items()}

@@ -32,9 +32,9 @@ class Calendar:
         """Whether a quota year begins with this season."""
         return season == self.start_season and year >= self.first_year
 
-    def advice_is_due(self, year: int) -> bool:
+    def advice_is_due(self, year: int, usual_interval: int) -> bool:
         """Whether the quota year that begins in `year` gets new advice."""
-        return (year - self.first_year) % self._interval == 0
+        return (year - self.first_year) % (self._interval or usual_interval) == 0
 
     def assessment_year(self, year: int) -> int:
         """The year in which the advice that takes effect in `year` is formed."""

@@ -1,27 +1,48 @@
 """Implementation: how advice becomes fishing."""
 
 import copy
+from functools import cached_property
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from mse.loop.settings import Implementation
 from operating_models.model import OperatingModel
 from operating_models.population import Harvest, Population
 from operating_models.settings import Array
 from procedures.advice import Advice
 
+_EFFORT_UNITS: WeakKeyDictionary[OperatingModel, Array] = WeakKeyDictionary()
+
+
+def effort_unit(model: OperatingModel) -> Array:
+    """The F of one unit of effort, [replicate]: the mean of the history's last three years, or FMSY if that is zero."""
+    if model not in _EFFORT_UNITS:
+        yearly = model.history
+        if model.fishery.history == "catch-series":
+            population, yearly = Population(model), np.zeros_like(model.history)
+            while population.year <= len(yearly):
+                population.open_season()
+                yearly[population.year - 1] += population.take_history().f
+                population.close_season()
+        recent = yearly[-3:].mean(axis=0)
+        _EFFORT_UNITS[model] = np.where(recent > 0, recent, model.reference_points.fmsy)
+    return _EFFORT_UNITS[model]
+
 
 class Fleet:
-    """Fishes as in the history until advice arrives, and then to the advice."""
+    """Fishes as in the history until advice arrives, and then to the advice, with bias and error."""
 
-    def __init__(self, model: OperatingModel) -> None:
-        self._model = model
-        self._shares, self._offered_share = model.quota_shares.tolist(), 0.0
-        self._nothing = np.zeros(model.replicates)
+    def __init__(self, model: OperatingModel, settings: Implementation) -> None:
+        self._model, self._settings = model, settings
+        self._nothing, self._undefined = np.zeros(model.replicates), np.full(model.replicates, np.nan)
+        self._errors: dict[str, Array] = {}
+        self._open: Array | None = None
         self.quotas: list[Array] = []
-        """The quota of each quota year so far."""
+        """The quota of each quota year so far; NaN where the advice had none."""
         self.caught: list[Array] = []
-        """The landings against each of them."""
+        """The landings in each of those years."""
 
     def copy(self) -> Self:
         """A fleet with the same past and a future of its own."""
@@ -29,23 +50,64 @@ class Fleet:
         twin.quotas, twin.caught = list(self.quotas), list(self.caught)
         return twin
 
-    def start_quota_year(self, advice: Advice) -> None:
+    def start_quota_year(self, advice: Advice, population: Population) -> None:
         """Take on a year's advice. What is left of the last quota lapses."""
-        self._offered_share = 0.0
-        self.quotas.append(advice.catch)
+        year, model = population.year, self._model
+        self._first, self._offered_share = True, 0.0
+        self.quotas.append(self._undefined if advice.catch is None else advice.catch)
         self.caught.append(self._nothing)
+        self._quota = None if advice.catch is None else self._followed("catch", advice.catch, year)
+        self._f = None
+        if advice.effort is not None or advice.catch is None:
+            effort = self._nothing + 1 if advice.effort is None else advice.effort
+            self._f = np.minimum(self._followed("effort", effort, year) * effort_unit(model), model.fishery.max_f)
+        limit = advice.size_limit
+        population.size_limit = None if limit is None else self._followed("size_limit", limit, year)
+        self._quota_shares, self._f_shares, self._open = self._usual_quota_shares, model.f_shares, None
+        if advice.closed_season is not None:
+            self._close(*advice.closed_season, year)
 
     def fish(self, population: Population) -> Harvest:
         """Fish for one season."""
-        model, season = self._model, population.season
         if not self.quotas:
-            return population.take_f(model.history_f[population.year - 1] * model.f_shares[season])
-        quota, caught, first = self.quotas[-1], self.caught[-1], self._offered_share == 0
-        self._offered_share += self._shares[season]
-        if model.fishery.carry_over and not first:
-            offered = np.maximum(quota * self._offered_share - caught, self._nothing)
+            return population.take_history()
+        season, caught = population.season, self.caught[-1]
+        f = None if self._f is None else self._f * self._f_shares[season]
+        if self._quota is not None:
+            self._offered_share = self._offered_share + self._quota_shares[season]
+            if self._model.fishery.carry_over and not self._first:
+                offered = np.maximum(self._quota * self._offered_share - caught, self._nothing)
+            else:
+                offered = self._quota * self._quota_shares[season]
+            if f is None and self._open is not None:
+                f = self._open[season] * self._model.fishery.max_f / len(self._open)
+            harvest = population.take_quota(offered, f)
         else:
-            offered = quota * self._shares[season]
-        harvest = population.take_quota(offered)
-        self.caught[-1] = harvest.landings if first else caught + harvest.landings
+            assert f is not None
+            harvest = population.take_f(f)
+        self.caught[-1], self._first = harvest.landings if self._first else caught + harvest.landings, False
         return harvest
+
+    @cached_property
+    def _usual_quota_shares(self) -> list[float]:
+        return self._model.quota_shares.tolist()
+
+    def _followed(self, kind: str, advised: Array, year: int) -> Array:
+        bias, cv = getattr(self._settings, f"{kind}_bias"), getattr(self._settings, f"{kind}_cv")
+        if bias == 1 and cv == 0:
+            return advised
+        if kind not in self._errors:
+            self._errors[kind] = bias * self._model.streams.errors(f"implemented {kind}", cv)
+        return advised * self._errors[kind][year - 1]
+
+    def _close(self, start: Array, end: Array, year: int) -> None:
+        """A quota moves to the open time. Effort is lost, but for the share that is displaced."""
+        seasons = self._model.stock.seasons
+        edges = np.arange(seasons + 1)[:, None] / seasons
+        closed_by = np.clip(edges, None, end) - np.clip(edges, None, start) + (end < start) * edges
+        closed = np.clip(np.diff(closed_by, axis=0) * seasons, 0, 1)
+        self._open = 1 - closed * np.minimum(self._followed("closure", self._nothing + 1, year), 1)
+        quota, effort = self._model.quota_shares[:, None] * self._open, self._model.f_shares[:, None] * self._open
+        self._quota_shares = list(quota / (quota.sum(axis=0) + 1e-300))
+        kept = effort.sum(axis=0)
+        self._f_shares = effort * (1 + self._settings.effort_displacement * (1 - kept) / np.maximum(kept, 1e-9))

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from mse.loop.settings import Implementation, Management, Observation
+from mse.loop.observation.settings import Observation
+from mse.loop.settings import Implementation, Management
 from operating_models.fishery import Fishery
 from operating_models.stock import Stock
 from procedures.procedure import Procedure

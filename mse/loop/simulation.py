@@ -8,9 +8,10 @@ import numpy as np
 
 from mse.loop.calendar import Calendar
 from mse.loop.fleet import Fleet
-from mse.loop.observation import Observer
+from mse.loop.observation.observer import Observer
 from mse.loop.scenario import Scenario, World
 from mse.loop.trajectories import Trajectories
+from operating_models.conditioning import condition
 from operating_models.fishery import Fishery
 from operating_models.model import OperatingModel
 from operating_models.population import Population
@@ -33,8 +34,8 @@ class Simulation:
 
     def __init__(self, world: World, replicates: range, needs: frozenset[str]) -> None:
         self.world, self.model, self.calendar = world, operating_model(world, replicates), Calendar(world)
-        self.population, self.fleet = Population(self.model), Fleet(self.model)
-        self.observer = Observer(world, self.model, self.calendar, needs)
+        self.population, self.fleet = Population(self.model), Fleet(self.model, world.implementation)
+        self.observer = Observer(self.model, world.observation, self.calendar, needs)
         self.decisions: dict[int, Advice] = {}
         """Each piece of advice, by the year in which it took effect."""
         self._memory: dict[str, object] = {}
@@ -46,9 +47,9 @@ class Simulation:
         population.open_season()
         self.observer.before_fishing(population)
         if procedure and self.calendar.starts_quota_year(year, season):
-            if self.calendar.advice_is_due(year):
+            if self.calendar.advice_is_due(year, procedure.rule.usual_interval()):
                 self._advice = self.decisions[year] = procedure.advise(self.observer.data(year, self._memory))
-            self.fleet.start_quota_year(self._advice)
+            self.fleet.start_quota_year(self._advice, population)
         harvest = self.fleet.fish(population)
         self.observer.after_fishing(population, harvest)
 
@@ -105,7 +106,7 @@ def operating_model(world: World, replicates: range) -> OperatingModel:
 
 @lru_cache(maxsize=4)
 def _operating_model(stock: Stock, fishery: Fishery, streams: Streams) -> OperatingModel:
-    return OperatingModel(stock, fishery, streams, FORMULAS)
+    return condition(OperatingModel(stock, fishery, streams, FORMULAS))
 
 
 @lru_cache(maxsize=4)
@@ -121,11 +122,18 @@ def split_replicates(replicates: range, parts: int) -> list[range]:
     return [replicates[edges[part] : edges[part + 1]] for part in range(parts)]
 
 
+def batches(replicates: range) -> list[range]:
+    """The ranges that are simulated together."""
+    return split_replicates(replicates, -(-len(replicates) // MOST_REPLICATES_AT_ONCE))
+
+
 def simulate(scenario: Scenario, replicates: range | None = None) -> Trajectories:
     """Run some or all replicates of a scenario. Each comes out the same whichever others run with it."""
     replicates = range(scenario.world.replicates) if replicates is None else replicates
     needs = frozenset(scenario.procedure.needs)
-    parts = split_replicates(replicates, -(-len(replicates) // MOST_REPLICATES_AT_ONCE))
     return Trajectories.join(
-        [history(scenario.world, part, needs).project(scenario.procedure).trajectories() for part in parts]
+        [
+            history(scenario.world, part, needs).project(scenario.procedure).trajectories()
+            for part in batches(replicates)
+        ]
     )

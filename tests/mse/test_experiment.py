@@ -71,7 +71,7 @@ def test_other_encodings_and_windows_line_ends_read_the_same(written, encoding):
         ('[[grid]]\nprocedure.rule = ["absent.py:rule"]', ["absent.py cannot be read"]),
         ('[[grid]]\nstock.preset = ["cod"]', ["anchovy-like"]),
         ("[[grid]]\nstock.steepness = []", ["line 7", "no scenario"]),
-        ("[[grid]]\nstock.seasons = [3]", ["season_f_shares", "stock.seasons = 3"]),
+        ("[fishery]\nseason_f_shares = [1]", ["line 7", "season_f_shares", "stock.seasons = 2"]),
         ("[[grid]]\nstock.max_age = [1000000]", ["≤ 200"]),
         ("[[grid]]\nreplicates = [1000000000]", ["≤ 100000"]),
         ("[[grid]]\nreplicates = [100000]\nprojection_years = [1000]", ["replicate-years"]),

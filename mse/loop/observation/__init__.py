@@ -1,0 +1,1 @@
+"""Observation: the only road from the truth to a procedure."""
