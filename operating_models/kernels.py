@@ -174,10 +174,11 @@ def transform(matrix: Array, numbers: Array) -> Array:
         first, size = np.uint64(block), np.uint64(min(4 * BLOCK, replicates - block))
         for row in range(rows):
             for c in range(classes):
+                share = matrix[row, c, 0]
                 if not shared:
                     for i in range(size):
                         result[row, first + i] += matrix[row, c, first + i] * numbers[c, first + i]
-                elif (share := matrix[row, c, 0]) != 0:
+                elif share != 0:
                     for i in range(size):
                         result[row, first + i] += share * numbers[c, first + i]
     return result
