@@ -27,7 +27,7 @@ def sections(sheet: Sheet, header_row: int | None) -> Sections:
     notes = []
     position = _header_position(sheet.rows) if header_row is None else _given_position(sheet, header_row)
     if position is None:
-        start = next((at for at, row in enumerate(sheet.rows) if _all_numbers(row)), 0)
+        start = next((at for at, row in enumerate(sheet.rows) if _starts_data(row)), 0)
         header, above, rows = [], sheet.rows[:start], sheet.rows[start:]
     else:
         header, above, rows = sheet.rows[position].cells, sheet.rows[:position], sheet.rows[position + 1 :]
@@ -99,6 +99,12 @@ def _filled(row: Row) -> list[str]:
 def _all_numbers(row: Row) -> bool:
     cells = _filled(row)
     return bool(cells) and all(any_number(cell) is not None for cell in cells)
+
+
+def _starts_data(row: Row) -> bool:
+    """Whether a row of a file with no header is data, even with a bad cell, and not a title."""
+    numeric = [any_number(cell) is not None for cell in _filled(row)]
+    return any(numeric[:1]) or sum(numeric) > 1
 
 
 def _is_comment(row: Row) -> bool:

@@ -6,25 +6,41 @@ from dataclasses import replace
 from procedures.settings import ProcedureError
 from procedures.tables.cells import Row, Stored, any_number, marks_shown, quoted
 from procedures.tables.files import Sheet
+from procedures.tables.names import year_label
 from procedures.tables.options import ReadOptions
 from procedures.tables.table import Table
 
 _FIELDS = {"year": 2, "gear": 5, "stock": 9, "catch_category": 11, "sex": 13, "class": 15, "numbers": 27, "weight": 28}
 _KIND, _WEIGHT_UNIT, _NUMBER_UNIT, _CLASS_UNIT = 14, 22, 23, 24
+_RECORDS = ("HI", "SI", "SD")
+_SEASONS = ("year", "quarter", "month")
 _FISH = {"n": 1.0, "k": 1e3, "m": 1e6}
 _KILOGRAMS = {"g": 1e-3, "kg": 1.0, "t": 1e3}
 
 
 def is_intercatch(sheet: Sheet) -> bool:
     """Whether the rows are records of header (HI), species (SI) and sample data (SD)."""
-    return any(row.cells[0].upper() in ("HI", "SI", "SD") and len(row.cells) > 11 for row in sheet.rows[:20]) and (
-        sum(row.cells[0].upper() in ("HI", "SI", "SD") for row in sheet.rows) > len(sheet.rows) / 2
+    return any(
+        len(row.cells) > 11 and row.cells[0].upper() in _RECORDS and row.cells[3].lower() in _SEASONS
+        for row in _from_first_field(sheet.rows[:20])
     )
+
+
+def _from_first_field(rows: list[Row]) -> list[Row]:
+    """The rows without empty columns to the left of them all."""
+    margin = min(next(at for at, cell in enumerate(row.cells) if cell) for row in rows)
+    return [Row(row.number, row.cells[margin:]) for row in rows]
 
 
 def intercatch_table(sheet: Sheet, options: ReadOptions) -> Table:
     """The SD records, with the species as the stock. Mixed units become single fish and kilograms."""
-    records = [row for row in sheet.rows if row.cells[0].upper() == "SD"]
+    rows = _from_first_field(sheet.rows)
+    for row in rows:
+        if row.cells[0].upper() not in _RECORDS and len(row.cells) > 11 and year_label(row.cells[2]):
+            raise ProcedureError(
+                f"{sheet.path}, row {row.number}: {quoted(row.cells[:1])} is no InterCatch record. Write HI, SI or SD"
+            )
+    records = [row for row in rows if row.cells[0].upper() == "SD"]
     if not records:
         raise ProcedureError(f"{sheet.path} is an InterCatch file with no SD rows, and so no numbers by length or age")
     for row in records:

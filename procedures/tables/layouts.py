@@ -25,10 +25,21 @@ def read_tally(table: Table, options: ReadOptions) -> tuple[str, Tally] | None:
         ("ages", age) if age is not None and (length is None or options.layout == "ages") else ("lengths", length)
     )
     assert column is not None
+    if options.layout is None:
+        _refuse_yearly(table, column)
     count = None if options.layout == "raw-lengths" else table.find(*names.COUNT, *names.CATCH)
     if count is None and options.layout != "raw-lengths":
         _refuse_unknown_counts(table, column)
     return kind, tallies.long(table, column, count, options)
+
+
+def _refuse_yearly(table: Table, column: int) -> None:
+    """One length for each year is more likely a mean length than a class."""
+    if table.has(*names.YEAR) and len(set(table.texts(*names.YEAR))) == len(table) > 1:
+        raise ProcedureError(
+            f'{table.path} has one "{table.columns[column]}" for each year. If it is a mean length, call the column '
+            '"mean_length"; otherwise set layout to series, lengths or ages'
+        )
 
 
 def _refuse_unknown_counts(table: Table, column: int) -> None:

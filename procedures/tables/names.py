@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 from procedures.tables.cells import any_number
+from procedures.tables.limits import LARGEST_NUMBER
 
 YEAR = ("year", "yr", "years", "yy", "fishing year", "año", "ano", "année", "annee", "jahr", "år", "time")
 STOCK = ("stock", "stock name", "stock id", "stock code", "stock key label", "fish stock")
@@ -87,7 +88,9 @@ def year_label(name: str) -> int | None:
 def class_label(name: str) -> tuple[str, float] | None:
     """The prefix and the class that head a column, as `age3`, `10+` or `L22.5` does."""
     match = _CLASS_LABEL.fullmatch(name)
-    return ((match[1] or "").lower(), float(match[2].replace(",", "."))) if match else None
+    size = float(match[2].replace(",", ".")) if match else any_number(name)
+    prefix = (match[1] or "").lower() if match else ""
+    return (prefix, size) if size is not None and 0 <= size <= LARGEST_NUMBER else None
 
 
 def length_unit(text: str) -> str | None:

@@ -144,7 +144,12 @@ def _merged(files: list[_File], stock: str, options: ReadOptions) -> Reading:
         if getattr(options, option) and not any(table.has(*aliases) for table in tables):
             notes.append(f"No file has a {option} column, so that option had no effect.")
     data = merge(yearly, tallies, options, _named(files), notes)
-    return Reading(data, [f"{table.path.name}: {note}" for table in tables for note in table.notes] + notes, stock)
+    if alike := [other for other in _stocks(files) if other != stock and names.key(other) == names.key(stock)]:
+        notes.append(
+            f'Rows of {quoted(alike)} were taken as another stock than "{stock}". If it is one, spell it alike.'
+        )
+    by_file = [f"{table.path.name}: {note}" for table in tables for note in table.notes]
+    return Reading(data, list(dict.fromkeys(by_file + notes)), stock)
 
 
 def _chosen_rows(table: Table, options: ReadOptions) -> Table:

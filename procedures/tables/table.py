@@ -9,7 +9,7 @@ import numpy as np
 
 from procedures.settings import Array, Mask, ProcedureError
 from procedures.tables import limits, names
-from procedures.tables.cells import Mark, Row, is_doubtful, is_missing, marks_shown, number, quoted
+from procedures.tables.cells import Mark, Row, Stored, is_doubtful, is_missing, marks_shown, number, quoted
 from procedures.tables.files import Sheet, load
 from procedures.tables.headers import sections
 from procedures.tables.options import DEFAULTS, ReadOptions
@@ -143,12 +143,22 @@ class Table:
             return "point"
         if shown == {"comma"} and not (dotted and self.separator == ","):
             return "comma"
-        if dotted and not shown and self.separator != ";":
-            note = "Numbers such as 1.234 were read with a decimal point. If it separates thousands, set decimal=comma."
-            if note not in self.notes:
-                self.notes.append(note)
-            return "point"
+        if not shown and (mark := self._likely_mark(cells)):
+            self.notes.append(
+                f'"{cells[row]}" and the rest of column {position + 1} were read with a decimal {mark}. '
+                f"If it separates thousands, set decimal={'comma' if mark == 'point' else 'point'}."
+            )
+            return mark
         raise self.error(row, position, "may have decimals or thousands. Set decimal=point or decimal=comma")
+
+    def _likely_mark(self, cells: list[str]) -> Mark | None:
+        """A mark in every value of a column is a decimal one, if the file's large numbers have no separators."""
+        filled = [cell for cell in cells if not is_missing(cell)]
+        every = (cell for row in self.rows for cell in row.cells if not isinstance(cell, Stored))
+        ungrouped = any(cell.isdecimal() and len(cell) > 3 and not names.year_label(cell) for cell in every)
+        if all("." in cell for cell in filled) and (ungrouped or self.separator != ";"):
+            return "point"
+        return "comma" if all("," in cell for cell in filled) and ungrouped and self.separator == ";" else None
 
 
 def read_table(path: str | Path, options: ReadOptions = DEFAULTS) -> Table:
