@@ -32,8 +32,8 @@ class Controls(Settings):
         "none", description="The precautionary buffer: a multiplier applied last. ICES uses 0.8, a cut of 20%."
     )
     buffer_interval: YearCount | Literal["once"] = Field("once", description="Years before the buffer is due again.")
-    last_buffer_year: int | None = Field(
-        None, description="The year in which advice with the buffer was last formed, before the first decision."
+    years_since_buffer: YearCount | None = Field(
+        None, description="At the first decision, the years since the buffer was last applied. Default: it never was."
     )
     previous_advice: NotNegative | None = Field(
         None, description="The catch advice in force at the first decision. Default: the mean of recent catches."

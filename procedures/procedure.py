@@ -54,6 +54,10 @@ class Procedure:
     def _safeguarded(self) -> bool:
         return self.rule.controlled and (self.controls.safeguard != "none" or self.controls.index_trigger is not None)
 
+    @cached_property
+    def _assumes(self) -> bool:
+        return bool(self.assumptions.model_fields_set)
+
     def advise(self, data: Data) -> Advice:
         """The advice for every replicate. Where the estimator or the rule fails, it is the fallback, marked as such."""
         rule, controls = self.rule, self.controls
@@ -63,8 +67,8 @@ class Procedure:
         base = memory["catch"]
         if controls.start_from == "catch" and self._starts_from_catches:
             base = self._recent_catch(data)
-        data.last_advice, data.last_effort = base.copy(), memory["effort"].copy()  # The rule's own, to change.
-        if self.assumptions.model_fields_set:
+        data.last_advice, data.last_effort = base, memory["effort"]
+        if self._assumes:
             data.life_history = self.assumptions.laid_over(data.life_history, data.replicates)
         if self.estimator is not None:
             data.estimate = self.estimator.checked_estimate(data)
@@ -80,7 +84,7 @@ class Procedure:
         factors |= advice.factors
         if self._safeguarded:
             self._weigh_safeguard(data, memory, factors)
-        if controls.buffer != "none":
+        if controls.buffer != "none" and data.year >= memory.get("first_buffer_due", data.year):
             self._weigh_buffer(controls.buffer, data, memory, factors, failed)
 
         if catch is not None:
@@ -137,12 +141,13 @@ class Procedure:
         """A buffer that is waived, or that meets a failure, stays due."""
         wait = math.inf if self.controls.buffer_interval == "once" else self.controls.buffer_interval
         if "buffer_due" not in memory:
-            last = self.controls.last_buffer_year
-            memory["buffer_due"] = np.full(data.replicates, -math.inf if last is None else last + wait)
+            since = self.controls.years_since_buffer
+            memory["buffer_due"] = np.full(data.replicates, -math.inf if since is None else data.year - since + wait)
         due = memory["buffer_due"] <= data.year
         if (spared := either(failed, self.rule.buffer_waived(data, factors))) is not None:
             due &= ~spared
         memory["buffer_due"][due] = data.year + wait
+        memory["first_buffer_due"] = float(memory["buffer_due"].min())
         factors["buffer"] = np.where(due, buffer, 1.0)
 
     def _control(
@@ -162,7 +167,7 @@ class Procedure:
             amount, capped = limited, changed if capped is None else capped | changed
         if self._safeguarded and not lifts_cap:
             amount = amount * factors["b"]
-        if controls.buffer != "none":
+        if controls.buffer != "none" and "buffer" in factors:
             amount = amount * factors["buffer"]
         return amount, capped
 

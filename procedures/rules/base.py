@@ -26,6 +26,7 @@ class Rule(Settings):
         """The advice before any cap, safeguard or buffer.
 
         The cap is measured from the last advice, unless a factor named `cap_base` gives another catch.
+        It must leave the arrays of `data` unchanged.
         """
 
     def needs(self) -> dict[str, int]:

@@ -164,15 +164,21 @@ class Chr(DiscardRule, LengthReference):
     def _target(self, data: Data) -> Array:
         if self.harvest_rate is not None:
             return np.full(data.replicates, self.harvest_rate)
-        rates = self._reference_rates(data, np.isnan(data.memory.get("harvest_rate", np.nan)))[1]
+        wanted = np.isnan(data.memory.get("harvest_rate", np.nan))
+        years, rates = self._reference_rates(data, wanted, data.memory.get("searched_to"))
+        data.memory["searched_to"] = years[-1]
         return mean_of_observed(rates) * self.harvest_rate_multiplier
 
-    def _reference_rates(self, data: Data, wanted: Mask | bool) -> tuple[range, Array]:
-        """Years, and the harvest rate in each: NaN unless it is a reference year of a replicate that is wanted."""
+    def _reference_rates(self, data: Data, wanted: Mask | bool, since: int | None = None) -> tuple[range, Array]:
+        """Years, and the harvest rate in each: NaN unless it is a reference year of a replicate that is wanted.
+
+        A search of the lengths starts at `since`, where an earlier one ended.
+        """
         catches, index = self.dead_catches(data), data.first_index
         lengths = [self.length_series(data)] if self._uses_lengths else []
         first, last = shared_span(catches, index, *lengths)
         if lengths:
+            first = first if since is None else since
             columns = slice(first - lengths[0].first_year, last - lengths[0].first_year + 1)
             lc = np.where(wanted, data.memory["lc"], np.nan) if "lc" in data.memory else None
             chosen = self.mean_lengths(data, columns, lc) >= data.memory["reference_length"][:, None]

@@ -108,6 +108,7 @@ class UserRule(Rule):
         return tuple(name for name in self._declared() if name in QUANTITIES)
 
     def advise(self, data: Data) -> Advice:
+        data.last_advice, data.last_effort = data.last_advice.copy(), data.last_effort.copy()  # Its own, to change.
         result = self._callable()(data, **self.parameters)
         advice = result if isinstance(result, Advice) else Advice(catch=_per_replicate(result, "catch", data))
         failed = None if advice.failed is None else _per_replicate(advice.failed, "failed", data).astype(bool)

@@ -72,7 +72,7 @@ def test_chr_takes_its_target_from_years_of_large_fish_and_waits_for_one():
     ("keys", "expected"),
     [
         ({}, [96, 115.2, 138.24, 132.7104]),
-        ({"last_buffer_year": 4}, [120, 115.2, 138.24, 165.888]),
+        ({"years_since_buffer": 2}, [120, 115.2, 138.24, 165.888]),
         ({"buffer_unless_index_rise": 0.5}, [120, 144, 172.8, 207.36]),
         ({"buffer_unless_effort_fall": 0.5}, [120, 144, 172.8, 207.36]),
         ({"buffer_unless_effort_fall": 0.9}, [96, 115.2, 138.24, 132.7104]),
