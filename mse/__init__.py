@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from mse.advice.advising import advise
     from mse.batch.runner import run
     from mse.errors import InputError
     from mse.experiment.catalogue import catalogue, new
@@ -19,11 +20,12 @@ if TYPE_CHECKING:
     from mse.figures.tradeoff import plot_tradeoff
     from mse.results.results import Results
 
-__all__ = ["InputError", "Results", "catalogue", "check", "new", "plot_tradeoff", "plot_trajectories", "run"]
+__all__ = ["InputError", "Results", "advise", "catalogue", "check", "new", "plot_tradeoff", "plot_trajectories", "run"]
 
 _HOMES = {
     "InputError": "errors",
     "Results": "results.results",
+    "advise": "advice.advising",
     "catalogue": "experiment.catalogue",
     "check": "experiment.checking",
     "new": "experiment.catalogue",

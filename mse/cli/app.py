@@ -7,7 +7,16 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli.options import ExperimentArgument, SetOption, parse_settings
+from mse.cli.options import (
+    ExperimentArgument,
+    FilesArgument,
+    KeyOption,
+    OutOption,
+    OverwriteOption,
+    SetOption,
+    StockOption,
+    parse_settings,
+)
 from mse.errors import InputError
 
 app = typer.Typer(
@@ -35,10 +44,10 @@ def _options(
 @app.command()
 def run(
     experiment: ExperimentArgument,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Results folder. Default: under results/.")] = None,
+    out: OutOption = None,
     jobs: Annotated[int | None, typer.Option(metavar="N", help="Worker processes. Default: all cores.")] = None,
     settings: SetOption = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace other results in the folder.")] = False,
+    overwrite: OverwriteOption = False,
 ) -> None:
     """Run an experiment, and write its scores, results and figures."""
     from mse.batch.folder import free_folder
@@ -53,6 +62,24 @@ def run(
 
 
 @app.command()
+def advise(
+    rule: Annotated[str, typer.Argument(help="A rule from `mse list`, or your own as file.py:function.")],
+    files: FilesArgument,
+    settings: KeyOption = None,
+    stock: StockOption = None,
+    out: OutOption = None,
+    overwrite: OverwriteOption = False,
+) -> None:
+    """Apply a rule to your own data, and show its working."""
+    from mse.batch.folder import free_folder
+    from mse.cli.tables import print_advice
+
+    out = out or free_folder("advice")
+    print_advice(mse.advise(rule, files, settings=parse_settings(settings), stock=stock, out=out, overwrite=overwrite))
+    print(f"Written to {out / 'advice.csv'}")
+
+
+@app.command()
 def check(experiment: ExperimentArgument, settings: SetOption = None) -> None:
     """Check an experiment without running it, and list its scenarios."""
     from mse.cli.tables import print_table
@@ -64,7 +91,7 @@ def check(experiment: ExperimentArgument, settings: SetOption = None) -> None:
 
 @app.command("list")
 def list_catalogue() -> None:
-    """List the presets, rules and shipped studies."""
+    """List the presets, rules, estimators and shipped studies."""
     from mse.cli.tables import print_table
 
     for kind, rows in mse.catalogue().groupby("kind", sort=False):

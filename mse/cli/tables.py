@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from mse.advice.sheet import AdviceSheet
 from mse.results.labels import text_of
 from mse.results.ranking import choose_period
 from mse.results.results import Results
@@ -17,7 +18,25 @@ def print_table(table: pd.DataFrame) -> None:
     rows.insert(1, ["-" * width for width in widths])
     for row in rows:
         line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        print("".join(letter if letter.isprintable() else " " for letter in line))
+        _print_line(line)
+
+
+def _print_line(line: str) -> None:
+    print("".join(letter if letter.isprintable() else " " for letter in line))
+
+
+def print_advice(sheet: AdviceSheet) -> None:
+    """Show each factor with its years, the notes, and the advice before and after the cap."""
+    print_table(sheet.table.assign(value=sheet.table["value"].map(_rounded)))
+    print()
+    for note in sheet.notes:
+        _print_line(f"Note: {note}")
+    cap = f"{_rounded(sheet['uncapped'])} before the cap" if sheet["capped"] else "not capped"
+    print(f"{sheet.kind.capitalize()} advice from data to {sheet.last_year}: {_rounded(sheet['advice'])} ({cap}).")
+
+
+def _rounded(value: float) -> str:
+    return f"{value:.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
 
 
 def print_ranking(results: Results) -> None:

@@ -8,7 +8,8 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from mse.loop.settings import Implementation, Management, Observation
+from mse.loop.observation.settings import Observation
+from mse.loop.settings import Implementation, Management
 from operating_models.fishery import Fishery
 from operating_models.settings import Settings, Year
 from operating_models.stock import Stock
@@ -104,6 +105,13 @@ def all_keys() -> dict[str, Key]:
     keys["stock.preset"] = Key(
         "stock.preset", "Fills in stock, fishery and observation; any key overrides it.", "see `mse list`", ""
     )
+    keys["stock.table"] = Key(
+        "stock.table",
+        "A table by age of m, maturity, stock weight, catch weight, selectivity or retention.",
+        "a file",
+        "",
+    )
+    keys["stock.table_stock"] = Key("stock.table_stock", "The stock to take, if that table has several.", "text", "")
     for section, model in WORLD_SECTIONS.items():
         keys |= keys_of(model, section)
     keys["procedure.rule"] = Key("procedure.rule", "The harvest rule.", "see `mse list`", "required")

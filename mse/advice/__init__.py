@@ -1,0 +1,1 @@
+"""Procedures applied to users' own data."""
