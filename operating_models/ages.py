@@ -32,7 +32,9 @@ class AgeStructure(Structure):
         return self._length_cv * self.length(time)
 
     def mortality_sizes(self, season: int) -> tuple[Array, Array]:
-        """Mid-year, or for recruits the middle of their part of the year."""
+        """Mid-season; or else mid-year, which for recruits is the middle of their part of the year."""
+        if self.stock.seasonal_mortality:
+            return super().mortality_sizes(season)
         age, length = self.age(0.5), self.length(0.5)
         time = 0.5 + 0.5 * self._recruitment_season / self.stock.seasons
         age[0], length[0] = self.age(time)[0], self.length(time)[0]

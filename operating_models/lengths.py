@@ -70,10 +70,6 @@ class LengthStructure(Structure):
         """Half a class, so that regrouping leaves no ripple, plus the spread of growth so far in the season."""
         return np.hypot(self._width / 2, self._increment_cv * (self.length(time) - self.midpoints))
 
-    def mortality_sizes(self, season: int) -> tuple[Array, Array]:
-        middle = (season + 0.5) / self.stock.seasons
-        return self.age(middle), self.length(middle)
-
     def listed(self, values: tuple[float, ...], key: str) -> Array:
         if len(values) > 1:
             raise ModelError(f'{key} is a list by age, and stock.model = "length" has no ages. Describe it by length')

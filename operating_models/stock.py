@@ -72,6 +72,9 @@ class Stock(Settings):
         "gislason", description="M per year: one value, a list by age, or the name of an estimator."
     )
     natural_mortality_multiplier: Rate | Distribution = Field(1.0, description="Scales M at every age.")
+    seasonal_mortality: bool = Field(
+        True, description="Whether an age's M is estimated at the middle of each season, or once at mid-year."
+    )
     temperature: Annotated[float, Field(gt=0, le=40)] | Distribution | None = Field(
         None, description="Mean water temperature in °C, for Pauly's estimator of M."
     )

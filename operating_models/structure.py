@@ -41,9 +41,10 @@ class Structure(ABC):
     def length_sd(self, time: float) -> Array:
         """The spread of lengths within each class."""
 
-    @abstractmethod
     def mortality_sizes(self, season: int) -> tuple[Array, Array]:
         """The age and the length at which a season's M is worked out."""
+        middle = (season + 0.5) / self.stock.seasons
+        return self.age(middle), self.length(middle)
 
     @abstractmethod
     def listed(self, values: tuple[float, ...], key: str) -> Array:

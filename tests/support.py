@@ -3,14 +3,19 @@
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from mse.cli.app import main
 from mse.experiment.experiment import read_experiment
 from mse.loop.simulation import operating_model, simulate
+from procedures import Advice, needs
 
 ROOT = Path(__file__).parents[1]
 ANCHOVY = {"stock.preset": "anchovy-like", "procedure.rule": "1-over-2", "replicates": 20}
+COD = {"stock.linf": 80, "stock.k": 0.2, "stock.l50": 40, "stock.weight_a": 0.01, "replicates": 4}
+COD |= {"projection_years": 10, "procedure.rule": "constant-effort"}
+CALM = {"stock.recruitment_sd": 0}
 
 
 def reference(name):
@@ -33,6 +38,18 @@ def trajectories(settings):
 def model(settings):
     world = scenario({"procedure.rule": "no-fishing", **settings}).world
     return operating_model(world, range(world.replicates))
+
+
+def observed(settings, *sources):
+    """The true trajectories under unchanged effort, and the data behind the last advice."""
+    seen = []
+
+    @needs(*sources)
+    def spy(data):
+        seen.append(data)
+        return Advice(effort=np.ones(data.replicates))
+
+    return trajectories(settings | {"procedure.rule": spy}), seen[-1]
 
 
 def command(*arguments):

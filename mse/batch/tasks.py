@@ -16,8 +16,8 @@ def plan(scenarios: Sequence[Scenario], workers: int) -> list[list[Scenario]]:
     order: dict[object, int] = {}
 
     def place(scenario: Scenario) -> tuple[int, int]:
-        world = scenario.world
-        return order.setdefault((world.stock, world.fishery), len(order)), order.setdefault(world, len(order))
+        world, needs = scenario.world, frozenset(scenario.procedure.needs)
+        return order.setdefault((world.stock, world.fishery), len(order)), order.setdefault((world, needs), len(order))
 
     work = [scenario.world.replicates * scenario.world.projection_years for scenario in scenarios]
     size = max(1, min(REPLICATE_YEARS_A_TASK // max(work), len(scenarios) // (4 * workers)))

@@ -9,6 +9,7 @@ from typing import Any
 
 from mse.errors import InputError
 from mse.experiment.building import Builder, check_key, value_of
+from mse.experiment.data_files import DataFiles
 from mse.experiment.document import Document, flatten, frozen, overlaps, overlay
 from mse.experiment.feasibility import check_feasible
 from mse.experiment.grid import cells, read_blocks
@@ -57,14 +58,16 @@ def read_experiment(source: Source, overrides: Mapping[str, Any] | None = None) 
                     check_key(key, value)
                     varied.setdefault(key, block)
 
-    builder = Builder(document.folder)
+    builder, files = Builder(document.folder), DataFiles(document.folder)
     scenarios: list[Scenario] = []
     settings, origins = [], []
     for block, axes in enumerate(blocks):
         for cell in cells(axes):
             with locator.blame(block):
-                settings.append(with_preset(overlay(base, cell)))
-                scenarios.append(builder.scenario(len(scenarios) + 1, settings[-1]))
+                own = overlay(base, cell)
+                resolved = with_preset(files.resolve(own))
+                scenarios.append(builder.scenario(len(scenarios) + 1, resolved))
+                settings.append(resolved | own)
                 origins.append(block)
     for key in (*base, *varied):
         if key.startswith("procedure.") and key.split(".")[1] not in builder.procedure_keys_used:

@@ -46,7 +46,7 @@ def validate(model: type[Model], section: str, table: Mapping[str, Any]) -> Mode
             raise SettingError(str(fault["ctx"]["error"]))
 
     path, value = [section] if section else [], table
-    faults.sort(key=lambda fault: -len(_follow(table, fault["loc"])[0]))
+    faults.sort(key=lambda fault: (-len(_follow(table, fault["loc"])[0]), fault["type"] != "value_error"))
     fault = faults[0]
     steps, value = _follow(table, fault["loc"])
     missing = fault["type"] == "missing" and isinstance(fault["loc"][-1], str)

@@ -109,10 +109,10 @@ def _operating_model(stock: Stock, fishery: Fishery, streams: Streams) -> Operat
     return condition(OperatingModel(stock, fishery, streams, FORMULAS))
 
 
-@lru_cache(maxsize=4)
-def history(world: World, replicates: range, needs: frozenset[str]) -> Simulation:
-    """The world up to its first advice, simulated once for all the procedures that ask for the same data."""
-    return Simulation(world, replicates, needs).run_history()
+@lru_cache(maxsize=2)
+def histories(world: World, replicates: range, needs: frozenset[str]) -> list[Simulation]:
+    """Each batch up to its first advice, simulated once for all the procedures that ask for the same data."""
+    return [Simulation(world, batch, needs).run_history() for batch in batches(replicates)]
 
 
 def split_replicates(replicates: range, parts: int) -> list[range]:
@@ -130,10 +130,5 @@ def batches(replicates: range) -> list[range]:
 def simulate(scenario: Scenario, replicates: range | None = None) -> Trajectories:
     """Run some or all replicates of a scenario. Each comes out the same whichever others run with it."""
     replicates = range(scenario.world.replicates) if replicates is None else replicates
-    needs = frozenset(scenario.procedure.needs)
-    return Trajectories.join(
-        [
-            history(scenario.world, part, needs).project(scenario.procedure).trajectories()
-            for part in batches(replicates)
-        ]
-    )
+    pasts = histories(scenario.world, replicates, frozenset(scenario.procedure.needs))
+    return Trajectories.join([past.project(scenario.procedure).trajectories() for past in pasts])

@@ -6,9 +6,7 @@ from hypothesis import strategies as st
 
 from mse.loop.scores import REFERENCE_POINTS, SCORES, summarise
 from mse.loop.simulation import simulate
-from tests.support import model, scenario, trajectories
-
-CALM = {"stock.recruitment_sd": 0}
+from tests.support import CALM, model, scenario, trajectories
 
 
 @st.composite
@@ -16,14 +14,24 @@ def life_histories(draw):
     seasons, first_age = draw(st.integers(1, 4)), draw(st.integers(0, 2))
     shares = np.array(draw(st.lists(st.integers(1, 5), min_size=seasons, max_size=seasons)))
     latest_spawning = (seasons - 1) / seasons if first_age == 0 else 0.99
-    return {
+    by_age = {"stock.maturity": [0, draw(st.floats(0, 1)), 1], "fishery.selectivity": [0.3, 1]}
+    by_length = {
+        "stock.model": draw(st.sampled_from(["age", "length"])) if first_age else "age",
+        "stock.length_classes": 25,
+        "stock.l50": 9,
+        "stock.l95": 12,
+        "fishery.selectivity": {"shape": "logistic", "l50": 3, "l95": 8},
+        "fishery.retention": {"shape": "logistic", "l50": 5, "l95": 8},
+        "fishery.discard_mortality": 0.8,
+    }
+    return draw(st.sampled_from([by_age, by_length])) | {
+        "stock.recruitment": draw(st.sampled_from(["beverton-holt", "ricker"])),
         "replicates": 3,
         "projection_years": 12,
         "stock.linf": draw(st.floats(15, 150)),
         "stock.k": draw(st.floats(0.15, 1)),
         "stock.weight_a": 0.01,
         "stock.weight_b": draw(st.floats(2.7, 3.3)),
-        "stock.maturity": [0, draw(st.floats(0, 1)), 1],
         "stock.natural_mortality": draw(st.just("gislason") | st.floats(0.15, 1.2)),
         "stock.steepness": draw(st.floats(0.4, 0.95)),
         "stock.recruitment_age": first_age,
@@ -31,7 +39,6 @@ def life_histories(draw):
         "stock.seasons": seasons,
         "stock.spawning_time": draw(st.floats(0, latest_spawning)),
         "stock.fmsy_proxy": draw(st.sampled_from(["none", "F40%B0"])),
-        "fishery.selectivity": [0.3, 1],
         "fishery.season_f_shares": shares / shares.sum(),
         "fishery.history_years": 15,
         "procedure.rule": "no-fishing",

@@ -46,6 +46,9 @@ def test_the_other_kernels_match_their_twins(gear):
     np.testing.assert_allclose(kernels.weigh(numbers, weight), baranov.weigh(numbers, weight), rtol=1e-13)
     arguments = numbers, natural, selectivity, limit, f, 0.3
     np.testing.assert_allclose(kernels.survive(*arguments), baranov.survive(*arguments), rtol=2e-14)
+    np.testing.assert_allclose(kernels.expose(*arguments[:-1]), baranov.expose(*arguments[:-1]), rtol=1e-10)
+    for matrix in (weight[None, :, :1] * np.arange(3.0)[:, None, None], np.stack([weight, natural])):
+        np.testing.assert_allclose(kernels.transform(matrix, numbers), (matrix * numbers).sum(axis=1), rtol=1e-13)
 
 
 @given(gears())

@@ -31,3 +31,9 @@ def weigh(numbers, weight):
 
 def survive(numbers, natural, selectivity, limit, f, elapsed):
     return numbers * np.exp(-elapsed * (np.minimum(f * selectivity, limit) + natural))
+
+
+def expose(numbers, natural, selectivity, limit, f):
+    met = np.where(f * selectivity > limit, limit / np.maximum(selectivity, 1e-300), f)
+    total = met * selectivity + natural
+    return met * numbers * -np.expm1(-total) / total

@@ -1,0 +1,1 @@
+"""Each module lists `CASES`: (context, changes), where every change must move some output of the context."""
