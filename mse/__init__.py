@@ -13,6 +13,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from mse.advice.advising import advise
     from mse.batch.runner import run
+    from mse.description.describing import describe
     from mse.errors import InputError
     from mse.experiment.catalogue import catalogue, new
     from mse.experiment.checking import check
@@ -20,7 +21,18 @@ if TYPE_CHECKING:
     from mse.figures.tradeoff import plot_tradeoff
     from mse.results.results import Results
 
-__all__ = ["InputError", "Results", "advise", "catalogue", "check", "new", "plot_tradeoff", "plot_trajectories", "run"]
+__all__ = [
+    "InputError",
+    "Results",
+    "advise",
+    "catalogue",
+    "check",
+    "describe",
+    "new",
+    "plot_tradeoff",
+    "plot_trajectories",
+    "run",
+]
 
 _HOMES = {
     "InputError": "errors",
@@ -28,6 +40,7 @@ _HOMES = {
     "advise": "advice.advising",
     "catalogue": "experiment.catalogue",
     "check": "experiment.checking",
+    "describe": "description.describing",
     "new": "experiment.catalogue",
     "plot_tradeoff": "figures.tradeoff",
     "plot_trajectories": "figures.fans",

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import mse
+from mse.cli.describe import describe
 from mse.cli.options import (
     ExperimentArgument,
     FilesArgument,
@@ -87,6 +88,9 @@ def check(experiment: ExperimentArgument, settings: SetOption = None) -> None:
     scenarios = mse.check(experiment, settings=parse_settings(settings))
     print_table(scenarios.reset_index())
     print(f"{experiment} is valid: {len(scenarios)} scenario{'s' * (len(scenarios) > 1)}.")
+
+
+app.command()(describe)
 
 
 @app.command("list")

@@ -1,0 +1,1 @@
+"""`mse describe`: a stock's schedules, reference points, yield curve and history."""
