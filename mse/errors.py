@@ -1,5 +1,9 @@
-"""The error that users are meant to see."""
+"""The errors that users are meant to see."""
 
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place, the value and the way out; commands exit with 2."""
+
+
+class RunError(RuntimeError):
+    """A run had to stop, as on a full disk. Finished work is kept; commands exit with 1."""

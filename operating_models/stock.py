@@ -120,6 +120,9 @@ class Stock(Settings):
         None, description="The limit for risk, as a share of B0. Default: the SSB that gives 70% of R0."
     )
     collapse: Fraction | None = Field(None, description="SSB that counts as collapse, over B0. Default: half of Blim.")
+    collapse_is_final: bool = Field(
+        False, description="Whether SSB, catch and F are scored as zero from the first projection year of collapse on."
+    )
     fmsy_proxy: Proxy = Field("none", description="The point that stands in for FMSY and MSY.")
 
     @property

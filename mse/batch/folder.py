@@ -1,40 +1,123 @@
-"""Results folders: choosing one, and never writing over what is not this experiment's."""
+"""Results folders: choosing one, holding it for one run, and never losing what it held."""
 
 import itertools
 import json
 import os
+import shutil
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
 
 from mse.errors import InputError
 from mse.experiment.experiment import Experiment
 from mse.experiment.schema import as_toml
+from mse.experiment.studies import studies
+from mse.results.files import PARTIAL, whole_file
 
-MANIFEST = "run.json"
+MANIFEST, LOCK, PARTS, EARLIER = "run.json", ".lock", "parts", "earlier"
 
 
-def _identity(experiment: Experiment) -> dict[str, object]:
+def read_manifest(folder: Path) -> dict[str, Any]:
+    """Which experiment a folder belongs to; empty if it does not say."""
+    try:
+        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return {}
+    return manifest if isinstance(manifest, dict) else {}
+
+
+def _identity(experiment: Experiment) -> dict[str, Any]:
+    """What stays the same when a file is edited and the same command is run again."""
     overrides = {key: as_toml(value) for key, value in experiment.overrides.items()}
     return {"name": experiment.name, "file": Path(experiment.document.label).name, "overrides": overrides}
 
 
+def _belongs(folder: Path, experiment: Experiment) -> bool:
+    identity, manifest = _identity(experiment), read_manifest(folder)
+    return identity == {key: manifest.get(key) for key in identity}
+
+
 def _is_empty(folder: Path) -> bool:
-    return not folder.exists() or (folder.is_dir() and not any(folder.iterdir()))
+    if not folder.is_dir():
+        return not folder.exists()
+    return all(path.name == LOCK or path.suffix == PARTIAL for path in folder.iterdir())
+
+
+def _numbered(parent: Path, stem: str) -> Iterator[Path]:
+    """The stem comes from a file's name, so it holds no separator; but it could be all dots."""
+    stem = stem.strip(". ") or "experiment"
+    return (parent / (f"{stem}-{number}" if number > 1 else stem) for number in itertools.count(1))
 
 
 def free_folder(stem: str) -> Path:
     """`results/<stem>`, or the first of `results/<stem>-2`, `-3`, ... that holds nothing."""
-    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
-    return next(folder for name in names if _is_empty(folder := Path("results", name)))
+    return next(folder for folder in _numbered(Path("results"), stem) if _is_empty(folder))
 
 
-def claim(out: str | os.PathLike[str], experiment: Experiment, overwrite: bool) -> Path:
-    """Make the folder ready for this experiment's results, or refuse it."""
-    folder = Path(out)
+def folder_for(experiment: Experiment, parent: Path | None, taken: Collection[Path]) -> Path:
+    """A folder named after the experiment's file. Under `results/` it passes over those that hold other results."""
+    dictionary = experiment.document.label == "the experiment"
+    folders = _numbered(parent or Path("results"), "experiment" if dictionary else Path(experiment.document.label).stem)
+    used = {str(folder).casefold() for folder in taken}
+    free = (folder for folder in folders if str(folder).casefold() not in used)
+    return next(folder for folder in free if parent or _is_empty(folder) or _belongs(folder, experiment))
+
+
+def check_folder(folder: Path, experiment: Experiment, overwrite: bool) -> None:
+    """Refuse a folder that holds something else. Nothing is created."""
     try:
-        if not overwrite and not _is_empty(folder):
-            raise InputError(f"{folder} already holds other files. Choose another --out, or add --overwrite.")
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / MANIFEST).write_text(json.dumps(_identity(experiment)), encoding="utf-8")
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file, and results need a folder. Choose another --out.")
+        if not overwrite and not _is_empty(folder) and not _belongs(folder, experiment):
+            other = read_manifest(folder)
+            what = (
+                f"the results of {other['file']} ({other['name']!r})"
+                if {"file", "name"} <= set(other)
+                else "other files"
+            )
+            changes = ", run with other --set options" if other.get("name") == experiment.name else ""
+            raise InputError(f"{folder} already holds {what}{changes}. Choose another --out, or add --overwrite.")
     except OSError as error:
         raise InputError(f"{folder} cannot hold results: {error.strerror}. Choose another --out.") from None
-    return folder
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Hold a folder against other runs. The system lets go of it when the process ends, however it ends."""
+    lock = FileLock(folder / LOCK)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"{folder} is in use by another run. Wait for it to end, or choose another --out.") from None
+    except (PermissionError, NotADirectoryError, FileExistsError, FileNotFoundError) as error:
+        raise InputError(f"{folder} cannot hold results: {error.strerror}. Choose another --out.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def write_manifest(folder: Path, experiment: Experiment) -> None:
+    """Mark the folder as this experiment's, and note where its file is for `mse replay`."""
+    path = Path(experiment.document.label)
+    source = path.stem if path in studies().values() else os.path.abspath(path) if path.is_file() else None  # noqa: PTH100
+    with whole_file(folder / MANIFEST) as partial:
+        partial.write_text(json.dumps(_identity(experiment) | {"source": source}, indent=1), encoding="utf-8")
+
+
+def set_aside(folder: Path, names: Collection[str]) -> Path:
+    """Keep a copy of these files of the folder in the next of `earlier/1`, `earlier/2`, ..."""
+    target = next(path for number in itertools.count(1) if not (path := folder / EARLIER / str(number)).exists())
+    partial = target.with_suffix(PARTIAL)
+    shutil.rmtree(partial, ignore_errors=True)
+    partial.mkdir(parents=True)
+    for name in (name for name in names if (folder / name).is_file()):
+        try:
+            os.link(folder / name, partial / name)  # Files are replaced and never changed, so a link is a copy.
+        except OSError:
+            shutil.copyfile(folder / name, partial / name)
+    return partial.rename(target)

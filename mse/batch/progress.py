@@ -1,22 +1,47 @@
 """Telling the user how a run is going, on standard error."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from typing import Any
 
 from numba.core import event
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+Show = Callable[[int, int, float | None], None]
+"""Takes the scenarios done, those of them that failed, and the seconds left if they are known."""
+
+
+def _status(failed: int, seconds: float | None) -> str:
+    left = "time left not yet known" if seconds is None else f"about {timedelta(seconds=round(seconds))} left"
+    return f"{failed} failed, {left}" if failed else left
 
 
 @contextmanager
-def progress_bar(scenarios: int, show: bool) -> Iterator[Callable[[int], None]]:
-    """A bar, and the function that moves it on by a number of scenarios."""
-    columns = TextColumn("Scenarios"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
-    with Progress(*columns, console=Console(stderr=True), disable=not show, refresh_per_second=4) as bar:
-        task = bar.add_task("", total=scenarios)
-        yield lambda done: bar.advance(task, done)
+def progress_display(total: int, done: int, show: bool) -> Iterator[Show]:
+    """A bar on a terminal, and otherwise plain lines that come less often as the run goes on."""
+    if show and done:
+        print(f"Reusing {done} of {total} scenarios from an earlier run; {total - done} to run.", file=sys.stderr)
+    if not show or done == total:
+        yield lambda done, failed, seconds: None
+    elif sys.stderr.isatty():
+        columns = TextColumn("Scenarios"), BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}")
+        with Progress(*columns, console=Console(stderr=True), refresh_per_second=4) as bar:
+            task = bar.add_task("", total=total, completed=done)
+            yield lambda done, failed, seconds: bar.update(task, completed=done, description=_status(failed, seconds))
+    else:
+        start = due = time.monotonic()
+
+        def log(done: int, failed: int, seconds: float | None) -> None:
+            nonlocal due
+            if (now := time.monotonic()) >= due or done == total:
+                due = now + min(max(2, (now - start) / 5), 60)
+                print(f"{done}/{total} scenarios done, {_status(failed, seconds)}", file=sys.stderr, flush=True)
+
+        yield log
 
 
 class _CompileNotice(event.Listener):

@@ -1,24 +1,28 @@
-"""`mse.run`."""
+"""`mse.run` and `mse.run_batch`."""
 
+import errno
 import os
+import shutil
+import sys
 import tempfile
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-import joblib
-
-from mse.batch.folder import claim
-from mse.batch.progress import compile_notice, progress_bar
-from mse.batch.tasks import plan, run_task
-from mse.errors import InputError
+from mse.batch.cluster import Cluster
+from mse.batch.execution import Executor
+from mse.batch.fingerprints import fingerprints
+from mse.batch.folder import PARTS, check_folder, folder_for, locked, set_aside, write_manifest
+from mse.batch.store import Store
+from mse.errors import InputError, RunError
 from mse.experiment.experiment import Experiment, read_experiment
-from mse.experiment.studies import Source
-from mse.loop.simulation import Simulation
-from mse.results.outputs import write_outputs
-from mse.results.results import Results, open_results
-from mse.results.writer import results_writer
-from procedures.caps import apply_cap
+from mse.experiment.studies import Source, studies
+from mse.results.files import whole_file
+from mse.results.outputs import OUTPUTS, write_outputs
+from mse.results.results import Results, load, stored_fingerprints
+from mse.results.writer import FILE_NAME, write_results
 
 
 def run(
@@ -26,53 +30,157 @@ def run(
     *,
     out: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
     settings: Mapping[str, Any] | None = None,
     overwrite: bool = False,
     progress: bool = False,
 ) -> Results:
-    """Run every scenario of an experiment.
+    """Run every scenario of an experiment. A scenario that fails is listed in `Results.failures`, with a warning.
 
     Args:
         experiment: A TOML file, the name of a shipped study, or a dictionary laid out like the file.
-        out: The folder for `scores.csv`, `results.nc` and the figures. Without it, results stay in memory.
+        out: The results folder. Work already stored there is reused. Without it, results stay in memory.
         jobs: Worker processes. Default: one for each core. Results do not depend on it.
+        scheduler: The address of a Dask scheduler, whose workers then do the work.
         settings: Dotted keys that override the experiment's in every scenario, as `--set` does.
-        overwrite: Whether `out` may already hold other results, which are then replaced.
+        overwrite: Whether `out` may hold other results, which are then replaced.
         progress: Whether to show progress on standard error.
 
     Raises:
         InputError: Before anything is simulated, if any scenario is faulty.
+        RunError: If the disk fills or the cluster is lost. Finished work is kept in `out`.
     """
-    if jobs is not None and (type(jobs) is not int or not 1 <= jobs <= 4096):
-        raise InputError(f"--jobs {jobs!r} is not allowed. Give a whole number from 1 to 4096, or leave it out.")
     checked = read_experiment(experiment, settings)
-    if out is None:
-        with tempfile.TemporaryDirectory() as scratch:
-            results = _simulate(checked, Path(scratch), jobs, progress)
-            results.dataset.load().close()
-            return Results(results.dataset, folder=None)
-    results = _simulate(checked, claim(out, checked, overwrite), jobs, progress)
-    write_outputs(results)
+    if out is not None:
+        [results] = run_checked([(checked, Path(out))], jobs, scheduler, overwrite, progress)
+    else:
+        with _executor(jobs, scheduler, progress) as executor, tempfile.TemporaryDirectory() as scratch:
+            dataset = _complete(checked, Path(scratch), executor, keep_earlier=False).dataset
+            dataset.load().close()
+        results = Results(dataset, folder=None)
+    _warn_of_failures(results)
     return results
 
 
-def _simulate(experiment: Experiment, folder: Path, jobs: int | None, progress: bool) -> Results:
-    jobs = jobs or joblib.cpu_count()
-    tasks = plan(experiment.scenarios, jobs)
-    with compile_notice(progress):
-        _load_kernels(experiment)
-    workers = joblib.Parallel(n_jobs=min(jobs, len(tasks)), return_as="generator_unordered", batch_size=1)
-    with results_writer(folder, experiment) as write, progress_bar(len(experiment.scenarios), progress) as advance:
-        for summaries in workers(joblib.delayed(run_task)(task) for task in tasks):
-            write(summaries)
-            advance(len(summaries))
-    return open_results(folder)
+def run_batch(
+    experiments: Source | Sequence[Source],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> list[Results]:
+    """Check several experiments, or every `.toml` file of a folder, and then run each into a folder under `out`.
+
+    `out` defaults to `results`. The other arguments are those of `run`.
+    """
+    sources = [experiments] if isinstance(experiments, str | os.PathLike | Mapping) else experiments
+    planned = plan_batch(sources, None if out is None else Path(out), settings)
+    batch = list(run_checked(planned, jobs, scheduler, overwrite, progress))
+    for results in batch:
+        _warn_of_failures(results)
+    return batch
 
 
-def _load_kernels(experiment: Experiment) -> None:
-    """Compile here, once, so that the workers find the kernels in the cache."""
-    population = Simulation(experiment.scenarios[0].world, range(2), frozenset()).population
-    population.open_season()
-    population.take_quota(population.biomass())
-    population.numbers_at(0.5)
-    apply_cap(population.biomass(), population.biomass(), 1.0, 1.0)
+def is_folder(source: Source) -> bool:
+    """Whether this is a folder of experiments. A shipped study wins over a folder of its name that holds none."""
+    if isinstance(source, Mapping) or not os.path.isdir(source):  # noqa: PTH112
+        return False
+    return str(source) not in studies() or bool(_files_in(Path(source)))
+
+
+def _files_in(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if path.suffix.lower() == ".toml" and not path.name.startswith("."))
+
+
+def read_all(sources: Sequence[Source], settings: Mapping[str, Any] | None) -> list[Experiment]:
+    """Check every experiment, and report the faults of all at once."""
+    experiments, faults = [], []
+    for source in sources:
+        files: Sequence[Source] = _files_in(Path(str(source))) if is_folder(source) else [source]
+        faults += [] if files else [f"{source} holds no .toml file. Give a folder of experiments, or the files."]
+        for file in files:
+            try:
+                experiments.append(read_experiment(file, settings))
+            except InputError as error:
+                faults.append(str(error))
+    if faults:
+        raise InputError("\n".join(faults))
+    return experiments
+
+
+def plan_batch(
+    sources: Sequence[Source], parent: Path | None, settings: Mapping[str, Any] | None
+) -> list[tuple[Experiment, Path]]:
+    """The checked experiments, each with its folder."""
+    planned: list[tuple[Experiment, Path]] = []
+    for experiment in read_all(sources, settings):
+        planned.append((experiment, folder_for(experiment, parent, [folder for _, folder in planned])))
+    return planned
+
+
+def run_checked(
+    planned: Sequence[tuple[Experiment, Path]], jobs: int | None, scheduler: str | None, overwrite: bool, progress: bool
+) -> Iterator[Results]:
+    """Check every folder, and then run each experiment into its own."""
+    for experiment, folder in planned:
+        check_folder(folder, experiment, overwrite)
+        if not overwrite and (folder / FILE_NAME).exists():
+            stored_fingerprints(folder / FILE_NAME)
+    with _executor(jobs, scheduler, progress) as executor:
+        for experiment, folder in planned:
+            if progress and len(planned) > 1:
+                print(f"Running {experiment.document.label}", file=sys.stderr)
+            try:
+                with locked(folder):
+                    check_folder(folder, experiment, overwrite)
+                    write_manifest(folder, experiment)
+                    results = _complete(experiment, folder, executor, keep_earlier=not overwrite)
+                    write_outputs(results)
+            except OSError as error:
+                cause = os.strerror(error.errno) if error.errno else error
+                raise RunError(f"The run into {folder} had to stop: {cause}.") from error
+            yield results
+
+
+@contextmanager
+def _executor(jobs: int | None, scheduler: str | None, progress: bool) -> Iterator[Executor]:
+    if scheduler is None:
+        yield Executor(jobs, None, progress)
+    elif jobs is not None:
+        raise InputError("--jobs and --scheduler cannot be used together: a cluster has its own workers. Drop one.")
+    else:
+        with closing(Cluster(scheduler)) as cluster:
+            yield Executor(None, cluster, progress)
+
+
+def _complete(experiment: Experiment, folder: Path, executor: Executor, keep_earlier: bool) -> Results:
+    """Run what the folder lacks, and write `results.nc`."""
+    names, path = fingerprints(experiment.scenarios), folder / FILE_NAME
+    with closing(Store(folder / PARTS)) as store:
+        failures = executor.execute(dict(zip(names, experiment.scenarios, strict=True)), store)
+        needed = sum(store[name].nbytes + 2000 for name in names if name in store) + 1_000_000
+        if shutil.disk_usage(folder).free < needed:  # HDF5 does not fail gracefully.
+            raise OSError(errno.ENOSPC, "")
+        with whole_file(path) as partial:
+            write_results(partial, experiment, names, store, failures)
+            if keep_earlier and path.exists() and not set(stored_fingerprints(path)) <= set(names):
+                earlier = set_aside(folder, (FILE_NAME, *OUTPUTS))
+                if executor.progress:
+                    print(f"The results from before the edit are in {earlier}", file=sys.stderr)
+            for name in OUTPUTS:  # They would not match the new results if the run stopped here.
+                (folder / name).unlink(missing_ok=True)
+        store.keep_only(set(names))
+    return load(folder)
+
+
+def _warn_of_failures(results: Results) -> None:
+    if len(failures := results.failures):
+        warnings.warn(
+            f"{len(failures)} of {len(results.scenarios)} scenarios failed; see Results.failures. "
+            f"Scenario {failures.index[0]}: {failures['failure'].iloc[0]}",
+            RuntimeWarning,
+            stacklevel=3,
+        )

@@ -1,31 +1,111 @@
-"""Tasks: what a worker is given, and what it does."""
+"""Tasks: what a worker is given, and what it does. Local and cluster workers run this same code."""
 
-import itertools
-from collections.abc import Sequence
+import math
+import time
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.batch.fingerprints import engine_version
+from mse.errors import RunError
 from mse.loop.scenario import Scenario
 from mse.loop.scores import Summary, summarise
 from mse.loop.simulation import simulate
+from mse.loop.trajectories import Trajectories
 
-REPLICATE_YEARS_A_TASK = 1_000_000  # Enough to dwarf the cost of sending it, few enough to keep workers level.
-
-
-def plan(scenarios: Sequence[Scenario], workers: int) -> list[list[Scenario]]:
-    """Batches of scenarios, with those that share an operating model and a history side by side."""
-    order: dict[object, int] = {}
-
-    def place(scenario: Scenario) -> tuple[int, int]:
-        world, needs = scenario.world, frozenset(scenario.procedure.needs)
-        return order.setdefault((world.stock, world.fishery), len(order)), order.setdefault((world, needs), len(order))
-
-    work = [scenario.world.replicates * scenario.world.projection_years for scenario in scenarios]
-    size = max(1, min(REPLICATE_YEARS_A_TASK // max(work), len(scenarios) // (4 * workers)))
-    ordered = iter(sorted(scenarios, key=place))
-    return list(iter(lambda: list(itertools.islice(ordered, size)), []))
+_LIBRARIES = (
+    str(Path(__file__).parents[1]),
+    *(str(Path(__file__).parents[2] / name) for name in ("procedures", "operating_models")),
+)
 
 
-def run_task(scenarios: Sequence[Scenario]) -> dict[int, Summary]:
-    """Simulate each scenario and reduce it to scores on the spot."""
+@dataclass(frozen=True)
+class Task:
+    """Whole scenarios by fingerprint; or some replicates of one; or a trial that only times one."""
+
+    scenarios: dict[str, Scenario]
+    replicates: range | None = None
+    trial: bool = False
+    attempt: int = 1
+    engine: str = field(default_factory=engine_version)
+
+
+@dataclass
+class Outcome:
+    """What came of a task."""
+
+    records: list[NDArray[np.void]] = field(default_factory=list)
+    """The summaries of whole scenarios."""
+    piece: Trajectories | None = None
+    failures: dict[str, str] = field(default_factory=dict)
+    seconds: float = 0.0
+    replicate_years: int = 0
+    """The work that took those seconds."""
+    shortest: float = math.inf
+    """The least that one simulation took."""
+
+
+def run_task(task: Task) -> Outcome:
+    """Simulate, and reduce whole scenarios to scores on the spot. An error costs only its own scenario."""
+    if task.engine != engine_version():
+        raise RunError(f"A worker runs {engine_version()}, and this run {task.engine}. Install the same on both.")
+    outcome, summaries = Outcome(), {}
     known: dict[str, Any] = {}
-    return {scenario.number: summarise(scenario, simulate(scenario), known) for scenario in scenarios}
+    for fingerprint, scenario in task.scenarios.items():
+        try:
+            if task.trial:
+                return _time(scenario)
+            with _timed(outcome, scenario, task.replicates or range(scenario.world.replicates)):
+                if task.replicates is None:
+                    summaries[fingerprint] = summarise(scenario, simulate(scenario), known)
+                else:
+                    outcome.piece = simulate(scenario, task.replicates)
+        except (Exception, SystemExit) as error:
+            outcome.failures[fingerprint] = describe_failure(error)
+    outcome.records = as_records(summaries)
+    return outcome
+
+
+@contextmanager
+def _timed(outcome: Outcome, scenario: Scenario, replicates: range) -> Iterator[None]:
+    start = time.perf_counter()
+    yield
+    seconds = time.perf_counter() - start
+    outcome.seconds, outcome.shortest = outcome.seconds + seconds, min(outcome.shortest, seconds)
+    outcome.replicate_years += len(replicates) * scenario.world.projection_years
+
+
+def _time(scenario: Scenario) -> Outcome:
+    """Time two replicates; again if loading code may have taken most of that; and more if they are quick."""
+    shortest = math.inf
+    for count, enough in ((2, 4.0), (2, 0.05), (64, 0.0)):
+        outcome, replicates = Outcome(), range(min(count, scenario.world.replicates))
+        with _timed(outcome, scenario, replicates):
+            simulate(scenario, replicates)
+        shortest = outcome.shortest = min(shortest, outcome.shortest)
+        if outcome.seconds > enough:
+            break
+    return outcome
+
+
+def describe_failure(error: BaseException) -> str:
+    """The error in one line, with the place in the user's own code where there is one."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if not frame.filename.startswith(_LIBRARIES) and "-packages" not in frame.filename]
+    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return " ".join(f"{type(error).__name__}: {error}".split())[:1000].encode(errors="replace").decode() + place
+
+
+def as_records(summaries: Mapping[str, Summary]) -> list[NDArray[np.void]]:
+    """Summaries by fingerprint as structured arrays, one for each layout: these are cheap to send and to store."""
+    rows: dict[tuple[Any, ...], list[tuple[Any, ...]]] = {}
+    for fingerprint, summary in summaries.items():
+        layout = tuple((name, values.dtype, values.shape) for name, values in summary.items())
+        rows.setdefault(layout, []).append((fingerprint, *summary.values()))
+    return [np.array(group, dtype=[("fingerprint", "S32"), *layout]) for layout, group in rows.items()]

@@ -7,18 +7,17 @@ from typing import Annotated
 import typer
 
 import mse
+from mse.cli import running
 from mse.cli.describe import describe
 from mse.cli.options import (
-    ExperimentArgument,
     FilesArgument,
     KeyOption,
     OutOption,
     OverwriteOption,
-    SetOption,
     StockOption,
     parse_settings,
 )
-from mse.errors import InputError
+from mse.errors import InputError, RunError
 
 app = typer.Typer(
     help="Management strategy evaluation for data-limited fisheries. Start with: mse run demo",
@@ -42,24 +41,9 @@ def _options(
     pass
 
 
-@app.command()
-def run(
-    experiment: ExperimentArgument,
-    out: OutOption = None,
-    jobs: Annotated[int | None, typer.Option(metavar="N", help="Worker processes. Default: all cores.")] = None,
-    settings: SetOption = None,
-    overwrite: OverwriteOption = False,
-) -> None:
-    """Run an experiment, and write its scores, results and figures."""
-    from mse.batch.folder import free_folder
-    from mse.cli.tables import print_ranking
-
-    out = out or free_folder(Path(experiment).stem)
-    results = mse.run(
-        experiment, out=out, jobs=jobs, settings=parse_settings(settings), overwrite=overwrite, progress=True
-    )
-    print_ranking(results)
-    print(f"Results are in {out}")
+app.command()(running.run)
+app.command()(running.check)
+app.command()(running.replay)
 
 
 @app.command()
@@ -78,16 +62,6 @@ def advise(
     out = out or free_folder("advice")
     print_advice(mse.advise(rule, files, settings=parse_settings(settings), stock=stock, out=out, overwrite=overwrite))
     print(f"Written to {out / 'advice.csv'}")
-
-
-@app.command()
-def check(experiment: ExperimentArgument, settings: SetOption = None) -> None:
-    """Check an experiment without running it, and list its scenarios."""
-    from mse.cli.tables import print_table
-
-    scenarios = mse.check(experiment, settings=parse_settings(settings))
-    print_table(scenarios.reset_index())
-    print(f"{experiment} is valid: {len(scenarios)} scenario{'s' * (len(scenarios) > 1)}.")
 
 
 app.command()(describe)
@@ -115,6 +89,6 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")  # A legacy code page lacks some of the characters in our tables.
     try:
         app(prog_name="mse")
-    except InputError as error:
+    except (InputError, RunError) as error:
         print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(2 if isinstance(error, InputError) else 1)

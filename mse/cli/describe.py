@@ -54,9 +54,9 @@ def describe(
 
 
 def _print_description(description: "Description") -> None:
-    from mse.cli.tables import _print_line
+    from mse.cli.tables import print_line
 
-    _print_line(description.name)
+    print_line(description.name)
     schedules, points = description.schedules, description.reference_points.reset_index()
     medians = schedules.drop(columns=schedules.filter(regex="_(low|high)$").columns)
     _print_section("Schedules (medians)", medians, list(medians))

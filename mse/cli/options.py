@@ -7,9 +7,6 @@ import typer
 
 from mse.experiment.document import parse_assignment
 
-ExperimentArgument = Annotated[
-    str, typer.Argument(metavar="FILE-OR-NAME", help="An experiment file, or a shipped study from `mse list`.")
-]
 SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the experiment file. May be repeated."),

@@ -1,5 +1,7 @@
 """Tables for the terminal."""
 
+from typing import TextIO
+
 import pandas as pd
 
 from mse.advice.sheet import AdviceSheet
@@ -18,11 +20,12 @@ def print_table(table: pd.DataFrame) -> None:
     rows.insert(1, ["-" * width for width in widths])
     for row in rows:
         line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        _print_line(line)
+        print_line(line)
 
 
-def _print_line(line: str) -> None:
-    print("".join(letter if letter.isprintable() else " " for letter in line))
+def print_line(line: str, file: TextIO | None = None) -> None:
+    """Print text that may hold a user's control characters."""
+    print("".join(letter if letter.isprintable() else " " for letter in line), file=file)
 
 
 def print_advice(sheet: AdviceSheet) -> None:
@@ -30,7 +33,7 @@ def print_advice(sheet: AdviceSheet) -> None:
     print_table(sheet.table.assign(value=sheet.table["value"].map(_rounded)))
     print()
     for note in sheet.notes:
-        _print_line(f"Note: {note}")
+        print_line(f"Note: {note}")
     cap = f"{_rounded(sheet['uncapped'])} before the cap" if sheet["capped"] else "not capped"
     print(f"{sheet.kind.capitalize()} advice from data to {sheet.last_year}: {_rounded(sheet['advice'])} ({cap}).")
 

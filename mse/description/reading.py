@@ -12,7 +12,7 @@ from mse.errors import InputError
 from mse.experiment.building import Builder, check_key
 from mse.experiment.data_files import DataFiles
 from mse.experiment.document import Document, flatten, frozen, overlay
-from mse.experiment.experiment import _Locator
+from mse.experiment.experiment import Locator
 from mse.experiment.grid import cells, read_blocks
 from mse.experiment.presets import presets, with_preset
 from mse.experiment.studies import Source, open_document, studies
@@ -43,7 +43,7 @@ def open_world(source: Source, overrides: Mapping[str, Any] | None, number: int)
     if (preset := settings.get("stock.preset", title)) != title:
         title += f": {preset}"
 
-    with _Locator(document, fixed).blame(block, scenario=number if count > 1 else None):
+    with Locator(document, fixed).blame(block, scenario=number if count > 1 else None):
         for key, value in settings.items():
             check_key(key, value)
         kept = {key: value for key, value in settings.items() if not key.startswith(("procedure.", "periods."))}

@@ -46,7 +46,9 @@ class Builder:
 
     def scenario(self, number: int, settings: Mapping[str, Any]) -> Scenario:
         """The scenario that the settings describe, its preset already laid under them."""
-        tables = nest({key: value for key, value in settings.items() if key != "stock.preset"})
+        tables = nest(
+            {key: value for key, value in settings.items() if key != "stock.preset" and key[:8] != "periods."}
+        )
         general = self._table(General, "", {key: tables[key] for key in General.model_fields if key in tables})
         parts: dict[str, Any] = {
             section: self._table(model, section, tables.get(section, {})) for section, model in WORLD_SECTIONS.items()
@@ -57,14 +59,15 @@ class Builder:
                 f"replicates = {world.replicates} over {world.years} years passes the limit of "
                 f"{MAX_REPLICATE_YEARS:,} replicate-years in a scenario. Use fewer replicates or years"
             )
-        periods = _periods(tables.get("periods", {}), world.projection_years)
+        spans = {key.removeprefix("periods."): span for key, span in settings.items() if key.startswith("periods.")}
+        periods = _periods(spans, world.projection_years)
         procedure = self.procedure(tables.get("procedure", {}))
         if unknown := [source.removeprefix("others.") for source in procedure.needs if source not in SOURCES]:
             raise SettingError(
                 f"procedure.rule reads the series {unknown[0]}, which only your own files can hold. "
                 f"Apply it with `mse advise`, or use what is simulated: {', '.join(SOURCES)}"
             )
-        return Scenario(number, world, procedure, periods)
+        return Scenario(number, world, procedure, periods, general.keep_trajectories)
 
     def procedure(self, table: Mapping[str, Any]) -> Procedure:
         """The procedure that a `procedure` table describes. Keys of other rules are left for their scenarios."""
@@ -84,7 +87,9 @@ class Builder:
         if "rule" not in table:
             raise SettingError('procedure.rule is missing. Name one, such as "1-over-2": `mse list` shows them all')
         try:
-            kind, from_name = find_rule(table["rule"], self._folder)
+            files = table.get("files")
+            named = [name for name in files if name and isinstance(name, str)] if isinstance(files, tuple) else []
+            kind, from_name = find_rule(table["rule"], self._folder, named)
         except ProcedureError as error:
             raise SettingError(f"{shown('procedure.rule', table['rule'])}: {error}") from None
         self.procedure_keys_used |= set(kind.model_fields)

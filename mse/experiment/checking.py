@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from mse.experiment.experiment import read_experiment
+from mse.experiment.experiment import Experiment, read_experiment
 from mse.experiment.studies import Source
 
 
@@ -14,5 +14,9 @@ def check(experiment: Source, *, settings: Mapping[str, Any] | None = None) -> p
 
     The arguments are those of `mse.run`. Raises `InputError` at the first fault.
     """
-    checked = read_experiment(experiment, settings)
-    return pd.DataFrame(checked.varied, index=pd.RangeIndex(1, len(checked.scenarios) + 1, name="scenario"))
+    return scenario_table(read_experiment(experiment, settings))
+
+
+def scenario_table(experiment: Experiment) -> pd.DataFrame:
+    """A row for each scenario, by number, and a column for each varied key."""
+    return pd.DataFrame(experiment.varied, index=pd.RangeIndex(1, len(experiment.scenarios) + 1, name="scenario"))

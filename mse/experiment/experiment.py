@@ -40,7 +40,7 @@ def read_experiment(source: Source, overrides: Mapping[str, Any] | None = None) 
     document, fixed = open_document(source), frozen(flatten(overrides or {}))
     written = frozen(flatten({key: value for key, value in document.tables.items() if key != "grid"}))
     base, blocks = overlay(written, fixed), read_blocks(document, fixed)
-    locator = _Locator(document, fixed)
+    locator = Locator(document, fixed)
 
     with locator.blame(None):
         name = base.pop("name", "experiment" if isinstance(source, Mapping) else Path(source).stem)
@@ -83,7 +83,7 @@ def read_experiment(source: Source, overrides: Mapping[str, Any] | None = None) 
 
 
 @dataclass(frozen=True)
-class _Locator:
+class Locator:
     """Adds the file and the line to a message that starts with a key."""
 
     document: Document

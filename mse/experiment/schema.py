@@ -28,6 +28,7 @@ class General(Settings):
     seed: int = Field(1, ge=0, description="Fixes every random draw.")
     replicates: int = Field(1000, ge=1, le=MAX_REPLICATES, description="Simulated futures in each scenario.")
     projection_years: Year = Field(30, description="Years under management.")
+    keep_trajectories: bool = Field(False, description="Keep every replicate's true, observed and estimated values.")
 
 
 WORLD_SECTIONS: dict[str, type[BaseModel]] = {

@@ -37,3 +37,4 @@ class Scenario:
     procedure: Procedure
     periods: dict[str, tuple[int, int]]
     """The first and last projection year, counted from 1, of each period that is scored."""
+    keeps_details: bool = False

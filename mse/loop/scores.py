@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.loop.scenario import Scenario
-from mse.loop.trajectories import Trajectories
+from mse.loop.trajectories import KEPT, Trajectories
 from operating_models.settings import Array
 
 SCORES = {
@@ -16,6 +16,8 @@ SCORES = {
     "yield_msy": "Mean yearly catch, as a share of MSY.",
     "ssb_b0": "Mean SSB, as a share of its unfished level.",
     "f_fmsy": "Mean fishing mortality, as a multiple of FMSY.",
+    "ssb_bmsy": "Mean SSB, as a multiple of SSB at MSY.",
+    "kobe_green": "The share of years with SSB at or above that at MSY, and F at or below FMSY.",
     "collapse_risk1": "The chance that the stock is collapsed, averaged over the years.",
     "collapse_risk2": "The chance that the stock is collapsed in at least one year.",
     "collapse_risk3": "The chance that the stock is collapsed in the worst year.",
@@ -43,9 +45,12 @@ def replicate_scores(run: Trajectories, first: int, last: int) -> dict[str, Arra
     years, quota_years = slice(history + first - 1, history + last), slice(first - 1, last)
     ssb, catch, count = run.ssb[years], run.catch[years], last - first + 1
     undefined = np.full(ssb.shape[1], np.nan)
+    mean_ssb, green = ssb.sum(axis=0) / count, (ssb >= run.bmsy * (1 - 1e-9)) & (run.f[years] <= run.fmsy * (1 + 1e-9))
     scores = {
+        "ssb_bmsy": mean_ssb / run.bmsy,
+        "kobe_green": green.sum(axis=0, dtype=np.int16) / count,
         "yield_msy": catch.sum(axis=0) / (count * run.msy),
-        "ssb_b0": ssb.sum(axis=0) / (count * run.b0),
+        "ssb_b0": mean_ssb / run.b0,
         "f_fmsy": run.f[years].sum(axis=0) / (count * run.fmsy),
         "quota_caught": _ratio(run.quota_caught[quota_years].sum(axis=0), run.quota[quota_years].sum(axis=0), 1.0),
         "catch_variability": undefined,
@@ -109,4 +114,4 @@ def summarise(scenario: Scenario, run: Trajectories, known: dict[str, Any] | Non
     summary["yearly_collapse_risk"] = (run.ssb < run.collapse).sum(axis=1, dtype=np.int32) / replicates
     for name in REFERENCE_POINTS:
         summary[name] = np.sort(getattr(run, name))[(replicates - 1) // 2]
-    return summary
+    return summary | {KEPT + name: run.details[name] for name in sorted(run.details)}

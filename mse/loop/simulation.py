@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from mse.loop.calendar import Calendar
+from mse.loop.details import details
 from mse.loop.fleet import Fleet
 from mse.loop.observation.observer import Observer
 from mse.loop.scenario import Scenario, World
@@ -84,9 +85,13 @@ class Simulation:
                 capped[row] = 0 if advice.capped is None else advice.capped
                 failed[row] = 0 if advice.failed is None else advice.failed
         biomass, catch, f = (np.array(rows) for rows in zip(*self._record, strict=True))
-        points: dict[str, Array] = vars(self.model.reference_points)
+        ssb, points = np.array(self.population.ssb), vars(self.model.reference_points)
+        if self.world.stock.collapse_is_final:
+            collapsed = np.logical_or.accumulate(ssb[-years:] < points["collapse"])
+            for series in (ssb, biomass, catch, f):
+                series[-years:][collapsed] = 0
         return Trajectories(
-            ssb=np.array(self.population.ssb),
+            ssb=ssb,
             biomass=biomass,
             catch=catch,
             f=f,
@@ -94,6 +99,7 @@ class Simulation:
             quota_caught=np.array(self.fleet.caught[:years]),
             capped=capped,
             failed=failed,
+            details={},
             **{name: np.broadcast_to(values, replicates) for name, values in points.items()},
         )
 
@@ -131,4 +137,10 @@ def simulate(scenario: Scenario, replicates: range | None = None) -> Trajectorie
     """Run some or all replicates of a scenario. Each comes out the same whichever others run with it."""
     replicates = range(scenario.world.replicates) if replicates is None else replicates
     pasts = histories(scenario.world, replicates, frozenset(scenario.procedure.needs))
-    return Trajectories.join([past.project(scenario.procedure).trajectories() for past in pasts])
+    runs = []
+    for past in pasts:
+        finished = past.project(scenario.procedure)
+        runs.append(finished.trajectories())
+        if scenario.keeps_details:
+            runs[-1].details.update(details(finished, runs[-1], scenario.procedure.estimator is not None))
+    return Trajectories.join(runs)

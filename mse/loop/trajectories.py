@@ -1,12 +1,14 @@
 """What happened in each replicate of one scenario."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from operating_models.settings import Array
+
+KEPT = "kept_"
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,28 @@ class Trajectories:
     bmsy: Array
     blim: Array
     collapse: Array
+    details: dict[str, Array] = field(default_factory=dict)
+    """True, observed and estimated values, [year, replicate], if they were asked for."""
+
+    def as_arrays(self) -> dict[str, Array]:
+        """Every array by name, the details' with a prefix."""
+        own = {name: values for name, values in vars(self).items() if name != "details"}
+        return own | {KEPT + name: values for name, values in self.details.items()}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Array]) -> Self:
+        """The inverse of `as_arrays`."""
+        details = {name.removeprefix(KEPT): values for name, values in arrays.items() if name.startswith(KEPT)}
+        return cls(details=details, **{name: values for name, values in arrays.items() if not name.startswith(KEPT)})
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        """Consecutive ranges of replicates as one."""
+        """Consecutive ranges of replicates as one. A detail that a part lacks is NaN there."""
         if len(parts) == 1:
             return parts[0]
-        names = [field.name for field in fields(cls)]
-        return cls(**{name: np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in names})
+        tables = [part.as_arrays() for part in parts]
+        names = dict.fromkeys(name for table in tables for name in table)
+        columns = {
+            name: [table[name] if name in table else np.nan * table["ssb"] for table in tables] for name in names
+        }
+        return cls.from_arrays({name: np.concatenate(column, axis=-1) for name, column in columns.items()})

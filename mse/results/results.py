@@ -1,21 +1,25 @@
 """The results of a run, as labelled tables and arrays."""
 
 import json
+import os
 from functools import cached_property
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.errors import InputError
 from mse.loop.scores import SCORES
+from mse.loop.trajectories import KEPT
 from mse.results.labels import model_labels, procedure_labels
 from mse.results.ranking import rank_procedures
-from mse.results.writer import FILE_NAME, variable_name
+from mse.results.writer import FILE_NAME, FORMAT, variable_name
 
 
 class Results:
-    """What `mse.run` returns.
+    """What `mse.run` and `mse.load` return.
 
     Attributes:
         dataset: The contents of `results.nc`, with each varied key as a coordinate along `scenario`.
@@ -39,8 +43,28 @@ class Results:
         """The contents of `scores.csv`: a row for each scenario and period."""
         rows, periods = np.nonzero(self.dataset["period_first_year"].values)
         columns = {name: self.dataset[name].values[rows, periods] for name in (*SCORES, *(f"{s}_se" for s in SCORES))}
-        scores = pd.DataFrame({"period": self.dataset["period"].values[periods], **columns})
+        failure = self.dataset["failure"].values[rows]
+        scores = pd.DataFrame({"period": self.dataset["period"].values[periods], **columns, "failure": failure})
         return pd.concat([self.scenarios.iloc[rows].reset_index(), scores], axis=1)
+
+    @cached_property
+    def failures(self) -> pd.DataFrame:
+        """The scenarios that failed, by number, with their varied keys and the cause as `failure`."""
+        table = self.scenarios.assign(failure=self.dataset["failure"].values)
+        return table[table["failure"] != ""]
+
+    def trajectories(self, scenario: int) -> xr.Dataset:
+        """Every replicate's true, observed and estimated values by year, if `keep_trajectories` was set."""
+        if scenario not in self.scenarios.index:
+            raise InputError(f"scenario {scenario!r} does not exist. Give a number from 1 to {len(self.scenarios)}.")
+        names = {name: name.removeprefix(KEPT) for name in map(str, self.dataset) if name.startswith(KEPT)}
+        kept = self.dataset[list(names)].rename(names).sel(scenario=scenario).load() if names else xr.Dataset()
+        kept = kept.drop_vars([name for name in kept if kept[name].isnull().all()])
+        if not kept:
+            raise InputError(
+                f"scenario {scenario} has no trajectories. Run it with keep_trajectories = true, or use `mse replay`."
+            )
+        return kept
 
     @cached_property
     def _labels(self) -> pd.DataFrame:
@@ -55,7 +79,31 @@ class Results:
         return rank_procedures(self, period, risk_limit)
 
 
-def open_results(folder: Path) -> Results:
-    """Open a folder's `results.nc`. Arrays are read when they are first used."""
-    dataset = xr.open_dataset(folder / FILE_NAME, engine="h5netcdf")
-    return Results(dataset.set_coords([variable_name(key) for key in json.loads(dataset.attrs["varied"])]), folder)
+def load(folder: str | os.PathLike[str]) -> Results:
+    """Open a results folder. Arrays are read from disk only when they are used."""
+    path = Path(folder) if Path(folder).is_file() else Path(folder, FILE_NAME)
+    if not path.is_file():
+        unfinished = Path(folder, "parts").is_dir()
+        way_out = "Its run is unfinished: run the same command again" if unfinished else "Give a folder from `mse run`"
+        raise InputError(f"{folder} holds no {FILE_NAME}. {way_out}.")
+    stored_fingerprints(path)
+    dataset = xr.open_dataset(path, engine="h5netcdf")
+    varied = [variable_name(key) for key in json.loads(dataset.attrs["varied"])]
+    labelled = dataset.set_coords(varied)
+    labelled.set_close(dataset.close)
+    return Results(labelled, path.parent)
+
+
+def stored_fingerprints(path: Path) -> list[str]:
+    """The fingerprints of the scenarios in a results file. One from a later release is refused."""
+    try:
+        with h5py.File(path, "r") as file:
+            number = int(np.ravel(file.attrs["format"])[0])
+            fingerprints = file["fingerprint"].asstr()[:].tolist() if number <= FORMAT else []
+    except (OSError, KeyError, ValueError) as error:
+        raise InputError(f"{path} is not a results file of fishmse, or is damaged ({error}). Run it again.") from None
+    if number > FORMAT:
+        raise InputError(
+            f"{path} has format {number}, which is newer than the format {FORMAT} of this fishmse. Upgrade fishmse."
+        )
+    return fingerprints

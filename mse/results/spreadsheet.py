@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from mse.results.files import whole_file
+
 
 def as_text(value: object) -> object:
     """Put an apostrophe before text that a spreadsheet would run as a formula. Plain numbers are left alone."""
@@ -21,6 +23,5 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     safe = table.rename(columns=as_text)
     for column in safe.select_dtypes(exclude=["number", "bool"]):
         safe[column] = safe[column].map(as_text)
-    partial = path.with_name(f"{path.name}.partial")
-    safe.to_csv(partial, index=False, lineterminator="\n")
-    partial.replace(path)
+    with whole_file(path) as partial:
+        safe.to_csv(partial, index=False, lineterminator="\n")

@@ -1,12 +1,11 @@
-"""Writing `results.nc` as scenarios finish, so that no process ever holds them all."""
+"""Writing `results.nc`, without ever holding all of it in memory."""
 
 import json
 import platform
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import h5netcdf
 import h5py
@@ -17,10 +16,18 @@ from mse.experiment.document import flatten
 from mse.experiment.experiment import Experiment
 from mse.experiment.schema import WORLD_SECTIONS, as_toml
 from mse.loop.scenario import Scenario
-from mse.loop.scores import QUANTILES, REFERENCE_POINTS, REPLICATE_SCORES, SAMPLE_TRAJECTORIES, SCORES, SERIES, Summary
+from mse.loop.scores import QUANTILES, REFERENCE_POINTS, REPLICATE_SCORES, SAMPLE_TRAJECTORIES, SCORES, SERIES
+from mse.loop.trajectories import KEPT
 
 FORMAT = 1
 FILE_NAME = "results.nc"
+BLOCK_BYTES = 20_000_000
+
+
+class Records(Protocol):
+    """Scenarios' summaries as structured records, by fingerprint."""
+
+    def __getitem__(self, fingerprint: str) -> Any: ...
 
 
 def _variables() -> Iterator[tuple[str, tuple[str, ...], str, str]]:
@@ -39,45 +46,52 @@ def _variables() -> Iterator[tuple[str, tuple[str, ...], str, str]]:
         yield name, (), "f8", f"The reference point {name}: its median over replicates."
 
 
-@contextmanager
-def results_writer(folder: Path, experiment: Experiment) -> Iterator[Callable[[Mapping[int, Summary]], None]]:
-    """The function that stores summaries by scenario number. The file takes its name only once it is whole."""
-    partial = folder / f"{FILE_NAME}.partial"
+def write_results(
+    path: Path, experiment: Experiment, fingerprints: list[str], records: Records, failures: Mapping[str, str]
+) -> None:
+    """Write the file from the scenarios' stored summaries, a few at a time. A failed scenario stays NaN."""
     fullest_first = sorted(experiment.scenarios, key=lambda scenario: -len(scenario.periods))
     periods = list(dict.fromkeys(name for scenario in fullest_first for name in scenario.periods))
-    try:
-        _create(partial, experiment, periods)
-        with h5py.File(partial, "r+") as file:
-            datasets = {name: (file[name], axes) for name, axes, _, _ in _variables()}
-            small: dict[str, Any] = {}  # Written once, at the end: each call to HDF5 has a cost.
+    ran = [(each, name) for each, name in zip(experiment.scenarios, fingerprints, strict=True) if name not in failures]
+    kept = {
+        name for each, key in ran if each.keeps_details for name in records[key].dtype.names if name.startswith(KEPT)
+    }
+    labels = {"fingerprint": fingerprints, "failure": [failures.get(name, "") for name in fingerprints]}
+    _create(path, experiment, periods, labels, sorted(kept))
 
-            def write(summaries: Mapping[int, Summary]) -> None:
-                scenarios = [experiment.scenarios[number - 1] for number in sorted(summaries)]
-                rows: Any = [scenario.number - 1 for scenario in scenarios]
-                if rows[-1] - rows[0] == len(rows) - 1:
-                    rows = slice(rows[0], rows[-1] + 1)
-                for name, (dataset, axes) in datasets.items():
-                    block = np.full((len(scenarios), *dataset.shape[1:]), np.nan, dataset.dtype)
-                    for row, scenario in enumerate(scenarios):
-                        values = summaries[scenario.number][name]
-                        place: list[Any] = [slice(size) for size in values.shape]
-                        if axes[:1] == ("period",) and list(scenario.periods) != periods:
-                            place[0] = [periods.index(period) for period in scenario.periods]
-                        block[row, ...][tuple(place)] = values
-                    if dataset.ndim > 2:
-                        dataset[rows] = block
-                    else:
-                        small.setdefault(name, np.empty(dataset.shape, dataset.dtype))[rows] = block
+    with h5py.File(path, "r+") as file:
+        datasets = {name: (file[name], axes[:1] == ("period",)) for name, axes, _, _ in _variables()}
+        step = max(1, BLOCK_BYTES // sum(dataset.nbytes // len(dataset) for dataset, _ in datasets.values()))
+        for start in range(0, len(fingerprints), step):
+            names = fingerprints[start : start + step]
+            blocks = {
+                name: np.full((len(names), *dataset.shape[1:]), np.nan, dataset.dtype)
+                for name, (dataset, _) in datasets.items()
+            }
+            for row, key in enumerate(names):
+                if key in failures:
+                    continue
+                record, own = records[key], list(experiment.scenarios[start + row].periods)
+                for name, block in blocks.items():
+                    values = record[name]
+                    if own == periods and values.shape == block.shape[1:]:
+                        block[row] = values
+                        continue
+                    place: list[Any] = [slice(size) for size in values.shape]
+                    if datasets[name][1]:
+                        place[0] = [periods.index(period) for period in own]
+                    block[row, ...][tuple(place)] = values
+            for name, block in blocks.items():
+                datasets[name][0][start : start + step] = block
+        for scenario, key in ran:
+            for name in sorted(kept.intersection(records[key].dtype.names)) if scenario.keeps_details else ():
+                values = records[key][name]
+                file[name][scenario.number - 1, : values.shape[0], : values.shape[1]] = values
 
-            yield write
-            for name, values in small.items():
-                datasets[name][0][...] = values
-        partial.replace(folder / FILE_NAME)
-    finally:
-        partial.unlink(missing_ok=True)
 
-
-def _create(path: Path, experiment: Experiment, periods: list[str]) -> None:
+def _create(
+    path: Path, experiment: Experiment, periods: list[str], labels: Mapping[str, list[str]], kept: list[str]
+) -> None:
     """Lay out the file. Integers are 32-bit and the seed is text, which is what R's ncdf4 reads faithfully."""
     worlds = [scenario.world for scenario in experiment.scenarios]
     replicates = max(world.replicates for world in worlds)
@@ -93,8 +107,8 @@ def _create(path: Path, experiment: Experiment, periods: list[str]) -> None:
         file.dimensions = {name: len(values) for name, values in axes.items()}
         for name, values in axes.items():
             _add_labels(file, name, (name,), list(values))
-        for key, values in experiment.varied.items():
-            _add_labels(file, variable_name(key), ("scenario",), values)
+        for key, column in (*experiment.varied.items(), *labels.items()):
+            _add_labels(file, variable_name(key), ("scenario",), column)
         _add_labels(file, "history_years", ("scenario",), [world.fishery.history_years for world in worlds])
         for side, name in enumerate(("period_first_year", "period_last_year")):
             spans = [[each.periods.get(period, (0, 0))[side] for period in periods] for each in experiment.scenarios]
@@ -102,6 +116,9 @@ def _create(path: Path, experiment: Experiment, periods: list[str]) -> None:
         for name, dimensions, kind, meaning in _variables():
             variable = file.create_variable(name, ("scenario", *dimensions), kind, fillvalue=np.nan)
             variable.attrs["long_name"] = meaning
+        for name in kept:
+            chunks = 1, len(axes["year"]), replicates
+            file.create_variable(name, ("scenario", "year", "replicate"), "f8", fillvalue=np.nan, chunks=chunks)
         libraries = {name: version(name) for name in ("numpy", "numba", "scipy")}
         attributes = {
             "format": np.int32(FORMAT),
@@ -120,7 +137,7 @@ def variable_name(key: str) -> str:
     return "".join(letter if letter.isprintable() and letter != "/" else "_" for letter in key)
 
 
-def _add_labels(file: Any, name: str, dimensions: tuple[str, ...], values: list[Any]) -> None:
+def _add_labels(file: Any, name: str, dimensions: tuple[str, ...], values: Sequence[Any]) -> None:
     if all(isinstance(value, int) and abs(value) < 2**31 for value in values):
         file.create_variable(name, dimensions, "i4", data=values)
     elif all(value is None or (isinstance(value, int | float) and abs(value) < 2**53) for value in values):
@@ -157,7 +174,9 @@ def _dump(part: Any, section: str, settings: Mapping[str, Any]) -> dict[str, Any
     if section == "general":
         return dict(zip(("seed", "replicates", "projection_years"), part, strict=True))
     if section == "procedure":
-        table = {"rule": settings["procedure.rule"], **part.rule.model_dump(), **part.controls.model_dump()}
+        table = {"rule": settings["procedure.rule"], "estimator": part.estimator and settings["procedure.estimator"]}
+        for piece in filter(None, (part.rule, part.estimator, part.controls, part.assumptions)):
+            table |= piece.model_dump()
     else:
         table = part.model_dump()
     return {key: value for key, value in flatten(table).items() if value is not None}

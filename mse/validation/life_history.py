@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mse.experiment.experiment import read_experiment
+from mse.loop.scores import replicate_scores
 from mse.loop.simulation import operating_model, simulate
 from operating_models.model import OperatingModel
 from operating_models.population import Population
@@ -119,10 +120,9 @@ def risks(folder: Path, replicates: int, stocks: list[str] | None = None) -> pd.
     for row in pd.read_csv(folder / "published_default_rule_stats.csv").to_dict("records"):
         if stocks is None or row["stock"] in stocks:
             keys = base_rule_settings(settings[row["stock"]], row["fhist"], replicates)
-            run = simulate(read_experiment(keys).scenarios[0])
-            ssb = run.ssb[-len(run.quota) :]
-            below, collapsed = ssb < run.blim, np.logical_or.accumulate(ssb < run.collapse)
-            rows.append((row["stock"], row["fhist"], row["risk_Blim"], below.mean(), (below | collapsed).mean()))
+            cases = [read_experiment(keys | {"stock.collapse_is_final": final}).scenarios[0] for final in (False, True)]
+            ours = [replicate_scores(simulate(case), 1, case.world.projection_years)["risk1"].mean() for case in cases]
+            rows.append((row["stock"], row["fhist"], row["risk_Blim"], *ours))
     return pd.DataFrame(rows, columns=["stock", "history", "published", "risk1", "for_good"])
 
 

@@ -2,8 +2,7 @@
 
 import difflib
 import re
-import tokenize
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +10,10 @@ from procedures.rules.base import Rule
 from procedures.rules.constant import ConstantCatch, ConstantEffort, ConstantHarvestRate, NoFishing, PerfectFmsy
 from procedures.rules.decision_table import DecisionTable
 from procedures.rules.ices import Chr, Rb, Rfb, TwoOverThree
+from procedures.rules.source import read_function
 from procedures.rules.status import HockeyStick, RampedF
 from procedures.rules.trend import NOverM
-from procedures.rules.user import SourceFunction, UserRule
+from procedures.rules.user import UserRule
 from procedures.settings import ProcedureError
 
 RULES: dict[str, type[Rule]] = {
@@ -37,29 +37,22 @@ FROM_THE_NAME = frozenset({"recent_years", "earlier_years", "function", "effort_
 """Fields that a rule's name or its estimator fills in, and that are therefore not keys."""
 
 
-def find_rule(name: str | Callable[..., Any], folder: Path) -> tuple[type[Rule], dict[str, Any]]:
-    """The rule of that name, and the fields that the name fills in. A user's file is looked for from `folder`."""
+def find_rule(
+    name: str | Callable[..., Any], folder: Path, files: Iterable[str] = ()
+) -> tuple[type[Rule], dict[str, Any]]:
+    """The rule of that name, and the fields that the name fills in. A user's file is looked for from `folder`.
+
+    `files` are the data files that go with a user's rule.
+    """
     if callable(name):
         return UserRule, {"function": name}
     if isinstance(name, str):
         if match := re.fullmatch(r"([1-9]\d{0,2})-over-([1-9]\d{0,2})", name):
             return NOverM, {"recent_years": int(match[1]), "earlier_years": int(match[2])}
         if match := re.fullmatch(r"(.+\.py):(\w+)", name):
-            return UserRule, {"function": _read_function(folder / match[1], match[2])}
+            return UserRule, {"function": read_function(folder / match[1], match[2], files)}
         if name in RULES and name != "n-over-m":
             return RULES[name], {}
     names = ["1-over-2", "2-over-3", *list(RULES)[1:]]
     nearest = "".join(f' Did you mean "{near}"?' for near in difflib.get_close_matches(str(name), names, 1))
     raise ProcedureError(f"no rule has that name.{nearest} Use any n-over-m (n, m ≥ 1) or one of: {', '.join(names)}")
-
-
-def _read_function(path: Path, name: str) -> SourceFunction:
-    try:
-        with tokenize.open(path) as file:
-            function = SourceFunction(str(path), name, file.read())
-    except (OSError, SyntaxError, ValueError) as error:
-        raise ProcedureError(
-            f"{path} cannot be read ({error}). Name a UTF-8 Python file, relative to the experiment file"
-        ) from None
-    function.load()
-    return function

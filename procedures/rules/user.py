@@ -1,12 +1,8 @@
 """A user's own rule: a NumPy function from `Data` to a catch for each replicate, or to any `Advice`."""
 
-import hashlib
 import inspect
-import sys
-import types
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import replace
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -16,6 +12,7 @@ from procedures.advice import Advice, either
 from procedures.data import SOURCES, Data
 from procedures.estimate import QUANTITIES
 from procedures.rules.base import Rule
+from procedures.rules.source import SourceFunction
 from procedures.settings import Array, Mask, ProcedureError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -46,36 +43,6 @@ def needs(*sources: str, **years: int) -> Callable[[Function], Function]:
     return mark
 
 
-@dataclass(frozen=True)
-class SourceFunction:
-    """A function that travels as the text of its file, so that a worker needs no access to the file."""
-
-    path: str
-    name: str
-    source: str
-
-    def load(self) -> Callable[..., Any]:
-        """The function itself."""
-        try:
-            module = _run_file(self.path, self.source)
-        except Exception as error:
-            raise ProcedureError(f"{self.path} cannot be run: {type(error).__name__}: {error}") from error
-        function = getattr(module, self.name, None)
-        if not callable(function):
-            own = [name for name, item in vars(module).items() if getattr(item, "__module__", "") == module.__name__]
-            raise ProcedureError(f"{self.path} has no function {self.name}. It defines: {', '.join(own) or 'none'}")
-        return function
-
-
-@cache
-def _run_file(path: str, source: str) -> types.ModuleType:
-    module = types.ModuleType("user_rule_" + hashlib.sha256(source.encode()).hexdigest()[:12])
-    module.__file__ = path
-    sys.modules[module.__name__] = module
-    exec(compile(source, path, "exec"), vars(module))
-    return module
-
-
 class UserRule(Rule):
     """Your own function, named as "file.py:function"."""
 
@@ -83,6 +50,9 @@ class UserRule(Rule):
 
     function: Any = Field(exclude=True)
     parameters: dict[str, Any] = Field(default_factory=dict, description="Keyword arguments for your function.")
+    files: tuple[str, ...] = Field(
+        (), description="Data files that your rule reads from beside its own file. They are sent to workers with it."
+    )
 
     def _callable(self) -> Callable[..., Any]:
         return self.function.load() if isinstance(self.function, SourceFunction) else self.function
@@ -124,7 +94,8 @@ class UserRule(Rule):
                     f"the rule returned closed_season = {season!r} in year {data.year}. Return (closes, reopens)"
                 )
             checked["closed_season"] = tuple(_amount(time, "closed_season", data, excused, 1) for time in season)
-        return replace(advice, failed=failed, **checked)
+        factors = {str(name): _per_replicate(values, f"factor {name}", data) for name, values in advice.factors.items()}
+        return replace(advice, failed=failed, factors=factors, **checked)
 
 
 def _per_replicate(values: Any, name: str, data: Data) -> Array:

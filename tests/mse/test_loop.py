@@ -1,5 +1,3 @@
-from dataclasses import fields
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -32,9 +30,9 @@ def test_the_short_lived_study_matches_its_published_results():
 def test_replicates_do_not_depend_on_how_many_run_or_where_they_are_cut():
     few, many = (trajectories(ANCHOVY | {"replicates": count}) for count in (100, 1000))
     middle = simulate(scenario(ANCHOVY | {"replicates": 1000}), range(37, 70))
-    for field in fields(few):
-        np.testing.assert_array_equal(getattr(few, field.name), getattr(many, field.name)[..., :100])
-        np.testing.assert_array_equal(getattr(middle, field.name), getattr(many, field.name)[..., 37:70])
+    for name, values in many.as_arrays().items():
+        np.testing.assert_array_equal(getattr(few, name), values[..., :100])
+        np.testing.assert_array_equal(getattr(middle, name), values[..., 37:70])
 
 
 def test_advice_holds_for_its_interval():

@@ -6,7 +6,13 @@ from procedures import needs
 from tests.settings.worlds import under
 from tests.support import COD
 
-TESTED_ELSEWHERE = ("procedure.discard_years", "procedure.pressure", "procedure.rows.when", "procedure.rows.multiplier")
+TESTED_ELSEWHERE = (
+    "procedure.discard_years",
+    "procedure.files",
+    "procedure.pressure",
+    "procedure.rows.when",
+    "procedure.rows.multiplier",
+)
 
 ASSUMED = {"linf": 70, "k": 0.3, "t0": -1, "length_cv": 0.2, "weight_a": 0.02, "weight_b": 3.1, "l50": 30, "l95": 60}
 ASSUMED |= {"m": 0.5, "m_k": 3, "steepness": 0.5, "recruitment_sd": 0.2}

@@ -33,7 +33,7 @@ SERIES = COD | {"fishery.history": "f-series", "fishery.history_series": [0.1] *
 CASES = [
     (COD, {"seed": 2, "replicates": 5, "projection_years": 11, "periods.all": [1, 10]}),
     (ANCHOVY, {"stock.preset": "sardine-like", "management.calendar": "in-year", "stock.seasonal_mortality": True}),
-    (ANCHOVY, {"management.advice_interval": 2}),
+    (ANCHOVY, {"management.advice_interval": 2, "stock.collapse_is_final": True, "keep_trajectories": True}),
     (
         COD,
         under("stock", model="length", linf=90, k=0.3, t0=-1, weight_a=0.02, weight_b=3.2, weight=[1, 2, 3], l50=45)

@@ -19,8 +19,11 @@ RECENT_YEARS = 15
 MAX_LENGTH_CLASSES = 2500
 
 
-class _Landings(YearlySource):
+class Landings(YearlySource):
     """Sums each observed year's landings by class over its seasons."""
+
+    labels: Array
+    """Each class's age, or its middle length."""
 
     def __init__(self, context: Context, kind: str, classes: tuple[int, ...]) -> None:
         """`kind` is the prefix of its keys."""
@@ -56,15 +59,20 @@ class _Landings(YearlySource):
             if population.season == self._last_season:
                 self.values[population.year - self.first_year] = self._observe(self._landed, population.year)
 
-    def _composition(self, data: Data, edges: Array, labels: Array, unit: str | None) -> Composition:
+    def _composition(self, data: Data, edges: Array, unit: str | None) -> Composition:
         values, size = self.released(data), getattr(self._settings, f"{self._kind}_samples")
         sample_size = np.broadcast_to(np.nan if size == "exact" else float(size), values.shape[:2])
         return Composition(
-            values=values, first_year=self.first_year, edges=edges, labels=labels, sample_size=sample_size, unit=unit
+            values=values,
+            first_year=self.first_year,
+            edges=edges,
+            labels=self.labels,
+            sample_size=sample_size,
+            unit=unit,
         )
 
 
-class AgeSamples(_Landings):
+class AgeSamples(Landings):
     """Ages of the landed fish, read without error."""
 
     def __init__(self, context: Context) -> None:
@@ -72,22 +80,23 @@ class AgeSamples(_Landings):
         if stock.model == "length":
             raise InputError('stock.model = "length" has no ages, which the procedure needs. Use the age model')
         self._edges = np.arange(stock.recruitment_age, stock.oldest_age + 2.0)
+        self.labels = self._edges[:-1]
         super().__init__(context, "age", (len(self._edges) - 1,))
 
     def _in_season(self, population: Population) -> Array:
         return population.exposure() * population.rates.selected.landed
 
     def release(self, data: Data) -> None:
-        data.ages = self._composition(data, self._edges, self._edges[:-1], None)
+        data.ages = self._composition(data, self._edges, None)
 
 
-class LengthSamples(_Landings):
+class LengthSamples(Landings):
     """Lengths of the landed fish, through the structure's length key and the gear's curves by length."""
 
     def __init__(self, context: Context, keeps_classes: bool = True) -> None:
         self._edges, self._unit = _length_edges(context), context.model.stock.length_unit
-        self._midpoints = (self._edges[:-1] + self._edges[1:]) / 2
-        super().__init__(context, "length", (len(self._midpoints),) if keeps_classes else ())
+        self.labels = (self._edges[:-1] + self._edges[1:]) / 2
+        super().__init__(context, "length", (len(self.labels),) if keeps_classes else ())
         self._build_keys(context.model.schedules)
 
     def _build_keys(self, schedules: Schedules) -> None:
@@ -108,7 +117,7 @@ class LengthSamples(_Landings):
         return landed
 
     def release(self, data: Data) -> None:
-        data.lengths = self._composition(data, self._edges, self._midpoints, self._unit)
+        data.lengths = self._composition(data, self._edges, self._unit)
 
 
 class MeanLengthRecord(LengthSamples):
@@ -128,8 +137,8 @@ class MeanLengthRecord(LengthSamples):
         else:
             cutoff = np.array([given])
         self._cutoff = cutoff * np.ones(model.replicates)
-        self._counted = (self._midpoints[:, None] >= self._cutoff) * 1.0
-        self._counted_lengths = self._counted * self._midpoints[:, None]
+        self._counted = (self.labels[:, None] >= self._cutoff) * 1.0
+        self._counted_lengths = self._counted * self.labels[:, None]
 
     def _observe(self, landed: Array, year: int) -> Array:
         with np.errstate(invalid="ignore"):

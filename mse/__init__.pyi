@@ -1,0 +1,16 @@
+from .advice.advising import advise as advise
+from .batch.runner import run as run
+from .batch.runner import run_batch as run_batch
+from .description.describing import describe as describe
+from .errors import InputError as InputError
+from .errors import RunError as RunError
+from .experiment.catalogue import catalogue as catalogue
+from .experiment.catalogue import new as new
+from .experiment.checking import check as check
+from .figures.fans import plot_trajectories as plot_trajectories
+from .figures.tradeoff import plot_tradeoff as plot_tradeoff
+from .results.replaying import replay as replay
+from .results.results import Results as Results
+from .results.results import load as load
+
+__version__: str

@@ -1,0 +1,114 @@
+"""Working through scenarios: the one path from scenarios to stored summaries, wherever the tasks run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import joblib
+
+from mse.batch.planner import Planner
+from mse.batch.progress import compile_notice, progress_display
+from mse.batch.store import Store
+from mse.batch.tasks import Outcome, Task, as_records
+from mse.batch.warming import load_kernels
+from mse.batch.workers import LocalWorkers, ThisProcess, Workers
+from mse.errors import InputError
+from mse.loop.scenario import Scenario
+from mse.loop.scores import summarise
+from procedures.rules.source import SourceFunction
+
+ATTEMPTS = 2
+WORTH_WORKERS = 3.0  # Seconds of work below which starting processes costs more than it saves.
+DIED = "The worker process died while running this scenario, each time it was tried. It may have run out of memory."
+
+
+@dataclass
+class Executor:
+    """Runs scenarios on a cluster if one is given, and otherwise on this machine."""
+
+    jobs: int | None = None
+    cluster: Workers | None = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and (type(self.jobs) is not int or not 1 <= self.jobs <= 4096):
+            raise InputError(
+                f"--jobs {self.jobs!r} is not allowed. Give a whole number from 1 to 4096, or leave it out."
+            )
+
+    def execute(self, scenarios: Mapping[str, Scenario], store: Store) -> dict[str, str]:
+        """Add to the store those scenarios, given by fingerprint, that it lacks. Returns the cause of each failure."""
+        wanted = {name: scenario for name, scenario in scenarios.items() if name not in store}
+        for name in wanted:
+            _join_if_whole(name, wanted[name], store)
+        wanted = {name: scenario for name, scenario in wanted.items() if name not in store}
+        planner, failures = Planner(wanted, store), dict[str, str]()
+        workers = self.cluster or self._local_workers(wanted, planner)
+        running, done = 0, len(scenarios) - len(wanted)
+
+        def start_tasks() -> int:
+            started = 0
+            while running + started < workers.size and (task := planner.next_task(workers.size)):
+                workers.start(task)
+                started += 1
+            return started
+
+        try:
+            with progress_display(len(scenarios), done, self.progress) as show:
+                while running := running + start_tasks():
+                    ended = [(task, outcome or _after_death(task, planner)) for task, outcome in workers.finished()]
+                    running -= len(ended)
+                    outcomes = [(task, outcome) for task, outcome in ended if outcome is not None]
+                    for task, outcome in outcomes:
+                        planner.finished(task, outcome)
+                    running += start_tasks()  # Before the disk is written, so that no worker waits for it.
+                    for task, outcome in outcomes:
+                        done += _keep(task, outcome, store) + len(outcome.failures.keys() - failures.keys())
+                        failures = outcome.failures | failures
+                    left = planner.seconds_left()
+                    show(done, len(failures), None if left is None else left / workers.size)
+        finally:
+            if workers is not self.cluster:
+                workers.close()
+        return failures
+
+    def _local_workers(self, scenarios: Mapping[str, Scenario], planner: Planner) -> Workers:
+        """A rule from a file always runs in a worker, which it could crash."""
+        with compile_notice(self.progress):
+            load_kernels(scenarios.values())
+        from_file = any(
+            isinstance(getattr(each.procedure.rule, "function", 0), SourceFunction) for each in scenarios.values()
+        )
+        seconds = planner.seconds_left()
+        small = self.jobs is None and seconds is not None and seconds < WORTH_WORKERS
+        if not from_file and (small or self.jobs == 1):
+            return ThisProcess()
+        return LocalWorkers(self.jobs or joblib.cpu_count())
+
+
+def _after_death(task: Task, planner: Planner) -> Outcome | None:
+    """The worker may have been killed from outside, so try each scenario alone before blaming it."""
+    if len(task.scenarios) > 1:
+        planner.again.extend(replace(task, scenarios={name: each}) for name, each in task.scenarios.items())
+    elif task.attempt < ATTEMPTS:
+        planner.again.append(replace(task, attempt=task.attempt + 1))
+    else:
+        return Outcome(failures=dict.fromkeys(task.scenarios, DIED))
+    return None
+
+
+def _keep(task: Task, outcome: Outcome, store: Store) -> int:
+    """Store an outcome, and count the scenarios that it finishes."""
+    for records in outcome.records:
+        store.add(records)
+    if outcome.piece is None or task.replicates is None:
+        return sum(map(len, outcome.records))
+    [(name, scenario)] = task.scenarios.items()
+    store.add_piece(name, task.replicates, outcome.piece)
+    return _join_if_whole(name, scenario, store)
+
+
+def _join_if_whole(name: str, scenario: Scenario, store: Store) -> bool:
+    whole = not store.gaps(name, scenario.world.replicates)
+    if whole:
+        store.add(*as_records({name: summarise(scenario, store.joined(name))}))
+    return whole

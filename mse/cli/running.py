@@ -1,0 +1,89 @@
+"""`mse run`, `mse check` and `mse replay`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mse
+from mse.cli.options import OutOption, OverwriteOption, SetOption, parse_settings
+from mse.errors import RunError
+
+ExperimentsArgument = Annotated[
+    list[str],
+    typer.Argument(metavar="FILE-OR-NAME...", help="Experiment files, folders of them, or studies from `mse list`."),
+]
+_MOST_FAILURES = 10
+
+
+def run(
+    experiments: ExperimentsArgument,
+    out: OutOption = None,
+    jobs: Annotated[int | None, typer.Option(metavar="N", help="Worker processes. Default: all cores.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    settings: SetOption = None,
+    overwrite: OverwriteOption = False,
+) -> None:
+    """Run experiments, and write their scores, results and report. The same command resumes a stopped run."""
+    from mse.batch.runner import is_folder, plan_batch, run_checked
+    from mse.cli.tables import print_line, print_ranking
+
+    planned = plan_batch(experiments, out, parse_settings(settings))
+    if out is not None and len(experiments) == 1 and not is_folder(experiments[0]):
+        planned = [(planned[0][0], out)]
+    failed = False
+    try:
+        for results in run_checked(planned, jobs, scheduler, overwrite, progress=True):
+            print_ranking(results)
+            if count := len(results.failures):
+                failed = True
+                print(f"{count} of {len(results.scenarios)} scenarios failed (see failures.csv):", file=sys.stderr)
+                for number, cause in results.failures["failure"].head(_MOST_FAILURES).items():
+                    print_line(f"  scenario {number}: {cause}", sys.stderr)
+            print(f"Results are in {results.folder}. Open report.html there.", flush=True)
+    except (RunError, KeyboardInterrupt) as stop:
+        cause = "Interrupted." if isinstance(stop, KeyboardInterrupt) else stop
+        raise RunError(f"{cause} Finished work is kept, and the same command carries on from it.") from None
+    if failed:
+        raise typer.Exit(1)
+
+
+def check(experiments: ExperimentsArgument, settings: SetOption = None) -> None:
+    """Check experiments without running them, and list their scenarios."""
+    from mse.batch.runner import read_all
+    from mse.cli.tables import print_table
+    from mse.experiment.checking import scenario_table
+
+    for experiment in read_all(experiments, parse_settings(settings)):
+        print_table(scenario_table(experiment).reset_index())
+        count = len(experiment.scenarios)
+        print(f"{experiment.document.label} is valid: {count} scenario{'s' * (count > 1)}.")
+
+
+def replay(
+    experiment: Annotated[str, typer.Argument(metavar="DIR-OR-FILE", help="A results folder, or an experiment.")],
+    scenario: Annotated[int, typer.Option(metavar="N", help="The scenario, from 1.")] = 1,
+    replicate: Annotated[int, typer.Option(metavar="N", help="The replicate, from 1.")] = 1,
+    year: Annotated[int | None, typer.Option(metavar="N", help="Show all the working of this year alone.")] = None,
+    settings: SetOption = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write replay.csv in this folder.")] = None,
+    overwrite: OverwriteOption = False,
+) -> None:
+    """Run one replicate of one scenario again, and show what lay behind each decision."""
+    from mse.advice.output import write_tables
+    from mse.cli.tables import print_table
+
+    table = mse.replay(experiment, scenario=scenario, replicate=replicate, settings=parse_settings(settings))
+    if year is not None and year not in table.index:
+        raise mse.InputError(f"--year {year} does not exist. Give a year from 1 to {len(table)}.")
+    if out is not None:
+        write_tables(out, {"replay.csv": table.reset_index()}, overwrite=overwrite)
+    shown = table.map("{:.4g}".format, na_action="ignore")
+    if year is not None:
+        print_table(shown.loc[year].dropna().rename("value").rename_axis("quantity").reset_index())
+    else:
+        first_decision = table["advice_failed"].first_valid_index()
+        brief = shown.filter(regex="^(true_(b_bmsy|f_fmsy|catch)|observed_|estimated_(b_bmsy|f_fmsy|spr)$|advice_)")
+        print_table(brief.loc[first_decision - 7 :].reset_index())
+        print("Add --year N for the factors behind one decision, or --out DIR for the whole table.")

@@ -1,0 +1,53 @@
+"""The true, observed and estimated values behind each decision, side by side."""
+
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mse.loop.observation.compositions import Landings
+from mse.loop.observation.source import YearlySource
+from mse.loop.trajectories import Trajectories
+from operating_models.settings import Array
+from procedures.advice import Advice
+from procedures.estimate import QUANTITIES
+
+if TYPE_CHECKING:
+    from mse.loop.simulation import Simulation
+
+
+def details(simulation: "Simulation", run: Trajectories, estimated: bool) -> dict[str, Array]:
+    """Named series, [year, replicate]. An observation stands in its own year, and a decision in its year of effect.
+
+    `estimated` says whether the procedure has an estimator.
+    """
+    series = {f"true_{name}": getattr(run, name) for name in ("ssb", "biomass", "catch", "f")}
+    series |= {"true_b_bmsy": run.ssb / run.bmsy, "true_b_b0": run.ssb / run.b0, "true_f_fmsy": run.f / run.fmsy}
+
+    def rows(name: str) -> Array:
+        return series.setdefault(re.sub(r"\W", "_", name, flags=re.ASCII), np.full_like(run.ssb, np.nan))
+
+    for name, source in simulation.observer.sources.items():
+        if isinstance(source, YearlySource):
+            values = source.values
+            if isinstance(source, Landings) and values.ndim == 3:
+                name, values = f"mean of {name}", (values * source.labels).sum(axis=2) / values.sum(axis=2)
+            rows(f"observed_{name}")[source.first_year - 1 :] = values
+    for year, advice in simulation.decisions.items():
+        for name, values in _parts(advice, estimated):
+            rows(name)[year - 1] = values
+    return series
+
+
+def _parts(advice: Advice, estimated: bool) -> Iterator[tuple[str, Any]]:
+    for name, values in advice.factors.items():
+        is_estimate = estimated and name.removesuffix("_log_sd") in QUANTITIES
+        yield f"{'estimated' if is_estimate else 'factor'}_{name}", values
+    closes, reopens = advice.closed_season or (None, None)
+    measures = {"catch": advice.catch, "effort": advice.effort, "size_limit": advice.size_limit}
+    for name, measure in (measures | {"closes": closes, "reopens": reopens}).items():
+        if measure is not None:
+            yield f"advice_{name}", measure
+    yield "advice_capped", 0 if advice.capped is None else advice.capped
+    yield "advice_failed", 0 if advice.failed is None else advice.failed
