@@ -1,0 +1,38 @@
+"""The manual is true: its tutorial runs, its reference is current, and its links lead somewhere."""
+
+import re
+import shlex
+
+import mse
+from mse.experiment.reference import reference
+from tests.support import ROOT, command
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_the_tutorial_runs_and_ends_where_it_says(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "sh":
+            for line in block.splitlines():
+                assert command(*shlex.split(line)[1:]) == 0, line
+        else:
+            with (tmp_path / re.match(r"# ([\w.-]+)", block)[1]).open("a", encoding="utf-8") as file:
+                file.write(block)
+    said = capsys.readouterr()
+    assert "12 scenarios" in said.out and "8 to run" in said.err and "factor_r" in said.out
+    best = mse.load("results/my-stock").ranking().iloc[0]
+    assert (best["procedure"], best["within_limit"]) == ("rfb, multiplier 0.9", True)
+    assert (tmp_path / "results" / "advice" / "advice.csv").exists()
+
+
+def test_the_reference_of_keys_is_current():
+    page = (ROOT / "docs" / "keys.md").read_text(encoding="utf-8")
+    assert page == reference(), "run: python -m mse.experiment.reference docs/keys.md"
+
+
+def test_every_link_leads_to_a_file_and_every_page_is_in_the_readme():
+    links = {page: re.findall(r"\]\((?!https:|#)([^)#]+)", page.read_text(encoding="utf-8")) for page in PAGES}
+    assert [(page.name, link) for page in PAGES for link in links[page] if not (page.parent / link).exists()] == []
+    assert {f"docs/{page.name}" for page in PAGES[1:]} <= set(links[PAGES[0]])
