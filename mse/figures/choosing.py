@@ -1,0 +1,38 @@
+"""Which scenarios a figure through time shows."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from mse.errors import InputError
+from mse.results.ranking import labelled_scores, standings
+from mse.results.results import Results
+
+MOST_COMPARED = 4
+
+
+def choose_scenarios(results: Results, scenarios: Sequence[int] | None, risk_limit: float) -> tuple[pd.Series, str]:
+    """The scenarios' names by number, and a title for them all.
+
+    The default is the best ranked procedures, in the operating model that is hardest for the first of them.
+    """
+    scores = labelled_scores(results, None)
+    if scenarios is None:
+        ranking = standings(results, None, risk_limit)
+        hardest = ranking["worst_model"][ranking["risk3"].notna()].iloc[:1]
+        ran = scores[scores["model"].isin(hardest) & ~scores["failed"]].drop_duplicates("procedure")
+        number_of = dict(zip(ran["procedure"], ran.index, strict=True))
+        numbers = [number_of[name] for name in ranking["procedure"] if name in number_of][:MOST_COMPARED]
+    else:
+        numbers = list(scenarios)
+        if not numbers or not set(numbers) <= set(scores.index):
+            raise InputError(f"scenarios = {numbers} is not allowed. List numbers from 1 to {len(scores)}.")
+    chosen, title = scores.loc[numbers], results.dataset.attrs["name"]
+    one_model = chosen["model"].nunique() == 1
+    names = [
+        f"{row.procedure}{'' if one_model else f'; {row.model}'} (scenario {row.Index}{', failed' * row.failed})"
+        for row in chosen.itertuples()
+    ]
+    if one_model and scores["model"].nunique() > 1:
+        title += f": {chosen['model'].iloc[0]}"
+    return pd.Series(names, index=chosen.index, dtype=object), title

@@ -1,0 +1,1 @@
+"""The report: one self-contained page for readers who do not code."""
