@@ -18,6 +18,7 @@ KeyOption = Annotated[
 ]
 StockOption = Annotated[str | None, typer.Option(metavar="NAME", help="The stock, if the files hold several.")]
 OutOption = Annotated[Path | None, typer.Option(metavar="DIR", help="Results folder. Default: under results/.")]
+JobsOption = Annotated[int | None, typer.Option(metavar="N", help="Worker processes. Default: all cores.")]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace other results in the folder.")]
 
 

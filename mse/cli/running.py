@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli.options import OutOption, OverwriteOption, SetOption, parse_settings
+from mse.cli.options import JobsOption, OutOption, OverwriteOption, SetOption, parse_settings
 from mse.errors import RunError
 
 ExperimentsArgument = Annotated[
@@ -20,7 +20,7 @@ _MOST_FAILURES = 10
 def run(
     experiments: ExperimentsArgument,
     out: OutOption = None,
-    jobs: Annotated[int | None, typer.Option(metavar="N", help="Worker processes. Default: all cores.")] = None,
+    jobs: JobsOption = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     settings: SetOption = None,
     overwrite: OverwriteOption = False,
@@ -87,3 +87,14 @@ def replay(
         brief = shown.filter(regex="^(true_(b_bmsy|f_fmsy|catch)|observed_|estimated_(b_bmsy|f_fmsy|spr)$|advice_)")
         print_table(brief.loc[first_decision - 7 :].reset_index())
         print("Add --year N for the factors behind one decision, or --out DIR for the whole table.")
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")],
+    risk_limit: Annotated[float, typer.Option(metavar="SHARE", help="The highest risk 3 that is accepted.")] = 0.05,
+    period: Annotated[str | None, typer.Option(metavar="NAME", help="The period judged. Default: the last.")] = None,
+    to: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: report.html in the folder.")] = None,
+    overwrite: OverwriteOption = False,
+) -> None:
+    """Write the report of a results folder again."""
+    print(f"Wrote {mse.write_report(folder, to, risk_limit=risk_limit, period=period, overwrite=overwrite)}")

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from mse.figures.fans import plot_trajectories
 from mse.figures.tradeoff import plot_tradeoff
+from mse.report.page import write_report
 from mse.results.files import whole_file
 from mse.results.results import Results
 from mse.results.spreadsheet import write_csv
@@ -22,6 +23,7 @@ def _figure(plot: Callable[[Results], Figure]) -> Callable[[Results, Path], None
 
 
 _WRITERS: dict[str, Callable[[Results, Path], None]] = {
+    "report.html": write_report,
     "trajectories.png": _figure(plot_trajectories),
     "tradeoff.png": _figure(plot_tradeoff),
 }

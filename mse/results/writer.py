@@ -107,7 +107,8 @@ def _create(
         file.dimensions = {name: len(values) for name, values in axes.items()}
         for name, values in axes.items():
             _add_labels(file, name, (name,), list(values))
-        for key, column in (*experiment.varied.items(), *labels.items()):
+        columns: dict[str, Sequence[Any]] = {**experiment.varied, **labels}
+        for key, column in columns.items():
             _add_labels(file, variable_name(key), ("scenario",), column)
         _add_labels(file, "history_years", ("scenario",), [world.fishery.history_years for world in worlds])
         for side, name in enumerate(("period_first_year", "period_last_year")):

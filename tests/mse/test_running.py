@@ -76,6 +76,9 @@ def test_new_check_and_run_from_the_command_line(tmp_path, monkeypatch, capsys):
     leading = "scenario fishery.history_f procedure.rule procedure.cap period risk1 risk2 risk3 yield_msy ssb_b0"
     assert scores.columns[:10].tolist() == leading.split() and len(scores) == 42
     assert all((folder / name).read_bytes().startswith(b"\x89PNG") for name in ("trajectories.png", "tradeoff.png"))
+    first = (folder / "report.html").read_bytes()
+    (folder / "report.html").unlink()
+    assert command("report", folder) == 0 and (folder / "report.html").read_bytes() == first
     with xr.open_dataset(folder / "results.nc") as dataset:
         assert (dataset.attrs["format"], dataset.attrs["seed"]) == (1, str(2**70))
         assert json.loads(dataset.attrs["experiment"])["tables"]["stock"][0]["linf"] == 18.69
