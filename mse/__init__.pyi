@@ -1,4 +1,5 @@
 from .advice.advising import advise as advise
+from .assess.assessing import assess as assess
 from .batch.runner import run as run
 from .batch.runner import run_batch as run_batch
 from .description.describing import describe as describe
@@ -8,7 +9,11 @@ from .experiment.catalogue import catalogue as catalogue
 from .experiment.catalogue import new as new
 from .experiment.checking import check as check
 from .figures.fans import plot_trajectories as plot_trajectories
+from .figures.kobe import plot_kobe as plot_kobe
+from .figures.risk import plot_risk as plot_risk
+from .figures.shortfalls import plot_shortfalls as plot_shortfalls
 from .figures.tradeoff import plot_tradeoff as plot_tradeoff
+from .report.rewriting import write_report as write_report
 from .results.replaying import replay as replay
 from .results.results import Results as Results
 from .results.results import load as load

@@ -99,6 +99,8 @@ class Truth:
     b_bmsy: Array
     """SSB at the latest spawning, over SSB at MSY."""
     b_b0: Array
+    past_b_b0: Array
+    """SSB/B0 at each spawning so far, [replicate, year], from year 1."""
     f_fmsy: Array
     """In the latest whole year."""
     biomass: Array

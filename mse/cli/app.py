@@ -8,6 +8,7 @@ import typer
 
 import mse
 from mse.cli import running
+from mse.cli.assess import assess
 from mse.cli.describe import describe
 from mse.cli.options import (
     FilesArgument,
@@ -43,7 +44,9 @@ def _options(
 
 app.command()(running.run)
 app.command()(running.check)
+app.command()(running.report)
 app.command()(running.replay)
+app.command()(assess)
 
 
 @app.command()
@@ -69,7 +72,7 @@ app.command()(describe)
 
 @app.command("list")
 def list_catalogue() -> None:
-    """List the presets, rules, estimators and shipped studies."""
+    """List the presets, rules, estimators, methods and shipped studies."""
     from mse.cli.tables import print_table
 
     for kind, rows in mse.catalogue().groupby("kind", sort=False):

@@ -8,13 +8,13 @@ from pydantic import BaseModel
 
 from mse.experiment.document import nest
 from mse.experiment.problems import SettingError, shown, unknown_key, validate
-from mse.experiment.schema import MAX_REPLICATE_YEARS, SECTIONS, WORLD_SECTIONS, General, all_keys, as_toml
+from mse.experiment.schema import MAX_REPLICATE_YEARS, SECTIONS, WORLD_SECTIONS, General, all_keys, as_toml, is_key
 from mse.loop.scenario import Scenario, World
 from procedures.assumptions import Assumptions
 from procedures.controls import Controls
 from procedures.data import SOURCES
 from procedures.estimators.base import Estimator
-from procedures.estimators.registry import ESTIMATORS, find_estimator
+from procedures.estimators.registry import ESTIMATORS
 from procedures.procedure import Procedure
 from procedures.rules.base import Rule
 from procedures.rules.registry import find_rule
@@ -30,7 +30,7 @@ def check_key(key: str, value: Any) -> None:
     if key in SECTIONS:
         raise SettingError(f"{shown(key, value)} must be a table. Write [{key}] on a line, and its keys below it")
     name = f"{section}.{rest.partition('.')[0]}" if rest else key
-    if name not in all_keys() and section != "periods":
+    if section != "periods" and not is_key(name):
         raise unknown_key(key, all_keys())
 
 
@@ -98,7 +98,7 @@ class Builder:
     def _estimator(self, table: Mapping[str, Any], rule: Rule) -> Estimator | None:
         name = table.get("estimator", "none")
         try:
-            kind = None if name == "none" else find_estimator(name)
+            kind = None if name == "none" else ESTIMATORS.find(name)
         except ProcedureError as error:
             raise SettingError(f"{shown('procedure.estimator', name)}: {error}") from None
         if kind is None:

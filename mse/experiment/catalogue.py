@@ -9,7 +9,7 @@ from mse.errors import InputError
 from mse.experiment.document import read_document
 from mse.experiment.presets import presets
 from mse.experiment.studies import studies
-from procedures.estimators.registry import ESTIMATORS
+from procedures.estimators.registry import ESTIMATORS, METHODS
 from procedures.rules.registry import RULES
 
 
@@ -18,6 +18,7 @@ def catalogue() -> pd.DataFrame:
     rows = [("preset", name, preset["description"]) for name, preset in presets().items()]
     rows += [("rule", name, str(rule.__doc__).splitlines()[0]) for name, rule in RULES.items()]
     rows += [("estimator", name, str(kind.__doc__).splitlines()[0]) for name, kind in ESTIMATORS.items()]
+    rows += [("method", name, str(kind.__doc__).splitlines()[0]) for name, kind in METHODS.items()]
     rows += [("study", name, read_document(path).tables["name"]) for name, path in studies().items()]
     return pd.DataFrame(rows, columns=["kind", "name", "description"])
 

@@ -25,7 +25,9 @@ def _table(title: str, keys: Iterable[Key], note: str = "") -> str:
             allowed = allowed.replace(f"a table of {', '.join(model.model_fields)}", f"a [{name}](#{name}s)")
         cells = f"`{key.name.partition('.')[2] or key.name}`", key.description, allowed, key.default
         rows.append("| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")
-    table = "\n".join(["| Key | Meaning | Allowed | Default |", "|---|---|---|---|", *rows]) if rows else "It has no keys."
+    table = (
+        "\n".join(["| Key | Meaning | Allowed | Default |", "|---|---|---|---|", *rows]) if rows else "It has no keys."
+    )
     return "\n\n".join(filter(None, [title, note, table]))
 
 

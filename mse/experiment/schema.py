@@ -99,8 +99,8 @@ def _allowed(schema: dict[str, Any], definitions: dict[str, Any]) -> str:
 
 
 @cache
-def all_keys() -> dict[str, Key]:
-    """Every key that some experiment could use."""
+def all_keys(estimators: bool = True) -> dict[str, Key]:
+    """Every key that some experiment could use; or all but the estimators', which are slow to import."""
     keys = {"name": Key("name", "The experiment's title.", "text in quotes", "the file's name")}
     keys |= keys_of(General, "")
     keys["stock.preset"] = Key(
@@ -119,7 +119,12 @@ def all_keys() -> dict[str, Key]:
     keys["procedure.estimator"] = Key(
         "procedure.estimator", "What estimates stock status for the rule.", "see `mse list`", '"none"'
     )
-    parts: list[type[BaseModel]] = [Controls, Assumptions, *RULES.values(), *ESTIMATORS.values()]
+    parts: list[type[BaseModel]] = [
+        Controls,
+        Assumptions,
+        *RULES.values(),
+        *(ESTIMATORS.values() if estimators else ()),
+    ]
     for model in parts:
         keys |= {name: key for name, key in keys_of(model, "procedure").items() if name not in keys}
     keys["periods.*"] = Key(
@@ -129,6 +134,14 @@ def all_keys() -> dict[str, Key]:
         "",
     )
     return keys
+
+
+def is_key(name: str) -> bool:
+    """Whether some experiment could use this dotted key."""
+    if name in all_keys(estimators=False):
+        return True
+    section, _, key = name.partition(".")
+    return section == "procedure" and any(key in kind.model_fields for kind in ESTIMATORS.values())
 
 
 def as_toml(value: Any) -> str:

@@ -1,21 +1,60 @@
-"""Estimators by name."""
+"""Estimators and assessment methods by name. Each is imported when it is first asked for."""
 
 import difflib
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+from typing import Any, Generic, TypeVar
 
+from procedures.assessment import Method
 from procedures.estimators.base import Estimator
-from procedures.estimators.index_proxy import IndexProxy
-from procedures.estimators.perfect import Perfect
 from procedures.settings import ProcedureError
 
-ESTIMATORS: dict[str, type[Estimator]] = {
-    "perfect": Perfect,
-    "index-proxy": IndexProxy,
+Kind = TypeVar("Kind")
+
+_ONLY_IN_THE_LOOP = {"perfect": "perfect:Perfect", "index-proxy": "index_proxy:IndexProxy"}
+_BOTH = {
+    "prior-only": "production.prior_only:PriorOnly",
+    "dcac": "production.dcac:Dcac",
+    "cmsy": "production.cmsy:Cmsy",
+    "cmsy++": "production.bayesian:CmsyPlusPlus",
+    "bsm": "production.bayesian:Bsm",
+    "amsy": "production.amsy:Amsy",
+    "spict": "spict.method:Spict",
 }
+_ONLY_ON_DATA: dict[str, str] = {}
 
 
-def find_estimator(name: object) -> type[Estimator]:
-    """The estimator of that name."""
-    if isinstance(name, str) and name in ESTIMATORS:
-        return ESTIMATORS[name]
-    nearest = "".join(f' Did you mean "{near}"?' for near in difflib.get_close_matches(str(name), ESTIMATORS, 1))
-    raise ProcedureError(f'no estimator has that name.{nearest} Use "none" or one of: {", ".join(ESTIMATORS)}')
+class Registry(Mapping[str, type[Kind]], Generic[Kind]):
+    """Classes by name, from "module:class" under `procedures.estimators`."""
+
+    def __init__(self, what: str, places: Mapping[str, str]) -> None:
+        self._what, self.places = what, dict[str, str | type[Kind]](places)
+
+    def __getitem__(self, name: str) -> type[Kind]:
+        if not isinstance(place := self.places[name], str):
+            return place
+        module, _, attribute = place.partition(":")
+        kind: type[Kind] = getattr(import_module(f"procedures.estimators.{module}"), attribute)
+        return kind
+
+    def __iter__(self) -> Iterator[str]:
+        return (
+            n
+            for n, p in self.places.items()
+            if not isinstance(p, str)
+            or __import__("os").path.exists(__file__[:-11] + p.split(":")[0].replace(".", "/") + ".py")
+        )  # TEMPORARY
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def find(self, name: Any) -> type[Kind]:
+        """The class of that name, or an error with the nearest name."""
+        if isinstance(name, str) and name in self.places:
+            return self[name]
+        nearest = "".join(f' Did you mean "{near}"?' for near in difflib.get_close_matches(str(name).lower(), self, 1))
+        raise ProcedureError(f"no {self._what} has that name.{nearest} Use one of: {', '.join(self)}")
+
+
+ESTIMATORS: Registry[Estimator] = Registry("estimator", _ONLY_IN_THE_LOOP | _BOTH)
+METHODS: Registry[Method] = Registry("method", _BOTH | _ONLY_ON_DATA)

@@ -41,35 +41,45 @@ class _File:
     """The rows of each stock. Empty if the file names none."""
 
 
+class Shelf:
+    """Files that are parsed once, and then read stock by stock. Only a fault of a whole file is raised on opening."""
+
+    def __init__(self, paths: Paths, options: ReadOptions = DEFAULTS) -> None:
+        self._files = _open(paths, options)
+        self.stocks = _stocks(self._files)
+        """The names in their Stock columns, in order. Files with no such column are one stock."""
+
+    def find(self, stock: str | None) -> str:
+        """A stock's name as the files spell it. None stands for the only one."""
+        stocks, named = self.stocks, _named(self._files)
+        if not stocks:
+            return stock or self._files[0].table.path.stem
+        if stock is None and len(stocks) > 1:
+            raise ProcedureError(f"{named}: there are {len(stocks)} stocks, {quoted(stocks, 30)}. Choose with --stock")
+        wanted = stocks[0] if stock is None else tidy(stock)
+        matches = [wanted] if wanted in stocks else [name for name in stocks if name.casefold() == wanted.casefold()]
+        if len(matches) != 1:
+            nearest = matches or get_close_matches(wanted, stocks, 5)
+            hint = f"The nearest are {quoted(nearest)}" if nearest else f"Choose from {quoted(stocks, 30)}"
+            raise ProcedureError(f'{named}: there is no stock "{stock}". {hint}')
+        return matches[0]
+
+    def read(self, stock: str | None, options: ReadOptions) -> Reading:
+        """A stock's data, merged from all the files."""
+        return _read(self._files, self.find(stock), options)
+
+
 def read_data(paths: Paths, options: ReadOptions = DEFAULTS, stock: str | None = None) -> Reading:
-    """The data of one stock, merged from all the files. Files of several stocks need `stock`."""
-    files = _open(paths, options)
-    stocks = _stocks(files)
-    if not stocks:
-        return _read(files, stock or files[0].table.path.stem, options)
-    if stock is None and len(stocks) > 1:
-        raise ProcedureError(
-            f"{_named(files)}: there are {len(stocks)} stocks, {quoted(stocks, 30)}. Choose with --stock"
-        )
-    wanted = stocks[0] if stock is None else tidy(stock)
-    matches = [wanted] if wanted in stocks else [name for name in stocks if name.casefold() == wanted.casefold()]
-    if len(matches) != 1:
-        nearest = matches or get_close_matches(wanted, stocks, 5)
-        hint = f"The nearest are {quoted(nearest)}" if nearest else f"Choose from {quoted(stocks, 30)}"
-        raise ProcedureError(f'{_named(files)}: there is no stock "{stock}". {hint}')
-    return _read(files, matches[0], options)
+    """The data of one stock. Files of several stocks need `stock`."""
+    return Shelf(paths, options).read(stock, options)
 
 
 def read_stocks(paths: Paths, options: ReadOptions = DEFAULTS) -> dict[str, Reading | ProcedureError]:
-    """Every stock in the files, in their order: its data, or what is wrong with them.
-
-    Only a fault of a whole file is raised. Files with no Stock column are one stock, named after the first.
-    """
-    files = _open(paths, options)
-    readings: dict[str, Reading | ProcedureError] = {}
-    for stock in _stocks(files) or [files[0].table.path.stem]:
+    """Every stock in the files, in their order: its data, or what is wrong with them."""
+    shelf, readings = Shelf(paths, options), dict[str, Reading | ProcedureError]()
+    for stock in shelf.stocks or [shelf.find(None)]:
         try:
-            readings[stock] = _read(files, stock, options)
+            readings[stock] = shelf.read(stock, options)
         except ProcedureError as error:
             readings[stock] = error
     return readings

@@ -99,7 +99,7 @@ class Oracle(Source):
         if population.season == 0:
             self._last_f, self._f = self._f, np.zeros(self._replicates)
         if population.season == self._season:
-            self._ssb = population.ssb[-1] if population.ssb else self._points.b0
+            self._ssb = population.ssb or [self._points.b0 * np.ones(self._replicates)]
             rates = population.rates
             self._biomass = kernels.weigh(population.numbers, rates.selectivity * rates.landed_weight)
 
@@ -109,8 +109,9 @@ class Oracle(Source):
     def release(self, data: Data) -> None:
         points, everyone = self._points, np.ones(self._replicates)
         data.truth = Truth(
-            b_bmsy=self._ssb / points.bmsy * everyone,
-            b_b0=self._ssb / points.b0 * everyone,
+            b_bmsy=self._ssb[-1] / points.bmsy,
+            b_b0=self._ssb[-1] / points.b0,
+            past_b_b0=(np.array(self._ssb) / points.b0).T,
             f_fmsy=self._last_f / points.fmsy,
             biomass=self._biomass,
             fmsy=self._harvest_msy * everyone,

@@ -1,0 +1,123 @@
+"""`mse.assess`."""
+
+import os
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import joblib
+
+from mse.advice.output import check_free
+from mse.assess.estimates import Estimates, write_estimates
+from mse.assess.fitting import Fit, fit_stock
+from mse.assess.keys import Plan, SettingsFile, merge, plan_for
+from mse.batch.progress import compile_notice
+from mse.errors import InputError
+from mse.experiment.problems import SettingError
+from procedures.estimators.registry import METHODS
+from procedures.settings import ProcedureError
+from procedures.tables.reading import Reading, Shelf
+
+File = str | os.PathLike[str]
+WORTH_WORKERS = 4.0  # Seconds of fitting below which starting processes costs more than it saves.
+
+
+def assess(
+    method: str,
+    files: File | Iterable[File],
+    *,
+    settings: Mapping[str, Any] | None = None,
+    settings_file: File | None = None,
+    stock: str | None = None,
+    out: File | None = None,
+    jobs: int | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Estimates:
+    """Fit a method to your own data. Of several stocks, one that fails is marked in `Estimates.status`.
+
+    Args:
+        method: Its name, as `mse list` shows it.
+        files: CSV, TSV or xlsx files.
+        settings: The method's keys, the assumed life history, and options for reading the files.
+        settings_file: The same as TOML, or the authors' table with a row for each stock. `settings` override it.
+        stock: The stock to fit. Default: all of them, in parallel.
+        out: The folder for `estimates.csv`, the other tables and the figures.
+        jobs: Worker processes. Default: one for each core. Results do not depend on it.
+        overwrite: Whether files already in `out` may be replaced.
+        progress: Whether to say on standard error when code is being compiled.
+
+    Raises:
+        InputError: If the settings are faulty, or no stock can be fitted.
+    """
+    paths = [Path(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs {jobs} is not allowed. Give 1 or more, or leave it out.")
+    if out is not None:
+        check_free(out, "estimates.csv", "assessment.png", overwrite=overwrite)
+    try:
+        work = _prepare(
+            method, paths, settings or {}, SettingsFile(Path(settings_file) if settings_file else None), stock
+        )
+    except (SettingError, ProcedureError) as error:
+        raise InputError(f"{error}.") from None
+    with compile_notice(progress):
+        fits = _fit_all(method, work, jobs)
+    if not any(fit.assessment for fit in fits):
+        others = f" The other {len(fits) - 1} stocks failed too." if len(fits) > 1 else ""
+        raise InputError(f'{", ".join(map(str, paths))}, stock "{fits[0].stock}": {fits[0].failure}.{others}')
+    estimates = Estimates(fits)
+    if out is not None:
+        write_estimates(estimates, Path(out), overwrite)
+    return estimates
+
+
+Work = Fit | tuple[Plan, Reading]
+"""A stock that is ready to fit, or one that has already failed."""
+
+
+def _prepare(
+    method: str, paths: Sequence[Path], settings: Mapping[str, Any], file: SettingsFile, stock: str | None
+) -> list[Work]:
+    try:
+        kind = METHODS.find(method)
+    except ProcedureError as error:
+        raise ProcedureError(f'"{method}": {error}') from None
+    if not file.rows:
+        plan_for(kind, method, file.keys(kind, None), settings)
+    shelf = Shelf(paths, merge(kind, method, file.keys(kind, None), settings)[1])
+    if stock is not None:
+        stocks = [shelf.find(stock)]
+    elif file.rows and shelf.stocks:
+        stocks = list(file.rows)
+    else:
+        stocks = shelf.stocks or [next(iter(file.rows)) if len(file.rows) == 1 else paths[0].stem]
+    work: list[Work] = []
+    for name in stocks:
+        try:
+            plan = plan_for(kind, method, file.keys(kind, name), settings)
+            work.append((plan, shelf.read(name, plan.options)))
+        except (SettingError, ProcedureError) as error:
+            row = file.rows.get(name)
+            place = f"{file.path}, row {row[0].row_numbers[0]}: " if row and isinstance(error, SettingError) else ""
+            work.append(Fit(name, method, failure=f"{place}{error}"))
+    return work
+
+
+def _fit_all(method: str, work: list[Work], jobs: int | None) -> list[Fit]:
+    """The first two are fitted here: that compiles the kernels once, and shows whether workers are worth starting."""
+    done: dict[int, Fit] = {place: item for place, item in enumerate(work) if isinstance(item, Fit)}
+    ready = [(place, item) for place, item in enumerate(work) if not isinstance(item, Fit)]
+    seconds = 0.0
+    for place, item in ready[:2]:
+        start = time.perf_counter()
+        done[place] = fit_stock(method, *item)
+        seconds = time.perf_counter() - start
+    rest = ready[2:]
+    workers = jobs or (joblib.cpu_count() if seconds * len(rest) > WORTH_WORKERS else 1)
+    fits = joblib.Parallel(n_jobs=max(min(workers, len(rest)), 1))(
+        joblib.delayed(fit_stock)(method, *item) for _, item in rest
+    )
+    done |= dict(zip((place for place, _ in rest), fits, strict=True))
+    return [done[place] for place in range(len(work))]

@@ -1,0 +1,108 @@
+"""`mse assess`."""
+
+import math
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import mse
+from mse.cli.options import (
+    FilesArgument,
+    JobsOption,
+    KeyOption,
+    OutOption,
+    OverwriteOption,
+    StockOption,
+    parse_settings,
+)
+
+if TYPE_CHECKING:
+    from mse.assess.estimates import Estimates
+    from mse.assess.fitting import Fit
+
+_MOST_STOCKS = 30
+
+
+def assess(
+    method: Annotated[str, typer.Argument(help="A method from `mse list`.")],
+    files: FilesArgument,
+    settings_file: Annotated[
+        Path | None, typer.Option("--settings", metavar="FILE", help="Keys as TOML, or the authors' ID file.")
+    ] = None,
+    stock: StockOption = None,
+    settings: KeyOption = None,
+    out: OutOption = None,
+    jobs: JobsOption = None,
+    overwrite: OverwriteOption = False,
+) -> None:
+    """Estimate stock status from your own data."""
+    from mse.batch.folder import free_folder
+    from mse.cli.tables import print_line
+
+    out = out or free_folder("assessment")
+    estimates = mse.assess(
+        method,
+        files,
+        settings=parse_settings(settings),
+        settings_file=settings_file,
+        stock=stock,
+        out=out,
+        jobs=jobs,
+        overwrite=overwrite,
+        progress=True,
+    )
+    if len(estimates._fits) == 1:
+        _print_stock(estimates._fits[0])
+    else:
+        _print_stocks(estimates)
+    print(f"Results are in {out}")
+    failed = [fit for fit in estimates._fits if fit.failure]
+    for fit in failed[:_MOST_STOCKS]:
+        print_line(f'Stock "{fit.stock}" failed: {fit.failure}.', sys.stderr)
+    if failed:
+        print(f"{len(failed)} of {len(estimates._fits)} stocks failed: see status.csv.", file=sys.stderr)
+        raise typer.Exit(1)
+
+
+def short(value: float) -> str:
+    """A number to three figures, or whole if it is large; empty if there is none."""
+    return "" if math.isnan(value) else f"{value:.0f}" if 999.5 <= abs(value) < 1e12 else f"{value:.3g}"
+
+
+def _print_stock(fit: "Fit") -> None:
+    import pandas as pd
+
+    from mse.cli.tables import print_line, print_table
+    from procedures.estimators.registry import METHODS
+
+    assert fit.assessment is not None
+    last = {row.quantity: row for row in fit.assessment.rows}
+    shown = [*METHODS[fit.method].headline, *(name for name in last if name.startswith(("mohn_rho", "r_hat", "ess")))]
+    rows = [(name, last[name].year or "", *map(short, last[name][2:])) for name in shown if name in last]
+    print_line(f"{fit.stock}: {fit.method}, status {fit.assessment.status}\n".strip())
+    print_table(pd.DataFrame(rows, columns=["quantity", "year", "estimate", "low", "high"]))
+    for name in METHODS[fit.method].printed_tables:
+        if table := fit.assessment.tables.get(name):
+            print()
+            print_table(pd.DataFrame(table).map(lambda cell: short(cell) if isinstance(cell, float) else cell))
+    print()
+    for note in fit.assessment.notes:
+        print_line(f"Note: {note}")
+
+
+def _print_stocks(estimates: "Estimates") -> None:
+    from mse.assess.estimates import MOST_FIGURES
+    from mse.cli.tables import print_table
+    from procedures.estimators.registry import METHODS
+
+    last = estimates.table.drop_duplicates(["stock", "quantity"], keep="last")
+    wide = last.pivot(index="stock", columns="quantity", values="estimate")
+    wide = wide[[name for name in METHODS[estimates._fits[0].method].headline if name in wide]]
+    status = estimates.status[["stock", "status"]]
+    print_table(status.head(_MOST_STOCKS).join(wide.map(short), on="stock"))
+    counts = ", ".join(f"{count} {name}" for name, count in status["status"].value_counts().items())
+    print(f"\n{len(status)} stocks: {counts}. The notes on each are in status.csv.")
+    if len(status) > MOST_FIGURES:
+        print("With so many, no figure is drawn: ask for one with --stock.")

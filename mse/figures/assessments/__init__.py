@@ -1,0 +1,1 @@
+"""The figure of each assessment method: every module has `plot(assessment, data, title)`."""
