@@ -34,7 +34,8 @@ def plot_kobe(results: Results, *, period: str | None = None, risk_limit: float 
         panel.scatter(others["ssb_bmsy"], others["f_fmsy"], s=10, color=GREY, alpha=0.4, label="Other procedures")
     for place, (rank, name) in enumerate(named.items()):
         own, label = scores[scores["procedure"] == name], plain(f"{rank + 1}. {name}", 40, 2)
-        style = series_style(place) | {"zorder": 3 + MOST_COMPARED - place, "clip_on": False}
+        style = series_style(place)
+        style.update(zorder=3 + MOST_COMPARED - place, clip_on=False)
         panel.plot(own["ssb_bmsy"], own["f_fmsy"], linestyle="none", label=label, **style)
     panel.set(xlim=(0, right), ylim=(0, top), xlabel="Mean SSB / BMSY", ylabel="Mean F / FMSY")
     panel.set_title(plain(title, 64))

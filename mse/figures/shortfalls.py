@@ -28,7 +28,8 @@ def plot_shortfalls(results: Results, *, period: str | None = None) -> Figure:
     bad_fits, bad_quotas = fits[fits > 0], quotas[quotas >= _NEGLIGIBLE]
     heights = [0.9 + 0.4 * min(len(bad), _MOST_BARS) for bad in (bad_fits, bad_quotas)]
     figure = new_figure(10, 1 + sum(heights))
-    upper, lower = (part.subplots() for part in figure.subfigures(2, 1, height_ratios=heights))
+    grid = figure.add_gridspec(2, 1, height_ratios=heights)
+    upper, lower = (figure.add_subfigure(grid[row]).subplots() for row in range(2))
     _bars(upper, bad_fits, "Decisions that failed", "None failed." if len(fits) else "No decision fell in this period.")
     _bars(lower, bad_quotas, "Quota left uncaught", "All was caught." if len(quotas) else "No quota was set.")
     figure.suptitle(plain(title, 100))

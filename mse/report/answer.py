@@ -52,8 +52,8 @@ def _error(error: float) -> str:
 
 def _ranks(rows: pd.DataFrame) -> str:
     ranks = [str(place + 1) for place in rows.index]
-    listed = ", ".join(ranks[:8]) + (f" and {len(ranks) - 8:,} more" if len(ranks) > 8 else "")
-    return f"no. {listed}"
+    *most, last = ranks if len(ranks) <= 8 else [*ranks[:7], f"{len(ranks) - 7:,} more"]
+    return f"nos. {', '.join(most)} and {last}" if most else f"no. {last}"
 
 
 def _lead(ranking: pd.DataFrame) -> dict[str, str] | None:
@@ -66,7 +66,8 @@ def _lead(ranking: pd.DataFrame) -> dict[str, str] | None:
 
 
 def _caveats(results: Results, ranking: pd.DataFrame, scores: pd.DataFrame, models: int) -> list[str]:
-    passing, notes = ranking[ranking["within_limit"]], []
+    passing = ranking[ranking["within_limit"]]
+    notes: list[str] = []
     if scores["failed"].all():
         return notes
     if replicate_counts(results).min() == 1:

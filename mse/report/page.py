@@ -1,7 +1,7 @@
 """Writing `report.html`."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -17,6 +17,7 @@ from mse.results.ranking import choose_period, replicate_counts
 from mse.results.results import Results
 
 _SCRIPTS = ("data.js", "elements.js", "tables.js", "charts.js", "timelines.js", "main.js")
+_ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
 
 
 def write_report(
@@ -46,16 +47,23 @@ def write_report(
         answer=answer(results, ranking, period, risk_limit),
         data=data,
         # With no "<" in it, no name can close the script element that holds it.
-        data_json=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+        data_json=(piece.replace("<", "\\u003c") for piece in _ENCODER.iterencode(data)),
         terms=TERMS,
         scores=scores_in_words(),
         sections=sections,
         style=_asset("page.css"),
-        library=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
+        library=_library(),
         script="\n".join(map(_asset, _SCRIPTS)),
     )
     with whole_file(Path(path)) as partial, partial.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
         file.writelines(pieces)
+
+
+def _library() -> Iterator[str]:
+    """The copy of plotly.js that comes with the plotly package, in pieces."""
+    with (files("plotly") / "package_data" / "plotly.min.js").open("r", encoding="utf-8") as file:
+        while piece := file.read(100_000):
+            yield piece
 
 
 def _asset(name: str) -> str:

@@ -17,7 +17,7 @@ from mse.results.ranking import Z
 from mse.results.results import Results
 
 TRAJECTORY_BYTES = 12_000_000
-_BYTES_AT_ONCE = 2_000_000
+_BYTES_AT_ONCE = 500_000
 _SAMPLES = 2
 _LONGEST_VALUE = 300
 
@@ -87,7 +87,8 @@ def _trajectories(results: Results, rows: np.ndarray, ranks: np.ndarray) -> dict
     years, lines = data.sizes["year"], data.sizes["quantile"] + data.sizes["sample"]
     size = 2 * years * (len(SERIES) * lines + 1)
     kept = np.sort(rows[np.argsort(ranks, kind="stable")[: TRAJECTORY_BYTES // size]])
-    packed, step = {}, max(1, _BYTES_AT_ONCE // size)
+    packed: dict[int, str] = {}
+    step = max(1, _BYTES_AT_ONCE // size)
     for start in np.unique(kept // step) * step:
         inside, part = kept[(kept >= start) & (kept < start + step)], slice(start, start + step)
         blocks = [*(data[name][part].values for name in names), data["yearly_risk"][part].values[:, None]]

@@ -20,7 +20,11 @@ _SCORES = {
         main=True,
     ),
     "yield_msy": Score("Yield", "The average yearly catch, as a share of MSY. Higher is more catch.", main=True),
-    "ssb_b0": Score("Stock size", "The average stock, as a share of what it would be with no fishing.", main=True),
+    "ssb_b0": Score(
+        "Stock size",
+        "The average stock, as a share of its unfished size in steady conditions. Good years can lift it over 100%.",
+        main=True,
+    ),
     "f_fmsy": Score(
         "Fishing pressure",
         "How hard the stock is fished, as a multiple of the rate that gives MSY. Above 1 is overfishing.",

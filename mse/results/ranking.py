@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 Z = 1.96
 """A difference of at most this many standard errors is within Monte Carlo error."""
-_VALUES_AT_ONCE = 1_000_000
+_VALUES_AT_ONCE = 200_000
 
 
 def choose_period(results: "Results", period: str | None) -> str:

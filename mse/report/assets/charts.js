@@ -48,7 +48,7 @@ function drawLegend(section, groups) {
 }
 
 function marks({ rows, colour, symbol, faint }, x, y, hover) {
-  const marker = { color: colour, symbol, size: faint ? 6 : 11, line: { color: "#fff", width: 1 } };
+  const marker = { color: colour, symbol, size: faint ? 7 : symbol === "triangle-up" ? 15 : 11, line: { color: "#fff", width: 1 } };
   return { x: rows.map(x), y: rows.map(y), hovertext: rows.map(hover), hoverinfo: "text", mode: "markers", marker };
 }
 

@@ -3,6 +3,8 @@
 const NONE = -1;
 // The reader's own picks for the yearly charts. They last while the filters allow them.
 const picked = { model: NONE, procedures: null };
+const libraryLoaded = new Promise((resolve) => addEventListener("load", resolve));
+let latestCall = 0;
 
 function drawFilters() {
   const periods = DATA.periods.map(({ name, years }, place) => [place, `${name} (${years})`]);
@@ -46,11 +48,18 @@ function drawPickers() {
   byId("pickers").querySelectorAll("select")[focused]?.focus();
 }
 
+// One chart at a time, so that the page keeps answering. A later call takes over from an earlier one.
 async function drawCharts() {
+  const call = ++latestCall;
   document.body.setAttribute("aria-busy", "true");
   drawPickers();
-  await Promise.all([drawTradeoff(), drawFans(), drawRisk(), drawKobe(), drawFits(), drawQuotas()]);
-  document.body.setAttribute("aria-busy", "false");
+  await libraryLoaded;
+  for (const drawChart of [drawTradeoff, drawFans, drawRisk, drawKobe, drawFits, drawQuotas]) {
+    await new Promise((resolve) => setTimeout(resolve));
+    if (call !== latestCall) return;
+    await drawChart();
+  }
+  if (call === latestCall) document.body.setAttribute("aria-busy", "false");
 }
 
 function update() {
