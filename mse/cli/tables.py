@@ -45,16 +45,19 @@ def _rounded(value: float) -> str:
 def print_ranking(results: Results) -> None:
     """Say which procedures keep risk 3 within 5%, and what they yield."""
     ranking, period = results.ranking(), choose_period(results, None)
-    print(
-        f"{ranking['within_limit'].sum()} of {len(ranking)} procedures keep risk 3 within 5% in every operating model "
-        f"they were tested in (period: {period}).\n"
+    partly = " they were tested in" * bool(ranking["fewer_models"].any())
+    print_line(
+        f"{ranking['within_limit'].sum()} of {len(ranking)} procedures keep risk 3 within 5% in every operating model"
+        f"{partly} (period: {period})."
     )
+    print()
     top = ranking.head(_MOST_ROWS)
+    verdict = top["within_limit"].map({True: "yes", False: "no"}) + top["near_limit"].map({True: " (close)", False: ""})
     columns = {
         "procedure": top["procedure"],
-        "within 5%": top["within_limit"].map({True: "yes", False: "no"}),
-        "worst risk 3": top["risk3"].map("{:.1%}".format),
-        "yield/MSY": top["yield_msy"].map("{:.2f}".format),
+        "within 5%": verdict.mask(top["failed_scenarios"] > 0, "failed"),
+        "worst risk 3": top["risk3"].map("{:.1%}".format, na_action="ignore"),
+        "yield/MSY": top["yield_msy"].map("{:.2f}".format, na_action="ignore"),
         "models": top["operating_models"],
     }
     print_table(pd.DataFrame(columns))
