@@ -74,6 +74,8 @@ class SettingsFile:
             for row, stock in enumerate(table.texts(*names.STOCK)):
                 if stock:
                     self.rows.setdefault(stock, []).append(table.select([row]))
+            if not self.rows:
+                raise ProcedureError(f"{path} names no stock. Fill in its Stock column")
 
     def keys(self, kind: type[Method], stock: str | None) -> dict[str, Any]:
         """The keys for a stock, or those for all of them."""

@@ -151,7 +151,9 @@ def number_in(row: Table, column: str) -> float | None:
 
 def year_in(row: Table, column: str) -> int | None:
     """A settings row's year in a column that it may lack."""
-    return None if (value := number_in(row, column)) is None else round(value)
+    if (value := number_in(row, column)) is not None and not value.is_integer():
+        raise row.error(0, column, "is not a whole year. Write it without marks, as 1990")
+    return None if value is None else int(value)
 
 
 def pair_in(row: Table, low: str, high: str) -> tuple[float, float] | None:
