@@ -7,7 +7,7 @@ import mse
 from mse.experiment.reference import reference
 from tests.support import ROOT, command
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def test_the_tutorial_runs_and_ends_where_it_says(tmp_path, monkeypatch, capsys):
@@ -32,7 +32,8 @@ def test_the_reference_of_keys_is_current():
     assert page == reference(), "run: python -m mse.experiment.reference docs/keys.md"
 
 
-def test_every_link_leads_to_a_file_and_every_page_is_in_the_readme():
+def test_every_link_leads_to_a_file_and_every_page_is_in_an_index():
     links = {page: re.findall(r"\]\((?!https:|#)([^)#]+)", page.read_text(encoding="utf-8")) for page in PAGES}
     assert [(page.name, link) for page in PAGES for link in links[page] if not (page.parent / link).exists()] == []
-    assert {f"docs/{page.name}" for page in PAGES[1:]} <= set(links[PAGES[0]])
+    indexed = {page.parent / link for page in (PAGES[0], ROOT / "docs" / "assess.md") for link in links[page]}
+    assert set(PAGES[1:]) <= indexed

@@ -4,12 +4,15 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+from pydantic import BaseModel
+
+from mse.assess.keys import Extras
 from mse.experiment.schema import WORLD_SECTIONS, Key, all_keys, as_toml, keys_of
 from operating_models.curves import Curve
 from operating_models.distributions import Distribution
 from procedures.assumptions import Assumptions
 from procedures.controls import Controls
-from procedures.estimators.registry import ESTIMATORS
+from procedures.estimators.registry import ESTIMATORS, METHODS
 from procedures.rules.registry import RULES
 from procedures.tables.options import ReadOptions
 
@@ -31,6 +34,12 @@ def _table(title: str, keys: Iterable[Key], note: str = "") -> str:
     return "\n\n".join(filter(None, [title, note, table]))
 
 
+def _part(kind: str, name: str, model: type[BaseModel]) -> str:
+    own = [f"`{key} = {as_toml(value)}`" for key, value in getattr(model, "usual_controls", {}).items()]
+    note = str(model.__doc__).splitlines()[0] + (f" It sets {', '.join(own)}." if own else "")
+    return _table(f"### {kind} `{name}`", keys_of(model, "procedure").values(), note)
+
+
 def reference() -> str:
     """The page, in Markdown."""
     keys = all_keys()
@@ -42,11 +51,11 @@ def reference() -> str:
     parts.append(_table("## Curves", keys_of(Curve, "").values()))
     common = keys_of(Controls, "procedure") | keys_of(Assumptions, "procedure")
     parts.append(_table("## [procedure]", [keys["procedure.rule"], keys["procedure.estimator"], *common.values()]))
-    for kind, models in (("Rule", RULES), ("Estimator", ESTIMATORS)):
-        for name, model in models.items():
-            own = [f"`{key} = {as_toml(value)}`" for key, value in getattr(model, "usual_controls", {}).items()]
-            note = str(model.__doc__).splitlines()[0] + (f" It sets {', '.join(own)}." if own else "")
-            parts.append(_table(f"### {kind} `{name}`", keys_of(model, "procedure").values(), note))
+    parts += [_part("Rule", *each) for each in RULES.items()]
+    parts += [_part("Estimator", *each) for each in ESTIMATORS.items()]
+    note = "Give these with `--set`, as also an estimator's keys and the assumed life history of `[procedure]`."
+    parts.append(_table("## mse assess", keys_of(Extras, "").values(), note))
+    parts += [_part("Method", name, model) for name, model in METHODS.items() if name not in ESTIMATORS]
     parts.append(_table("## Reading data files", keys_of(ReadOptions, "").values(), "Give these with `--set`."))
     return "\n\n".join(parts) + "\n"
 

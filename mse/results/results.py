@@ -75,6 +75,7 @@ class Results:
 
         `period` defaults to the one that ends last. `risk3` is the worst over the procedure's operating models, and
         `yield_msy` the mean over those in which every procedure was tested (or over its own, if there are none).
+        The page on the report lists the other columns.
         """
         return rank_procedures(self, period, risk_limit)
 
