@@ -13,6 +13,7 @@ from procedures.estimators.production.series import gaussian_smooth
 from procedures.settings import Array, Mask, Years
 
 FEWEST_YEARS = 10
+MSY_LOG_SD = 0.3
 FAR_ABOVE_MSY = 1.21
 """From this ratio of catch to the MSY prior, the window is `MIDDLE_WINDOW` whatever the network says."""
 MIDDLE_WINDOW = (0.256, 0.721)

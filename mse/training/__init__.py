@@ -1,0 +1,1 @@
+"""Making the fitted numbers that ship with the package."""
