@@ -21,6 +21,11 @@ def smoothed(catch: Array) -> Array:
     return total / np.minimum(np.arange(1, catch.shape[1] + 1), 3)
 
 
+def default_start(first_year: int) -> tuple[float, float]:
+    """The start window: a series from before 1960 is taken to begin with a lightly fished stock."""
+    return HIGH if first_year < 1960 else MEDIUM
+
+
 def default_windows(
     catch: Array, first_year: int, start: Array | None = None, position: Years | None = None
 ) -> Windows:
@@ -31,7 +36,7 @@ def default_windows(
     """
     smooth = smoothed(catch)
     if start is None:
-        start = np.tile(HIGH if first_year < 1960 else MEDIUM, (len(catch), 1))
+        start = np.tile(default_start(first_year), (len(catch), 1))
     with np.errstate(all="ignore"):
         intermediate, usual_position = _intermediate(smooth, start)
         end = _end(catch, smooth)
