@@ -1,5 +1,6 @@
 """What an estimator concludes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from procedures.settings import Array, Mask, ProcedureError
@@ -28,6 +29,8 @@ class Estimate:
     """The standard deviation of the logarithm, for the quantities that have one."""
     failed: Mask | None = None
     """Where the fit failed, so that the fallback applies whatever the values are."""
+    catch_at: Callable[[Array], tuple[Array, Array]] | None = None
+    """From a model that forecasts: the advice year's median catch and its log-scale SD, for each replicate's F/FMSY."""
 
     def __getitem__(self, quantity: str) -> Array:
         if quantity not in self.values:

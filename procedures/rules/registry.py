@@ -9,6 +9,7 @@ from typing import Any
 from procedures.rules.base import Rule
 from procedures.rules.constant import ConstantCatch, ConstantEffort, ConstantHarvestRate, NoFishing, PerfectFmsy
 from procedures.rules.decision_table import DecisionTable
+from procedures.rules.fractile import IcesFractile
 from procedures.rules.ices import Chr, Rb, Rfb, TwoOverThree
 from procedures.rules.source import read_function
 from procedures.rules.status import HockeyStick, RampedF
@@ -24,6 +25,7 @@ RULES: dict[str, type[Rule]] = {
     "ices-2-over-3": TwoOverThree,
     "hockey-stick": HockeyStick,
     "ramped-f": RampedF,
+    "ices-fractile": IcesFractile,
     "decision-table": DecisionTable,
     "perfect-fmsy": PerfectFmsy,
     "no-fishing": NoFishing,

@@ -1,0 +1,1 @@
+"""SPiCT: stochastic surplus production in continuous time (Pedersen and Berg 2017)."""

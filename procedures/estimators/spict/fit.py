@@ -1,0 +1,127 @@
+"""A fitted stock: its quantities with their standard errors, and its catch forecast."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from procedures.estimators.spict import kernels
+from procedures.estimators.spict.likelihood import Likelihood, Mode, Stock
+from procedures.estimators.spict.parameters import K, M, linearised
+from procedures.estimators.spict.search import Optimum, search, starts
+from procedures.settings import Array
+
+COARSE_STEPS = 4
+SAME_OPTIMUM = 0.01
+"""Objectives this close belong to one optimum."""
+UNBOUNDED = 5.0
+"""With a standard error of ln K or ln m above this, only the stabilisers hold the size of the stock."""
+BIOMASS, F = 0, 1
+
+
+class Logs(NamedTuple):
+    """The logarithms of some quantities, with their slopes in the states [quantity, state] and in θ."""
+
+    values: Array
+    by_state: Array
+    by_theta: Array
+
+
+class Fit:
+    """An optimum, with the delta method around it. Standard errors are NaN if it did not converge."""
+
+    def __init__(self, optimum: Optimum, objectives: list[float]) -> None:
+        self.likelihood, self.mode, covariance = optimum
+        self.stock, self.converged = self.likelihood.stock, covariance is not None
+        self.objectives = objectives
+        """What each start that converged came to, at the coarse step."""
+        self._covariance = np.full((self.likelihood.size,) * 2, np.nan) if covariance is None else covariance
+        self.names, self._logs, self._slopes = linearised(self.mode.theta, self.stock.stochastic)
+
+    @property
+    def bounded(self) -> bool:
+        """Whether it converged on a size for the stock."""
+        return _is_bounded(self._covariance)
+
+    def constant(self, name: str) -> Logs:
+        """One of `names`."""
+        place = [self.names.index(name)]
+        return Logs(self._logs[place], np.zeros((1, len(self.mode.states))), self._slopes[place])
+
+    def state(self, state: int, times: Array | float, over: str = "none", mean: bool = False) -> Logs:
+        """Biomass or F over a constant: at each time, or as the mean through the year from then."""
+        width = self.likelihood.steps if mean else 1
+        places = 2 * (np.atleast_1d(self.likelihood.place(times))[:, None] + np.arange(width)) + state
+        levels, by_state = np.exp(self.mode.states[places]), np.zeros((len(places), len(self.mode.states)))
+        np.put_along_axis(by_state, places, levels / levels.sum(axis=1, keepdims=True), axis=1)
+        below = self.constant(over)
+        return Logs(np.log(levels.mean(axis=1)) - below.values, by_state, -below.by_theta.repeat(len(places), axis=0))
+
+    def covariance(self, logs: Logs, mode: Mode | None = None) -> Array:
+        """[quantity, quantity]: that of the states given θ, and that which θ passes on."""
+        mode, solved = mode or self.mode, logs.by_state.copy()
+        kernels.solve(mode.factors, solved)
+        slopes = logs.by_theta + logs.by_state @ mode.movement.T
+        return solved @ logs.by_state.T + slopes @ self._covariance @ slopes.T
+
+    def errors(self, logs: Logs) -> Array:
+        """The standard errors of the logarithms."""
+        return np.sqrt(np.diag(self.covariance(logs)))
+
+    def catch(self, time: float, f_fmsy: float | None = None) -> tuple[float, float]:
+        """The catch in the year from `time`, and the standard error of its logarithm.
+
+        F is multiplied then so that its median is `f_fmsy` times FMSY, or else is left as it is. θ is held.
+        """
+        if f_fmsy == 0:
+            return 0.0, 0.0
+        steps, first, mode = self.likelihood.steps, int(self.likelihood.place(time)), self.mode
+        if f_fmsy is not None:
+            shifts, guess = np.zeros(len(self.likelihood.times)), mode.states.copy()
+            shifts[first] = math.log(f_fmsy) - self.state(F, time, "fmsy").values[0]
+            guess[2 * first + F :: 2] += shifts[first]
+            if (managed := self.likelihood.at(mode.theta, guess, shifts)) is None:
+                return math.nan, math.nan
+            mode = managed
+        year, by_state = slice(2 * first, 2 * (first + steps)), np.zeros((1, len(mode.states)))
+        parts = np.exp(mode.states[year].reshape(steps, 2).sum(axis=1)) / steps
+        by_state[0, year] = np.repeat(parts / parts.sum(), 2)
+        logs = Logs(np.log([parts.sum()]), by_state, np.zeros((1, len(mode.theta))))
+        return float(parts.sum()), float(np.sqrt(self.covariance(logs, mode)[0, 0]))
+
+
+def together(*parts: Logs) -> Logs:
+    """Several quantities as one set."""
+    return Logs(*(np.concatenate(each) for each in zip(*parts, strict=True)))
+
+
+def _is_bounded(covariance: Array | None) -> bool:
+    return covariance is not None and bool(covariance[[M, K], [M, K]].max() < UNBOUNDED**2)
+
+
+def fit_stock(stock: Stock, steps: int, every_start: bool) -> Fit | None:
+    """Search at a coarse step, and finish at the one asked for. None if the objective can nowhere be worked out.
+
+    With `every_start` the best optimum is taken, and otherwise the first that bounds the size of the stock.
+    """
+    coarse, found = Likelihood(stock, min(steps, COARSE_STEPS)), []
+    for theta in starts(stock):
+        if (optimum := search(coarse, theta)) is not None:
+            found.append(optimum)
+            if not every_start and _is_bounded(optimum.covariance):
+                found = [optimum]
+                break
+    if not found:
+        return None
+    converged = [optimum for optimum in found if optimum.covariance is not None]
+    lowest = min(optimum.mode.value for optimum in converged or found)
+    best = next(optimum for optimum in converged or found if optimum.mode.value < lowest + SAME_OPTIMUM)
+    if steps > coarse.steps:
+        fine = Likelihood(stock, steps)
+        finished = search(fine, best.mode.theta, best)
+        if finished is None or finished.covariance is None:
+            finished = search(fine, next(starts(stock))) or finished
+        if finished is None:
+            return None
+        best = finished
+    return Fit(best, [optimum.mode.value for optimum in converged])
