@@ -30,9 +30,10 @@ def simulate_examples(random: np.random.Generator, life_histories: int) -> dict[
             random.random(stocks) < 0.25, random.integers(1, years - 1, stocks), default_position(catch)
         )
         seen = evidence(catch, position)
-        for moment, place in zip(MOMENTS, (0, position, -1), strict=True):
+        statuses = b_bmsy[:, 0], b_bmsy[np.arange(stocks), position], b_bmsy[:, -1]
+        for moment, status in zip(MOMENTS, statuses, strict=True):
             asked = seen[moment].ratio < FAR_ABOVE_MSY
-            parts[moment].append(Examples(seen[moment].inputs[asked], b_bmsy[np.arange(stocks), place][asked] > 1))
+            parts[moment].append(Examples(seen[moment].inputs[asked], status[asked] > 1))
     return {moment: Examples(*map(np.concatenate, zip(*each, strict=True))) for moment, each in parts.items()}
 
 

@@ -34,6 +34,7 @@ def answers(folder: Path) -> pd.DataFrame:
             row = {"moment": moment, "b_b0": depletion, "asked": seen[moment].ratio[0] < defaults_2023.FAR_ABOVE_MSY}
             row["our network"] = shipped_networks()[moment].log_odds(seen[moment].inputs)[0] > 0
             row["2017 rules"] = older[place][0].mean() > 0.5
+            row["same window"] = np.allclose(ours[place][0], theirs, atol=1e-6)
             rows.append(row | {f"in {name}": low <= depletion <= high for name, (low, high) in windows.items()})
     return pd.DataFrame(rows)
 
@@ -46,7 +47,7 @@ def skill(table: pd.DataFrame) -> pd.DataFrame:
         above = part["b_b0"].to_numpy() >= 0.5
         guesses = {name: part[name].to_numpy(bool) for name in ("our network", "2017 rules")}
         guesses["constant"] = np.full(len(above), above.mean() > 0.5)
-        rows[moment] = {"stocks": len(above), "above": above.sum()} | {
+        rows[moment] = {"stocks": len(above), "above": above.sum(), "we say above": guesses["our network"].sum()} | {
             name: " / ".join(f"{100 * share:.1f}" for share in accuracies(guess, above))
             for name, guess in guesses.items()
         }
@@ -65,6 +66,7 @@ def main() -> None:
     print(f"\nOn those whose window the network decides\n{skill(table[table['asked']])}")
     held = table.filter(like="in ").groupby(table["moment"], sort=False).mean()
     print(f"\nShare of BSM's estimates that lie in each rule's window, %\n{(100 * held).round(1)}")
+    print(f"\nStocks given the authors' own window\n{table.groupby('moment', sort=False)['same window'].sum()}")
 
 
 if __name__ == "__main__":

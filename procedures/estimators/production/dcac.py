@@ -56,16 +56,18 @@ class Dcac(Estimator, Method):
         return {"catch": 5, "life_history": 1}
 
     def provides(self) -> tuple[str, ...]:
-        uncertain = "msy", "biomass", "f_fmsy"
-        return "b_bmsy", "b_b0", "fmsy", *uncertain, *(f"{name}_log_sd" for name in uncertain)
+        uncertain = "b_bmsy", "b_b0", "msy", "biomass", "f_fmsy"
+        return "fmsy", *uncertain, *(f"{name}_log_sd" for name in uncertain)
 
     def estimate(self, data: Data) -> Estimate:
         """DCAC stands for MSY. It is kept from the first advice on, because Δ describes the years before that."""
-        dcac, log_sd = set_once(self.memory(data), "dcac", lambda: self._summaries(data).ravel()).reshape(2, -1)
+        kept = set_once(self.memory(data), "dcac", lambda: self._summaries(data).ravel())
+        dcac, dcac_sd, status_sd, both = kept.reshape(4, -1)
         b_bmsy, fmsy = np.full(data.replicates, self._assumed_status), self.fmsy_m * _mortality(data)
         values = {"b_bmsy": b_bmsy, "b_b0": b_bmsy * self.bmsy_b0, "fmsy": fmsy, "msy": dcac}
         values |= {"biomass": b_bmsy * dcac / fmsy, "f_fmsy": data.catch[:, -1] / (b_bmsy * dcac)}
-        return Estimate(values=values, log_sd=dict.fromkeys(("msy", "biomass", "f_fmsy"), log_sd))
+        log_sd = {"b_bmsy": status_sd, "b_b0": status_sd, "msy": dcac_sd, "biomass": both, "f_fmsy": both}
+        return Estimate(values=values, log_sd=log_sd)
 
     def review(self, data: Data, review: Review) -> None:
         review.years["msy"] = data.catch_years.tolist()
@@ -75,7 +77,7 @@ class Dcac(Estimator, Method):
     def assess(self, data: Data) -> Assessment:
         check_catches(data)
         years, m = data.catch.shape[1], float(_mortality(data)[0])
-        windfall = self._windfall(data, 0)
+        windfall, _ = self._draw(data, 0)
         if not windfall.size:
             raise ProcedureError(
                 f"depletion_change = {self.depletion_change:g} is more growth than {years} years allow at "
@@ -105,18 +107,19 @@ class Dcac(Estimator, Method):
         return min(1.0, (1 - self.depletion_change) / self.bmsy_b0)
 
     def _summaries(self, data: Data) -> Array:
-        """The median of DCAC, and half the log distance between its 16th and 84th percentiles: [2, replicate]."""
-        years, summaries = data.catch.shape[1], np.full((2, data.replicates), np.nan)
+        """[4, replicate]: DCAC's median; then log(median / 16th percentile) of DCAC, B/BMSY and their product."""
+        years, summaries = data.catch.shape[1], np.full((4, data.replicates), np.nan)
         usable = np.isfinite(data.catch).all(axis=1) & data.catch.any(axis=1)
-        for replicate in np.flatnonzero(usable):
-            if (windfall := self._windfall(data, replicate)).size:
-                draws = data.catch[replicate].copy().sum() / (years + windfall)
-                median, low, high = np.quantile(draws, [0.5, 0.1587, 0.8413])
-                summaries[:, replicate] = median, np.log(high / low) / 2
+        for replicate in np.flatnonzero(usable).tolist():
+            windfall, status = self._draw(data, replicate)
+            if windfall.size:
+                dcac = data.catch[replicate].copy().sum() / (years + windfall)
+                median, low = np.quantile([dcac, status, dcac * status], [0.5, 0.1587], axis=1)
+                summaries[:, replicate] = median[0], *np.log(median / low)
         return summaries
 
-    def _windfall(self, data: Data, replicate: int) -> Array:
-        """Draws of W, less those in which the stock grows faster than it could unfished; none if that is half."""
+    def _draw(self, data: Data, replicate: int) -> tuple[Array, Array]:
+        """W and the assumed B/BMSY, less draws in which the stock outgrows an unfished one; none if that is half."""
         from scipy.special import ndtr, ndtri
 
         random = np.random.default_rng(present(data.seeds, "seed")[replicate])
@@ -130,8 +133,9 @@ class Dcac(Estimator, Method):
             size = self.bmsy_b0 * (1 - self.bmsy_b0) / sd**2 - 1
             bmsy_b0 = random.beta(self.bmsy_b0 * size, (1 - self.bmsy_b0) * size, DRAWS)
         windfall = change / (bmsy_b0 * fmsy)
-        possible = windfall[windfall > -data.catch.shape[1]]
-        return possible if len(possible) > DRAWS / 2 else possible[:0]
+        possible = windfall > -data.catch.shape[1]
+        possible &= possible.mean() > 0.5
+        return windfall[possible], np.minimum(1, (1 - change) / bmsy_b0)[possible]
 
 
 def _mortality(data: Data) -> Array:

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from procedures.assessment import Assessment, Row
+from procedures.assessment import Assessment
 from procedures.data import Data
 from procedures.estimate import Estimate
 from procedures.estimators.production import defaults_2017, defaults_2023
@@ -27,7 +27,7 @@ class PriorOnly(WindowedPrior):
 
     headline: ClassVar[tuple[str, ...]] = ("r", "k", "msy", "b_b0", "b_bmsy", "f_fmsy")
 
-    default_rules: Literal[2017, 2023] = Field(
+    version: Literal[2017, 2023] = Field(
         2023, description="Whose rules give the default windows: those of CMSY (2017) or of CMSY++ (2023)."
     )
 
@@ -38,7 +38,7 @@ class PriorOnly(WindowedPrior):
         return self
 
     def needs(self) -> dict[str, int]:
-        rules = defaults_2017 if self.default_rules == 2017 else defaults_2023
+        rules = defaults_2017 if self.version == 2017 else defaults_2023
         return {"catch": rules.FEWEST_YEARS} | self.prior_needs()
 
     def provides(self) -> tuple[str, ...]:
@@ -76,7 +76,7 @@ class PriorOnly(WindowedPrior):
         self._add_status(assessment, data, msy)
         keys = "start_depletion", "intermediate_depletion", "end_depletion"
         if defaulted := [key for key in keys if getattr(self, key) == "default"]:
-            assessment.notes.append(f"The default rules of {self.default_rules} set {', '.join(defaulted)}.")
+            assessment.notes.append(f"The default rules of {self.version} set {', '.join(defaulted)}.")
         return assessment
 
     def _knows_r(self, data: Data) -> bool:
@@ -84,25 +84,31 @@ class PriorOnly(WindowedPrior):
 
     def _windows(self, data: Data) -> Windows:
         position, first_year = self.given_position(data), int(data.catch_years[0])
-        if self.default_rules == 2023:
+        if self.version == 2023:
             return self.windows(data, defaults_2023.default_windows(data.catch, position))
         usual = defaults_2017.default_windows(data.catch, first_year).start
         start = chosen_window(self.start_depletion, usual, data, np.full(data.replicates, first_year))
         return self.windows(data, defaults_2017.default_windows(data.catch, first_year, start, position))
 
     def _add_status(self, assessment: Assessment, data: Data, msy: float) -> None:
-        """B/k in each year that has a window, and status in the last. An intermediate window yields to the others."""
+        """Status along straight lines between the windows. An intermediate one in the first or last year yields."""
         start, intermediate, end, position = (each[0] for each in self._windows(data))
         laid = (int(position), intermediate), (0, start), (data.catch.shape[1] - 1, end)
-        by_place = {place: window for place, window in laid if np.isfinite(window).all()}
-        places = sorted(by_place)
-        years, (low, high) = data.catch_years[places], np.array([by_place[place] for place in places]).T
-        assessment.add_series("b_b0", years, (low + high) / 2, low, high)
-        assessment.curves["windows"] = list(zip(years, low, high, strict=True))
-        year, b_bmsy = int(years[-1]), end.sum()
-        f_fmsy, (up, down) = data.catch[0, -1] / (msy * b_bmsy), np.hypot(np.log(2 * end / b_bmsy), Z_95 * MSY_LOG_SD)
-        assessment.rows.append(Row("b_bmsy", year, *map(float, (b_bmsy, *2 * end))))
-        assessment.rows.append(Row("f_fmsy", year, *map(float, f_fmsy * np.exp([0, -down, up]))))
+        windows = {data.catch_years[place]: window for place, window in laid if np.isfinite(window).all()}
+        assessment.curves["windows"] = [(year, *windows[year]) for year in sorted(windows)]
+        known, *edges = np.array(assessment.curves["windows"]).T
+        years = data.catch_years[data.catch_years >= known[0]]
+        low, high = (np.interp(years, known, edge) for edge in edges)
+        middle = (low + high) / 2
+        assessment.add_series("b_b0", years, middle, low, high)
+        assessment.add_series("b_bmsy", years, 2 * middle, 2 * low, 2 * high)
+        f_fmsy = data.catch[0, -len(years) :] / (2 * middle * msy)
+        down, up = (np.hypot(np.log(edge / middle), Z_95 * MSY_LOG_SD) for edge in (high, low))
+        assessment.add_series("f_fmsy", years, f_fmsy, f_fmsy * np.exp(-down), f_fmsy * np.exp(up))
+        if len(known) > 1:
+            assessment.notes.append(
+                f"Between the windows of {', '.join(f'{y:.0f}' for y in known)}, B/k is a straight line."
+            )
 
 
 def _lognormal(median: float, log_half_width: float) -> Array:

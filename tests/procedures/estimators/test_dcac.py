@@ -60,8 +60,16 @@ def test_advice_never_exceeds_the_targets_share_of_dcac(change, status):
     assert advice.catch == pytest.approx([0.8 * status * 2000 / (20 + change / 0.032)])
 
 
-def test_in_the_loop_its_own_quotas_do_not_feed_back():
-    run = trajectories(COD | {"procedure.rule": "ramped-f", "procedure.estimator": "dcac"})
+def test_the_log_sds_reach_the_16th_percentile():
+    estimate = Dcac(**CERTAIN | {"depletion_change_sd": 0.05}, depletion_change=0.7).estimate(catches())
+    msy, status = np.log((20 + 0.75 / 0.032) / (20 + 0.7 / 0.032)), np.log(0.3 / 0.25)
+    found = [estimate.log_sd[name][0] for name in ("msy", "b_bmsy", "biomass")]
+    assert found == pytest.approx([msy, status, msy + status], rel=0.04)
+
+
+@pytest.mark.parametrize("rule", ["ramped-f", "ices-fractile"])
+def test_in_the_loop_its_own_quotas_do_not_feed_back(rule):
+    run = trajectories(COD | {"procedure.rule": rule, "procedure.estimator": "dcac"})
     assert np.nansum(run.failed) == 0
     assert (run.quota > 0).all()
     assert (run.quota == run.quota[0]).all()

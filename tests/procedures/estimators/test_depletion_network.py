@@ -79,7 +79,7 @@ def test_a_network_learns_a_known_curved_chance_and_survives_writing(tmp_path):
     random = np.random.default_rng(1)
     standard = random.normal(size=(3000, 2))
     inputs, chance = 10 + standard * [5, 0.1], expit(2 * standard[:, 0] * standard[:, 1])
-    network = fit_network(Examples(inputs, random.random(3000) < chance), random, steps=150)
+    network = fit_network(Examples(inputs, random.random(3000) < chance), random, steps=100)
     assert np.abs(expit(network.log_odds(inputs)) - chance).mean() < 0.08
     write_weights({"end": network}, 1, tmp_path / "weights.json")
     read = type(network)(*map(np.array, json.loads((tmp_path / "weights.json").read_text())["end"].values()))

@@ -23,7 +23,8 @@ def catches(values=DOME):
 def test_a_users_window_comes_back_as_it_went_in():
     fit = PriorOnly(end_depletion=(0.1, 0.3), intermediate_depletion="none", resilience="medium").assess(catches())
     assert fit.status == "prior-only"
-    assert [row.year for row in fit.series("b_b0")] == [1, 30]
+    assert [year for year, _, _ in fit.curves["windows"]] == [1, 30]
+    assert np.diff([row.estimate for row in fit.series("b_b0")], 2) == pytest.approx(np.zeros(28))
     assert fit["b_b0"][2:] == pytest.approx((0.2, 0.1, 0.3))
     assert fit["b_bmsy"][3:] == pytest.approx((0.2, 0.6))
     assert fit["f_fmsy"].low < 20 / 75 / 0.6 < 20 / 75 / 0.2 < fit["f_fmsy"].high
@@ -32,11 +33,11 @@ def test_a_users_window_comes_back_as_it_went_in():
 
 
 def test_each_edition_gives_its_own_default():
-    assert PriorOnly(default_rules=2017).assess(catches())["b_b0"][3:] == (0.01, 0.3)
+    assert PriorOnly(version=2017).assess(catches())["b_b0"][3:] == (0.01, 0.3)
     assert PriorOnly().assess(catches())["b_b0"][3:] == tuple(default_windows(DOME[None]).end[0])
 
 
-CHANGES = {"default_rules": 2017, "resilience": "low", "r_range": (0.1, 0.2), "intermediate_year": 9}
+CHANGES = {"version": 2017, "resilience": "low", "r_range": (0.1, 0.2), "intermediate_year": 9}
 CHANGES |= dict.fromkeys(("start_depletion", "intermediate_depletion", "end_depletion"), (0.3, 0.5))
 
 
@@ -47,7 +48,7 @@ def test_every_key_changes_the_result(key):
 
 @pytest.mark.parametrize("rules", [2017, 2023])
 def test_the_loop_sees_what_an_assessment_shows_in_any_unit(rules):
-    method, gap = PriorOnly(default_rules=rules), np.where(np.arange(30) == 5, np.nan, DOME)
+    method, gap = PriorOnly(version=rules), np.where(np.arange(30) == 5, np.nan, DOME)
     estimate, fit = method.checked_estimate(catches([DOME, 1000 * DOME, gap, 0 * DOME])), method.assess(catches())
     assert estimate.failed.tolist() == [False, False, True, True]
     assert set(estimate.as_factors()) == set(method.provides())
@@ -61,9 +62,9 @@ def test_advice_is_the_ramp_on_the_msy_prior_whatever_the_resilience(keys):
     assert advice.catch == pytest.approx([0.8 * 0.8 * 0.4 * 75])
 
 
-@pytest.mark.parametrize("window", ["default", "truth"])
-def test_it_runs_in_the_loop(window):
-    keys = {"procedure.rule": "ramped-f", "procedure.estimator": "prior-only", "procedure.end_depletion": window}
+@pytest.mark.parametrize(("rule", "window"), [("ramped-f", "default"), ("ices-fractile", "truth")])
+def test_it_runs_in_the_loop(rule, window):
+    keys = {"procedure.rule": rule, "procedure.estimator": "prior-only", "procedure.end_depletion": window}
     run = trajectories(COD | keys)
     assert np.nansum(run.failed) == 0
     assert (run.quota > 0).all()
