@@ -58,7 +58,7 @@ class Amsy(ProductionPrior):
         'or in a simulation "truth" ± 0.2.',
     )
     depletion_year: int | None = Field(None, description="The year of that window. Default: the index's first.")
-    effort_creep: float = Field(0.0, ge=0, le=20, description="The yearly rise in catchability, in per cent.")
+    effort_creep: float = Field(0.0, gt=-50, lt=50, description="The yearly gain in catchability, in per cent.")
     viable_trials: int | None = Field(
         None,
         ge=100,

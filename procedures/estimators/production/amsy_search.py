@@ -1,5 +1,6 @@
 """AMSY's search for the r and k_q that imply plausible catches, as in the authors' program (Froese et al. 2020)."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from procedures.estimators.production.rejection import BLOCK, Offsets, Singles, 
 from procedures.estimators.production.series import gaussian_smooth
 from procedures.settings import Array
 
-PAIRS, TRIALS, INDEX_SD, CORRELATION = 50_000, 30, 0.3, -0.607
+PAIRS_FOR_EACH_WANTED, TRIALS, INDEX_SD, CORRELATION = 10, 30, 0.3, -0.607
 FEW_TRIALS, FEWEST_TRIALS = 20, 10
 
 
@@ -79,8 +80,8 @@ def passing_trials(
                 level = seen * scale * error[pair]
                 grown = level + rate * level * (one - level) * min(one, four * level)
                 taken = (earlier[pair] + last[pair] + (grown * process[pair] - next_seen * scale)) * weight
-                passes = (taken >= of_k) & (taken <= of_biomass * level) & (taken <= of_msy * rate)
-                passes &= (taken >= least * rate * scale) & (taken <= greatest * rate * scale)
+                ceiling = min(of_biomass * level, rate * min(of_msy, greatest * scale))
+                passes = (taken >= max(of_k, least * rate * scale)) & (taken <= ceiling)
                 now[pair] = taken if passes else failed
                 alive = np.int32(alive | passes)
             if not alive:
@@ -125,7 +126,7 @@ class Search:
     r_limits: tuple[float, float]
     resilience: int
     wanted: int
-    """The passing trials at which it stops."""
+    """The passing trials at which it stops. The pairs that it may try are in proportion."""
     generator: np.random.Generator
     widened: bool = False
     unfiltered: bool = False
@@ -138,9 +139,11 @@ class Search:
     def prior_pairs(self, count: int) -> tuple[Array, Array]:
         """Draws of r and k_q: bivariate lognormal, with each range as ± 2 SDs."""
         first, second = self.generator.standard_normal((2, count))
-        normal = np.array([first, CORRELATION * first + np.sqrt(1 - CORRELATION**2) * second])
-        low, high = np.log([self.r_limits, self.k_limits]).T[:, :, None]
-        r, k = np.exp((low + high) / 2 + (1.2 if self.widened else 1) * (high - low) / 4 * normal)
+        second = CORRELATION * first + math.sqrt(1 - CORRELATION**2) * second
+        r, k = (
+            math.sqrt(low * high) * np.exp((1.2 if self.widened else 1) * math.log(high / low) / 4 * normal)
+            for (low, high), normal in ((self.r_limits, first), (self.k_limits, second))
+        )
         return r, k
 
     def run(self) -> Trials:
@@ -149,10 +152,10 @@ class Search:
         if self.index.min() <= 0.1 * np.sort(self.smooth)[-2]:
             filters = filters._replace(most_of_biomass=np.inf)
         window = (0, np.inf) if np.isnan(low) else (low if low > 0.01 else 1e-4, high)
-        found = self._sample(PAIRS, TRIALS, window, filters)
+        found = self._sample(pairs := PAIRS_FOR_EACH_WANTED * self.wanted, TRIALS, window, filters)
         if _count(found) < FEW_TRIALS:
             self.widened, self.smooth = True, gaussian_smooth(self.index[None], 5)[0]
-            found += self._sample(2 * PAIRS, TRIALS, window, filters)
+            found += self._sample(2 * pairs, TRIALS, window, filters)
         if _count(found) < FEWEST_TRIALS:
             self.unfiltered = True
             found = self._sample(self.wanted, 1, (0, np.inf), _NO_FILTERS)
@@ -175,6 +178,8 @@ class Search:
                 *pools,
                 offsets,
             )
+            if not len(owners) and found:
+                continue
             kept = owners <= (np.sort(owners)[lacking - 1] if len(owners) > lacking else BLOCK)
             found.append(Trials(r[owners[kept]], k[owners[kept]], biomass[kept], catch[kept]))
             if (lacking := lacking - len(found[-1].r)) <= 0:

@@ -1,6 +1,6 @@
 """CMSY's search for viable r-k pairs, on the schedule of the authors' program (Froese et al. 2017)."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -75,6 +75,8 @@ class Search:
     generator: np.random.Generator
     noise: float = USUAL_NOISE
     tried: int = 0
+    trials: int = 3
+    """For each pair and start, in the latest pass."""
     r: Array = field(default_factory=lambda: np.empty(0))
     k: Array = field(default_factory=lambda: np.empty(0))
     paths: list[Singles] = field(default_factory=list)
@@ -91,6 +93,17 @@ class Search:
             r_low = float(np.percentile(self.r, 60))
             size = passes + 1 if passes < 2 else 3 if len(self.r) > 500 * scale else 6
             self._pass(size, (r_low, self.r_limits[1]), (0.8 * self.k.min(), self.k[self.r >= r_low].max()), trials=3)
+
+    def within(self, r_limits: Array, k_limits: Array) -> tuple[Array, Array, Array]:
+        """The r, k and B/k [trajectory, year] of trajectories inside limits: those found, and those of one more pass.
+
+        That pass is ours. It only steadies the percentiles of B/k, which would otherwise rest on a few dozen pairs.
+        """
+        more = replace(self, pairs=self.pairs // 2, paths=list(self.paths))
+        r_span, k_span = np.clip(r_limits, self.r.min(), self.r.max()), np.clip(k_limits, self.k.min(), self.k.max())
+        more._pass(1, tuple(r_span), tuple(k_span), self.trials)
+        inside = (r_limits[0] < more.r) & (more.r < r_limits[1]) & (k_limits[0] < more.k) & (more.k < k_limits[1])
+        return more.r[inside], more.k[inside], np.concatenate(more.paths)[inside].astype(float)
 
     def _search_harder(self, scale: float) -> int:
         """Up to three ever larger passes, closing in on the viable k. Returns how many were made."""
@@ -124,5 +137,5 @@ class Search:
             )
             owners.append(begin + pairs)
             self.paths.append(paths)
-        viable = np.concatenate(owners)
+        viable, self.trials = np.concatenate(owners), trials
         self.r, self.k, self.tried = np.append(self.r, r[viable]), np.append(self.k, k[viable]), self.tried + count

@@ -46,12 +46,10 @@ def summarise(search: Search) -> Summary:
     mean, sd = log_rk.mean(), log_rk.std(ddof=1)
     r_hat = np.exp(centre + _SIDES * (top - centre))
     k_hat = np.exp(mean - centre + _SIDES * (centre - above + sd))
-    chosen = (r_hat[1] < search.r) & (search.r < r_hat[2]) & (k_hat[1] < search.k) & (search.k < k_hat[2])
-    if chosen.sum() < 2:
+    chosen_r, chosen_k, depletion = search.within(r_hat[1:], k_hat[1:])
+    if len(depletion) < 2:
         raise _too_few(search, len(r))
-    msy = np.exp(mean + _SIDES * 1.96 * sd) / 4
-    depletion = np.concatenate(search.paths)[chosen].astype(float)
-    return Summary(r_hat, k_hat, msy, len(r), search.r[chosen], search.k[chosen], depletion)
+    return Summary(r_hat, k_hat, np.exp(mean + _SIDES * 1.96 * sd) / 4, len(r), chosen_r, chosen_k, depletion)
 
 
 def _too_few(search: Search, viable: int) -> ProcedureError:
