@@ -153,10 +153,8 @@ class Amsy(ProductionPrior):
 
     def _assess(self, data: Data, wanted: int) -> Assessment:
         search, years = self._search(data, 0, wanted)
-        r, k = search.prior_pairs(MOST_DRAWS)
-        search.generator = generator_for(data, 0)  # As in `estimate`, so that the two can agree.
         assessment = _results(trials := search.run(), years)
-        assessment.prior_draws = {"r": r, "k_q": k}
+        assessment.prior_draws = dict(zip(("r", "k_q"), search.prior_pairs(MOST_DRAWS), strict=True))
         pairs = 0 if search.unfiltered else len(np.unique(trials.r))
         assessment.add("viable_pairs", pairs)
         assessment.add("viable_trials", len(trials.r) if pairs else 0)

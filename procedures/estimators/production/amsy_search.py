@@ -162,7 +162,8 @@ class Search:
         return Trials(*map(np.concatenate, zip(*found, strict=True)))
 
     def _sample(self, pairs: int, trials: int, window: tuple[float, float], filters: Filters) -> list[Trials]:
-        unit, found, lacking = self.smooth.max(), [], self.wanted
+        found: list[Trials] = []
+        unit, lacking = self.smooth.max(), self.wanted
         index, bounds, limits = (np.array(each, np.float32) for each in (self.smooth / unit, window, filters))
         pools = noise_pool(INDEX_SD), noise_pool(PROCESS_SDS[self.resilience])
         for _ in range(0, pairs, BLOCK):

@@ -1,5 +1,6 @@
 """CMSY (Froese et al. 2017, Fish and Fisheries 18:506)."""
 
+from functools import cache, partial
 from typing import ClassVar
 
 import numpy as np
@@ -49,19 +50,12 @@ class Cmsy(WindowedPrior):
 
     def estimate(self, data: Data) -> Estimate:
         """FMSY is r/2 at any biomass, also in `f_fmsy`: cutting F on a depleted stock is left to the rule."""
-        try:
-            searches = self._searches(data, self.pairs or LOOP_PAIRS)
-        except ProcedureError:
-            searches = []
+        priors = cache(partial(self._priors, data))
 
         def fit(replicate: int) -> dict[str, tuple[float, float]]:
-            catch = data.catch[replicate]
-            if not searches:
-                raise ProcedureError("there are no priors")
-            search = searches.pop(0)  # So that its trajectories are freed.
-            if not 0 < catch.sum() < np.inf:
+            if not 0 < (catch := data.catch[replicate]).sum() < np.inf:
                 raise ProcedureError("the catches have a gap, or are all zero")
-            search.run()
+            search = _search(data, replicate, *priors(), self.pairs or LOOP_PAIRS)
             return _newest(summarise(search), catch[-1])
 
         return estimate_each(data.replicates, _QUANTITIES, fit)
@@ -80,28 +74,16 @@ class Cmsy(WindowedPrior):
         start = self.windows(data, defaults_2017.default_windows(catch, first_year)).start
         return self.windows(data, defaults_2017.default_windows(catch, first_year, start, position))
 
-    def _searches(self, data: Data, pairs: int) -> list[Search]:
+    def _priors(self, data: Data) -> tuple[Windows, Array, Array]:
+        """The windows, and the limits of r and of k."""
         if (years := len(data.catch_years)) < defaults_2017.FEWEST_YEARS:
             raise ProcedureError(f"cmsy needs {defaults_2017.FEWEST_YEARS} years of catch, and has {years}. Add years")
-        windows, r_limits, catch = self._windows(data), self.r_limits(data), defaults_2017.smoothed(data.catch)
-        k_limits, spans = defaults_2017.k_limits(data.catch, r_limits, windows.end), np.stack(windows[:3], axis=1)
-        return [
-            Search(
-                catch=catch[replicate],
-                windows=spans[replicate],
-                position=int(windows.position[replicate]),
-                r_limits=tuple(r_limits[replicate]),
-                k_limits=tuple(k_limits[replicate]),
-                pairs=pairs,
-                generator=generator_for(data, replicate),
-            )
-            for replicate in range(data.replicates)
-        ]
+        windows, r_limits = self._windows(data), self.r_limits(data)
+        return windows, r_limits, defaults_2017.k_limits(data.catch, r_limits, windows.end)
 
     def _assess(self, data: Data, pairs: int) -> Assessment:
         check_catches(data)
-        search = self._searches(data, pairs)[0]
-        search.run()
+        search = _search(data, 0, *self._priors(data), pairs)
         summary, years = summarise(search), data.catch_years
         assessment = _results(summary, data)
         assessment.add("viable_pairs", summary.viable_pairs)
@@ -120,6 +102,21 @@ class Cmsy(WindowedPrior):
         if self.intermediate_year is not None and self.intermediate_depletion == "default":
             notes.append(f"intermediate_year = {self.intermediate_year} is not used without intermediate_depletion.")
         return notes
+
+
+def _search(data: Data, replicate: int, windows: Windows, r_limits: Array, k_limits: Array, pairs: int) -> Search:
+    """A replicate's finished search."""
+    search = Search(
+        catch=defaults_2017.smoothed(data.catch[replicate, None])[0],
+        windows=np.array([window[replicate] for window in windows[:3]]),
+        position=int(windows.position[replicate]),
+        r_limits=tuple(r_limits[replicate]),
+        k_limits=tuple(k_limits[replicate]),
+        pairs=pairs,
+        generator=generator_for(data, replicate),
+    )
+    search.run()
+    return search
 
 
 def _newest(summary: Summary, catch: float) -> dict[str, tuple[float, float]]:

@@ -121,8 +121,9 @@ class Search:
         self, size: int, r_limits: tuple[float, float], k_limits: tuple[float, float], trials: int, starts: int = 11
     ) -> None:
         count, generator, unit = size * self.pairs, self.generator, self.catch.max()
-        r, k = (np.exp(generator.uniform(*np.log(limits), count)) for limits in (r_limits, k_limits))
-        first = np.linspace(*np.where(np.isnan(self.windows[0]), (0.01, 1), self.windows[0]), starts, dtype=np.float32)
+        r, k = (np.exp(generator.uniform(low, high, count)) for low, high in np.log([r_limits, k_limits]))
+        lowest, highest = np.where(np.isnan(self.windows[0]), (0.01, 1), self.windows[0])
+        first = np.linspace(lowest, highest, starts, dtype=np.float32)
         windows = np.where(np.isnan(self.windows[1:]), (0, np.inf), self.windows[1:]).astype(np.float32)
         rates, inverse_k, catch = (each.astype(np.float32) for each in (r, unit / k, self.catch / unit))
         pools = noise_pool(self.noise), noise_pool(float(np.sqrt(np.log1p(self.noise**2))))

@@ -109,7 +109,7 @@ def test_the_status_says_when_the_filter_tells_nothing_or_leaves_little():
     dropped = {"intermediate_depletion": "none", "end_depletion": "none"}
     assert fit(np.array([1.0] * 29 + [300]), **dropped).status == "prior-only"
     assert fit(**dropped).status == "doubtful"
-    narrow = fit(intermediate_depletion=(0.55, 0.57), end_depletion=(0.4, 0.41))
+    narrow = fit(intermediate_depletion=(0.56, 0.565), end_depletion=(0.4, 0.406))
     assert narrow.status == "doubtful"
     assert "errors were doubled" in " ".join(narrow.notes)
 
