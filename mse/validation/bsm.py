@@ -5,6 +5,8 @@ FOLDER holds the authors' catch and ID files, with `expected.csv`, the results o
 
 import argparse
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -72,3 +74,75 @@ def cases(folder: Path, seed: int = 1, their_windows: bool = True) -> None:
     print(table.groupby("program")[[*QUANTITIES, "q", "limit"]].agg(lambda gaps: gaps.abs().max()).round(3))
     points, limits = (table["of_tolerance"] <= 1).sum(), (table["limit"].abs() <= LIMIT_TOLERANCE).sum()
     print(f"Of {len(table)} cases, {points} have every estimate within tolerance, and {limits} every limit")
+
+
+def _fit_all(method: str, folder: Path, files: tuple[str, str], **keys: Any) -> pd.DataFrame:
+    estimates = mse.assess(method, folder / files[0], settings_file=folder / files[1], settings=keys, jobs=1)
+    print(f"{method}: {estimates.status['status'].value_counts().to_dict()}", flush=True)
+    return estimates.table
+
+
+def _covers(rows: pd.DataFrame, values: pd.Series) -> str:
+    values = values.reindex(rows.index).dropna()
+    rows = rows.loc[values.index]
+    ratios = (rows["estimate"] / values).quantile([0.5, 0.05, 0.95])
+    inside = ((rows["low"] <= values) & (values <= rows["high"])).sum()
+    return "{} of {} inside the limits; ratio {:.2f} ({:.2f}–{:.2f})".format(inside, len(values), *ratios)
+
+
+def _last(table: pd.DataFrame, quantity: str) -> pd.DataFrame:
+    return table[table["quantity"] == quantity].groupby("stock").last()
+
+
+def simulated(folder: Path) -> None:
+    """The 24 simulated stocks with default windows, against the truth."""
+    files = "SimCatchCPUE_4.csv", "SimSpecCPUE_4_NA.csv"
+    known = pd.read_csv(folder / files[1], index_col="Stock")
+    truth = {"r": known["true.r"], "k": known["true.k"], "msy": known["true.MSY"]}
+    truth["b_b0"] = known["last.TB"] / known["true.k"]
+    for method in ("cmsy++", "bsm"):
+        table = _fit_all(method, folder, files)
+        for name, values in truth.items():
+            print(f"  true {name}: {_covers(_last(table, name), values)}")
+
+
+def real(folder: Path) -> None:
+    """The 400 stocks: CMSY++ against BSM, and each against the authors' own results. Chains are a third as long."""
+    files = "Train_Catch_9e.csv", "Train_ID_9e.csv"
+    theirs = pd.read_csv(folder / "Out_Train_ID_9e_subset.csv", index_col="Stock", encoding="latin-1")
+    given = pd.read_csv(folder / files[1], index_col="Stock", encoding="latin-1")["endb.low"].notna()
+    tables = {
+        suffix: _fit_all(method, folder, files, chain_draws=250)
+        for method, suffix in (("cmsy++", "CMSY"), ("bsm", "BSM"))
+    }
+    last = _last(tables["CMSY"], "b_b0")
+    for whose, values in (("our", _last(tables["BSM"], "b_b0")["estimate"]), ("their", theirs["rel_B_BSM"])):
+        for group, chosen in (("all", given | True), ("user's end window", given), ("default end window", ~given)):
+            print(
+                f"CMSY++ holds {whose} BSM's last B/k, {group}: {_covers(last, values[chosen.reindex(values.index)])}"
+            )
+    for suffix, table in tables.items():
+        for name, column, unit in (("r", "r", 1), ("k", "k", 1000), ("msy", "MSY", 1000), ("b_b0", "rel_B", 1)):
+            print(
+                f"Ours and their {column}_{suffix}: {_covers(_last(table, name), theirs[f'{column}_{suffix}'] * unit)}"
+            )
+
+
+def main() -> None:
+    """Print one of the comparisons."""
+    checks: dict[str, Callable[[Path], None]] = {
+        "cases": cases,
+        "cases-own-windows": partial(cases, their_windows=False),
+    }
+    checks |= {"simulated": simulated, "real": real}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("check", choices=checks)
+    arguments = parser.parse_args()
+    if not (arguments.folder / "expected.csv").exists():
+        parser.error(f"{arguments.folder} holds no expected.csv. Name the folder of the authors' files")
+    checks[arguments.check](arguments.folder)
+
+
+if __name__ == "__main__":
+    main()

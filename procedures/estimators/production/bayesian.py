@@ -1,7 +1,7 @@
-"""BSM and CMSY++: one Bayesian state-space Schaefer model, with an index and without."""
+"""BSM and CMSY++: one Bayesian state-space Schaefer model, with an index and without (Froese et al. 2017, 2023)."""
 
 from abc import abstractmethod
-from contextlib import suppress
+from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -12,16 +12,22 @@ from procedures.data import Data
 from procedures.estimate import Estimate
 from procedures.estimators.production import defaults_2017, defaults_2023
 from procedures.estimators.production.bayesian_model import WIDEST_R_RATIO, Stock, k_limits_2023, model_of
-from procedures.estimators.production.bayesian_results import WINDOW_NAMES, assessment_of, posterior_of, prior_draws
+from procedures.estimators.production.bayesian_results import (
+    IN_THE_LOOP,
+    WINDOW_NAMES,
+    assessment_of,
+    newest,
+    prior_draws,
+)
 from procedures.estimators.production.bayesian_sampler import FULL, sample, short_chain
+from procedures.estimators.production.cmsy import LOOP_PAIRS
+from procedures.estimators.production.cmsy_search import AUTHORS_PAIRS, Search
 from procedures.estimators.production.priors import WindowedPrior, Windows, number_in, text_in, year_in
+from procedures.estimators.production.rejection import estimate_each, generator_for, with_log_sds
 from procedures.estimators.production.series import check_catches, without_creep
 from procedures.review import Review
 from procedures.settings import Array, Positive, ProcedureError, YearSpan
 from procedures.tables.table import Table
-
-_IN_THE_LOOP = ("b_bmsy", "b_b0", "f_fmsy", "biomass", "fmsy", "msy")
-_SMALLEST = 1e-300
 
 
 class _Bayesian(WindowedPrior):
@@ -33,7 +39,7 @@ class _Bayesian(WindowedPrior):
         None, description="The median of the 2023 prior for MSY, which sets that for k. Default: from the catches."
     )
     chain_draws: int = Field(
-        FULL.draws, ge=10, le=5000, description="In mse assess, each of four chains' draws in each of up to 8 rounds."
+        FULL.draws, ge=10, le=3000, description="In mse assess, each of four chains' draws in each of up to 12 rounds."
     )
 
     @abstractmethod
@@ -41,26 +47,26 @@ class _Bayesian(WindowedPrior):
         """A replicate's series and priors. Raises `ProcedureError` if it cannot be fitted."""
 
     def provides(self) -> tuple[str, ...]:
-        return *_IN_THE_LOOP, *(f"{name}_log_sd" for name in _IN_THE_LOOP)
+        return with_log_sds(IN_THE_LOOP)
 
     def estimate(self, data: Data) -> Estimate:
-        values, log_sd = ({name: np.full(data.replicates, np.nan) for name in _IN_THE_LOOP} for _ in range(2))
-        with np.errstate(all="ignore"), suppress(ProcedureError):
-            windows = self.windows_for(data)
-            for replicate in np.flatnonzero(np.isfinite(data.catch).all(axis=1) & data.catch.any(axis=1)):
-                with suppress(ProcedureError, np.linalg.LinAlgError):
-                    stock = self.stock(data, replicate, windows)
-                    positions = short_chain(model_of(stock), _random(data, replicate))
-                    if len(np.unique(positions[:, 0])) < len(positions) / 10:  # The chain is stuck.
-                        continue
-                    draws, summary = posterior_of(stock, positions, self.catch_only, slice(-1, None))
-                    for name in _IN_THE_LOOP:
-                        values[name][replicate] = summary[name].flat[0]
-                        log_sd[name][replicate] = np.log(np.maximum(draws[name], _SMALLEST)).std()
-        return Estimate(values=values, log_sd=log_sd)
+        """One short chain for each replicate."""
+        try:
+            with np.errstate(all="ignore"):
+                windows = self.windows_for(data)
+        except ProcedureError:
+            windows = None
+
+        def fit(replicate: int) -> dict[str, tuple[float, float]]:
+            if windows is None or not 0 < data.catch[replicate].sum() < np.inf:
+                raise ProcedureError("there are no priors, or the catches have a gap or are all zero")
+            stock = _after_search(self.stock(data, replicate, windows), LOOP_PAIRS, generator_for(data, replicate))
+            return newest(stock, short_chain(model_of(stock), generator_for(data, replicate)), self.catch_only)
+
+        return estimate_each(data.replicates, IN_THE_LOOP, fit)
 
     def assess(self, data: Data) -> Assessment:
-        stock, random = self._only_stock(data), _random(data, 0)
+        stock, random = self._only_stock(data, AUTHORS_PAIRS), generator_for(data, 0)
         chains = sample(model_of(stock), random, self.chain_draws)
         result = assessment_of(stock, data.catch_years, chains, self.catch_only, prior_draws(stock, random))
         if stock.version == 2023:
@@ -69,7 +75,7 @@ class _Bayesian(WindowedPrior):
         return result
 
     def review(self, data: Data, review: Review) -> None:
-        stock = self._only_stock(data)
+        stock = self._only_stock(data, LOOP_PAIRS)
         model_of(stock)  # It refuses a window that has no beta distribution.
         review.years |= {name: [int(data.catch_years[-1])] for name in ("b_bmsy", "b_b0", "f_fmsy", "biomass")}
         review.notes += [*self._notes(data, stock), "This is one short chain. mse assess gives the full fit."]
@@ -83,9 +89,9 @@ class _Bayesian(WindowedPrior):
         if (years := data.catch.shape[1]) < fewest:
             raise ProcedureError(f"there are {years} years of catch, and the method needs {fewest}. Add years")
 
-    def _only_stock(self, data: Data) -> Stock:
+    def _only_stock(self, data: Data, pairs: int) -> Stock:
         check_catches(data)
-        return self.stock(data, 0, self.windows_for(data))
+        return _after_search(self.stock(data, 0, self.windows_for(data)), pairs, generator_for(data, 0))
 
     def _notes(self, data: Data, stock: Stock) -> list[str]:
         return [
@@ -122,7 +128,7 @@ class _Bayesian(WindowedPrior):
 
 
 class CmsyPlusPlus(_Bayesian):
-    """CMSY++: a Bayesian Schaefer model of catches alone, held by priors for r, MSY and depletion (Froese et al. 2023)."""
+    """CMSY++ (2023): a Bayesian Schaefer model of catches alone, held by priors for r, MSY and depletion."""
 
     catch_only = True
 
@@ -138,7 +144,7 @@ class CmsyPlusPlus(_Bayesian):
 
 
 class Bsm(_Bayesian):
-    """BSM: a Bayesian state-space Schaefer model of catches and an index (Froese et al. 2023, or 2017)."""
+    """BSM (2023 or 2017): a Bayesian state-space Schaefer model of catches and an index."""
 
     catch_only = False
 
@@ -147,7 +153,7 @@ class Bsm(_Bayesian):
         "relative", description="Whether the index is biomass itself, in the unit of catch."
     )
     effort_creep: float = Field(
-        0.0, gt=-50, lt=50, description="The yearly gain in catchability, in per cent. The 2017 model has none."
+        0.0, ge=0, le=20, description="The yearly rise in catchability, in per cent. The 2017 model has none."
     )
     q_range: tuple[Positive, Positive] | None = Field(
         None, description="The range of catchability, index per unit of biomass. Default: from catch and index."
@@ -243,6 +249,18 @@ class Bsm(_Bayesian):
         return notes
 
 
-def _random(data: Data, replicate: int) -> np.random.Generator:
-    seed = 0 if data.seeds is None else int(data.seeds[replicate])
-    return np.random.default_rng([seed, data.catch.shape[1]])
+def _after_search(stock: Stock, pairs: int, generator: np.random.Generator) -> Stock:
+    """The 2017 model takes its range of k from CMSY, which halves the lower end if viable pairs crowd against it."""
+    if stock.version != 2017:
+        return stock
+    search = Search(
+        catch=stock.smoothed,
+        windows=stock.windows,
+        position=int(stock.places[1]),
+        r_limits=tuple(stock.r_limits),
+        k_limits=tuple(stock.k_limits),
+        pairs=pairs,
+        generator=generator,
+    )
+    search.run()
+    return replace(stock, k_limits=np.array(search.k_limits))

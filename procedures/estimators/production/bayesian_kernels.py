@@ -1,8 +1,8 @@
 """The log posterior of BSM and CMSY++, and Hamiltonian Monte Carlo on it.
 
-A position holds ln(B/k) and the standardised log error of the catch for each year in turn, and then ln r, ln k, ln q and
-the log precisions of process and observation. Each year touches only the next and those five, so the curvature is a band
-with a border, and a step costs time in proportion to the years.
+A position holds ln(B/k) and the standardised log error of the catch for each year in turn, and then ln r, ln k,
+ln q and the log precisions of process and observation. Each year touches only the next and those five, so the
+curvature is a band with a border, and a step costs time in proportion to the years.
 """
 
 import math
@@ -50,7 +50,7 @@ class Model(NamedTuple):
 
 @compiled
 def log_posterior(model: Model, position: Array, gradient: Array, curvature: Array) -> float:
-    """Up to a constant. Fills `gradient`, and adds Gauss and Newton's lower triangle to `curvature` unless it is empty."""
+    """Up to a constant. Fills `gradient`, and adds the Gauss-Newton lower triangle to any `curvature`."""
     years, curved = len(model.catch), len(curvature) > 0
     at_r, at_k, at_q, at_process, at_observation = 2 * years, 2 * years + 1, 2 * years + 2, 2 * years + 3, 2 * years + 4
     r, log_k, log_q = math.exp(position[at_r]), position[at_k], position[at_q]

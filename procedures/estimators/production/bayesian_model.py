@@ -88,7 +88,7 @@ def beta_shapes(low: float, high: float) -> tuple[float, float]:
     """The beta distribution that has the window's midpoint as its mean, and its width as 3.92 SDs."""
     middle = (low + high) / 2
     size = middle * (1 - middle) / ((high - low) / 3.92) ** 2 - 1
-    if size * min(middle, 1 - middle) < 0.1:
+    if middle >= 1 or size * min(middle, 1 - middle) < 0.1:
         raise ProcedureError(
             f"the depletion window {low:g}–{high:g} is centred too near or beyond 0 or 1 for the 2023 model's beta "
             "prior. Move it, or end it at 1"

@@ -7,12 +7,12 @@ import numpy as np
 from procedures.assessment import Assessment
 from procedures.estimators.production.bayesian_kernels import SHARED
 from procedures.estimators.production.bayesian_model import CATCH_SD, Stock, beta_shapes, normal_prior
-from procedures.estimators.production.bayesian_sampler import Sample
+from procedures.estimators.production.bayesian_sampler import GREATEST_R_HAT, LEAST_SIZE, Sample
+from procedures.estimators.production.rejection import MOST_DRAWS, thinned
 from procedures.settings import Array, Years
 
-GREATEST_R_HAT, LEAST_SIZE = 1.05, 300
+IN_THE_LOOP = ("b_bmsy", "b_b0", "f_fmsy", "biomass", "fmsy", "msy")
 WINDOW_NAMES = ("start", "intermediate", "end")
-_SHOWN = 2000
 _LEVELS = (0.5, 0.025, 0.975)
 
 
@@ -75,20 +75,30 @@ def ellipse_point(x: Array, y: Array) -> Array:
     return point
 
 
+def newest(stock: Stock, positions: Array, by_ellipse: bool) -> dict[str, tuple[float, float]]:
+    """What a rule reads: the last year's estimates with their log SDs. FMSY is r/2 at any biomass, also in F/FMSY."""
+    draws, summary = posterior_of(stock, positions, by_ellipse, slice(-1, None))
+    for results in (draws, summary):
+        results["f_fmsy"] = results["f_fmsy"] * np.minimum(1, 4 * results["b_b0"])
+    if stock.version == 2023:
+        summary["f_fmsy"] = np.median(draws["f_fmsy"], axis=0)
+    return {name: (summary[name].flat[0], np.log(np.maximum(draws[name], 1e-300)).std()) for name in IN_THE_LOOP}
+
+
 def prior_draws(stock: Stock, random: np.random.Generator) -> dict[str, Array]:
     """Draws of r, k, MSY and the last B/k from their stated priors, before the model joins them."""
     means, covariance = normal_prior(stock)
-    r, k, _ = (np.exp(random.multivariate_normal(means, covariance, _SHOWN, method="cholesky")) * stock.units).T
+    r, k, _ = (np.exp(random.multivariate_normal(means, covariance, MOST_DRAWS, method="cholesky")) * stock.units).T
     low, high = stock.windows[2]
     if np.isnan(low):
-        last = random.uniform(0.01, 1, _SHOWN)
+        last = random.uniform(0.01, 1, MOST_DRAWS)
     elif stock.version == 2023:
-        last = random.beta(*beta_shapes(low, high), _SHOWN)
+        last = random.beta(*beta_shapes(low, high), MOST_DRAWS)
     else:  # Flat in ln(B/k) within the window, with normal shoulders of SD 0.1.
-        shoulders = 0.1 * random.standard_normal(_SHOWN)
-        inside = random.random(_SHOWN) * (np.log(high / low) + 0.1 * np.sqrt(2 * np.pi)) < np.log(high / low)
+        shoulders = 0.1 * random.standard_normal(MOST_DRAWS)
+        inside = random.random(MOST_DRAWS) * (np.log(high / low) + 0.1 * np.sqrt(2 * np.pi)) < np.log(high / low)
         outside = np.where(shoulders < 0, low, high) * np.exp(shoulders)
-        last = np.where(inside, low * (high / low) ** random.random(_SHOWN), outside)
+        last = np.where(inside, low * (high / low) ** random.random(MOST_DRAWS), outside)
     return {"r": r, "k": k, "msy": r * k / 4, "b_b0": last}
 
 
@@ -105,9 +115,8 @@ def assessment_of(stock: Stock, years: Years, chains: Sample, catch_only: bool, 
         result.add_series(name, years, *summary[name])
     result.add("r_hat", chains.r_hat)
     result.add("ess", chains.size)
-    shown = slice(None, None, -(-len(chains.positions) // _SHOWN))
-    for name in ("r", "k", "msy", "b_b0", "b_bmsy", "f_fmsy"):
-        result.draws[name] = draws[name][shown] if draws[name].ndim == 1 else draws[name][shown, -1]
+    shown = {name: draws[name] for name in ("r", "k", "msy")}
+    result.draws = thinned(shown | {name: draws[name][:, -1] for name in ("b_b0", "b_bmsy", "f_fmsy")})
 
     ranges = {"r": (None, *stock.r_limits), "k": (None, *stock.k_limits)}
     if not catch_only:
@@ -139,12 +148,12 @@ def _judge(result: Assessment, chains: Sample) -> None:
         result.notes.append(f"The posterior is much the same as the prior for {' and '.join(unmoved)}.")
     if len(unmoved) == len(names):
         result.status = "prior-only"
-    if not (chains.r_hat < GREATEST_R_HAT and chains.size >= LEAST_SIZE):
+    if not chains.converged:
         result.status = "not-converged"
         result.notes.append(
             f"The chains have not converged: R-hat is {chains.r_hat:.3f} (below {GREATEST_R_HAT} is needed) and the "
             f"effective sample size {chains.size:.0f} ({LEAST_SIZE} is needed). Raise chain_draws, and check whether "
-            "the windows contradict the data."
+            "the windows contradict the data, or the index jumps about: either can give the posterior several peaks."
         )
 
 

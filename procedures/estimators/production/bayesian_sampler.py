@@ -14,11 +14,12 @@ from procedures.estimators.production.bayesian_kernels import (
     newton_step,
 )
 from procedures.estimators.production.convergence import effective_size, r_hat
-from procedures.settings import Array
+from procedures.settings import Array, ProcedureError
 
 CHAINS = 4
-_AIM_R_HAT, _AIM_SIZE = 1.02, 600
-_MOST_ROUNDS = 8
+GREATEST_R_HAT, LEAST_SIZE = 1.05, 300
+_AIM_R_HAT, _AIM_SIZE = 1.01, 2000
+_USUAL_ROUNDS, _MOST_ROUNDS = 3, 12
 _FLAT, _STILL = np.empty((0, 0)), np.empty(0)
 
 
@@ -30,7 +31,7 @@ class Budget(NamedTuple):
     leaps: int
 
 
-FULL = Budget((25, 50, 100, 100), 500, 40)
+FULL = Budget((25, 50, 100, 100), 750, 40)
 SHORT = Budget((15, 25, 20), 200, 16)
 
 
@@ -40,6 +41,11 @@ class Sample(NamedTuple):
     positions: Array
     r_hat: float
     size: float
+
+    @property
+    def converged(self) -> bool:
+        """Whether the draws may be used."""
+        return self.r_hat < GREATEST_R_HAT and self.size >= LEAST_SIZE
 
 
 @dataclass
@@ -52,7 +58,11 @@ class Chain:
     position: Array
 
     def __post_init__(self) -> None:
-        self.step, seen = 0.1, self.position[None]
+        self.warm_up(self.position[None])
+
+    def warm_up(self, seen: Array) -> None:
+        """Find the metric, at first from the positions `seen`, and the step size."""
+        self.step = 0.1
         for stage, count in enumerate(self.budget.warm_up):
             if stage < len(self.budget.warm_up) - 1:
                 self.factor = curvature_factor(self.model, seen, 0.0)
@@ -101,7 +111,10 @@ def climb(model: Model, position: Array, steps: int = 25) -> Array:
 
 def short_chain(model: Model, random: np.random.Generator) -> Array:
     """One short chain from near the mode, [draw, position]."""
-    return Chain(model, random, SHORT, climb(model, first_guess(model))).draw(SHORT.draws)
+    positions = Chain(model, random, SHORT, climb(model, first_guess(model))).draw(SHORT.draws)
+    if not (np.abs(np.diff(positions[:, 0])) > 0).mean() > 0.1:
+        raise ProcedureError("the chain is stuck")
+    return positions
 
 
 def sample(model: Model, random: np.random.Generator, draws: int = FULL.draws) -> Sample:
@@ -112,12 +125,23 @@ def sample(model: Model, random: np.random.Generator, draws: int = FULL.draws) -
         offset = np.empty(len(mode))
         newton_step(factor, np.zeros(len(mode)), random.standard_normal(len(mode)), offset)
         chains.append(Chain(model, random, FULL, climb(model, mode + 1.5 * offset, steps=1)))
-    kept = np.empty((CHAINS, 0, len(mode)))
-    for _ in range(_MOST_ROUNDS):
+    kept, restarted = np.empty((CHAINS, 0, len(mode))), False
+    for done in range(1, _MOST_ROUNDS + 1):
         kept = np.concatenate([kept, [chain.draw(draws) for chain in chains]], axis=1)
-        log_r, log_k, last = kept[..., -SHARED], kept[..., 1 - SHARED], kept[..., -SHARED - 2]
-        main = log_r, log_k, log_r + log_k, last
-        worst, least = float(np.max([r_hat(each) for each in main])), float(np.min([*map(effective_size, main)]))
-        if worst < _AIM_R_HAT and least >= _AIM_SIZE:
+        result = _judged(kept)
+        enough = result.r_hat < _AIM_R_HAT and result.size >= _AIM_SIZE
+        if enough or (done >= _USUAL_ROUNDS and result.converged):
             break
-    return Sample(kept.reshape(-1, len(mode)), worst, least)
+        if done >= 2 and result.r_hat > 1.1 and not restarted:  # Some chain may have been tuned while it was astray.
+            for chain, seen in zip(chains, kept, strict=True):
+                chain.warm_up(np.ascontiguousarray(seen[-100:]))
+            kept, restarted = kept[:, :0], True
+    return result
+
+
+def _judged(chains: Array) -> Sample:
+    """From [chain, draw, position]."""
+    log_r, log_k = chains[..., -SHARED], chains[..., 1 - SHARED]
+    main = log_r, log_k, log_r + log_k, chains[..., -SHARED - 2]
+    worst, least = np.max([*map(r_hat, main)]), np.min([*map(effective_size, main)])
+    return Sample(chains.reshape(-1, chains.shape[2]), float(worst), float(least))

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from scipy import integrate, signal, stats
+
+from procedures.estimators.production import bayesian_kernels as kernels
+from procedures.estimators.production.bayesian import Bsm
+from procedures.estimators.production.bayesian_model import beta_shapes, model_of, window_table
+from procedures.estimators.production.bayesian_results import ellipse_point
+from procedures.estimators.production.bayesian_sampler import climb, first_guess
+from procedures.estimators.production.convergence import effective_size, r_hat
+from tests.procedures.support import observed
+from tests.twins import bsm as twin
+
+DATA = observed([9, 8, np.nan, 6, 5, 4, 4, 3, 3, 4, 4], [5, 9, 12, 14, 12, 9, 0, 5, 4, 4, 5])
+FLAT = np.empty((0, 0))
+
+
+def model_and_mode(**keys):
+    method = Bsm(resilience="medium", **keys)
+    model = model_of(method.stock(DATA, 0, method.windows_for(DATA)))
+    return model, climb(model, first_guess(model))
+
+
+def density_of(model, position, curvature=FLAT):
+    gradient = np.empty(len(position))
+    return kernels.log_posterior(model, position, gradient, curvature), gradient
+
+
+@pytest.mark.parametrize("keys", [{}, {"version": 2017}, {"start_depletion": "none"}])
+@pytest.mark.parametrize("scatter", [0.02, 1.0])
+def test_the_posterior_and_its_gradient_match_the_twin(keys, scatter):
+    model, mode = model_and_mode(**keys)
+    position = mode + scatter * np.random.default_rng(2).standard_normal(len(mode))
+    position[:-5:2] = np.minimum(position[:-5:2], 0.15)
+    height, gradient = density_of(model, position)
+    assert height == pytest.approx(twin.log_posterior(model, position))
+    assert gradient == pytest.approx(twin.gradient(model, position), rel=1e-4, abs=1e-3)
+
+
+def test_the_banded_chain_matches_the_dense_twin():
+    (model, mode), random = model_and_mode(), np.random.default_rng(1)
+    positions = mode + 0.01 * random.standard_normal((3, len(mode)))
+    curvatures = np.zeros((3, len(mode), len(mode)))
+    for position, curvature in zip(positions, curvatures, strict=True):
+        density_of(model, position, curvature)
+    factor, dense = kernels.curvature_factor(model, positions, 0.5), twin.curvature_factor(curvatures, 0.5)
+    assert np.tril(factor, -1) + np.diag(1 / np.diag(factor)) == pytest.approx(dense)
+    noise, chances = random.standard_normal((12, len(mode))), random.random((12, 3))
+    draws, _ = kernels.advance(model, mode, factor, noise, chances, 0.3, 10, 0.0)
+    assert draws == pytest.approx(twin.advance(lambda at: density_of(model, at), mode, dense, noise, chances, 0.3, 10))
+    assert 3 < len(np.unique(draws[:, 0])) < 12
+
+
+@pytest.mark.parametrize("window", [(0.01, 0.1), (0.2, 0.6), (0.79, 1.02), (0.01, 0.99)])
+def test_a_window_is_its_beta_distribution_blurred(window):
+    beta, table = stats.beta(*beta_shapes(*window)), window_table(*window)
+    assert (beta.mean(), beta.std()) == pytest.approx((np.mean(window), np.ptp(window) / 3.92))
+    nodes = np.round(np.linspace(*np.minimum(window, 1), 4) / kernels.WINDOW_SPACING).astype(int)
+    grid = np.linspace(0, 1, 20_001)
+    exact = [
+        np.log(integrate.trapezoid(beta.pdf(grid) * np.exp(-5000 * (grid - at) ** 2), grid))
+        for at in nodes * kernels.WINDOW_SPACING
+    ]
+    assert np.diff(table[nodes]) == pytest.approx(np.diff(exact), abs=0.02)
+
+
+def test_the_estimate_lies_half_way_to_the_focus():
+    angles, major, minor = np.linspace(0, 6, 50), np.array([0.6, -0.8]), np.array([0.8, 0.6])
+    points = [1, 7] + np.outer(5 * np.cos(angles), major) + np.outer(3 * np.sin(angles), minor)
+    assert ellipse_point(*points.T) == pytest.approx([1, 7] + 2 * major)
+
+
+def test_the_diagnostics_know_an_autoregression_and_chains_that_differ():
+    noise = np.random.default_rng(1).standard_normal((4, 5000))
+    chains = signal.lfilter([1], [1, -0.6], noise)
+    assert effective_size(np.exp(chains)) == pytest.approx(20_000 * 0.4 / 1.6, rel=0.1)
+    assert r_hat(chains) < 1.005
+    for unlike in (noise + np.c_[[0, 0, 0, 1]], noise * np.c_[[1, 1, 1, 4]], noise + np.linspace(0, 2, 5000)):
+        assert r_hat(unlike) > 1.05
+    assert (r_hat(np.ones((4, 10))), effective_size(np.ones((4, 10)))) == (np.inf, 0)
