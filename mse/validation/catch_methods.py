@@ -14,7 +14,7 @@ from mse.results.ranking import labelled_scores
 
 def status_and_advice(results: mse.Results) -> pd.DataFrame:
     """For each scenario, medians over replicates at the first and the last decision, with the long-term scores."""
-    scores, rows = labelled_scores(results, None), []
+    scores, rows = labelled_scores(results, None, "yield_msy", "risk3"), []
     for number, score in scores.iterrows():
         kept = results.trajectories(number)
         first, *_, last = kept["year"].values[kept["advice_failed"].notnull().any("replicate").values]

@@ -1,9 +1,10 @@
 """What any biologist would expect, over random life histories."""
 
 import numpy as np
-from hypothesis import given
+from hypothesis import given, reject
 from hypothesis import strategies as st
 
+from mse import InputError
 from mse.loop.scores import REFERENCE_POINTS, SCORES, summarise
 from mse.loop.simulation import simulate
 from tests.support import CALM, model, scenario, trajectories
@@ -24,7 +25,7 @@ def life_histories(draw):
         "fishery.retention": {"shape": "logistic", "l50": 5, "l95": 8},
         "fishery.discard_mortality": 0.8,
     }
-    return draw(st.sampled_from([by_age, by_length])) | {
+    stock = draw(st.sampled_from([by_age, by_length])) | {
         "stock.recruitment": draw(st.sampled_from(["beverton-holt", "ricker"])),
         "replicates": 3,
         "projection_years": 12,
@@ -43,6 +44,12 @@ def life_histories(draw):
         "fishery.history_years": 15,
         "procedure.rule": "no-fishing",
     }
+    try:
+        scenario(stock | {"stock.fmsy_proxy": "none"}), scenario(stock)
+    except InputError as error:
+        assert "without a yardstick" in str(error)  # Fish that spawn before they can be caught may have no FMSY.
+        reject()
+    return stock
 
 
 @given(life_histories())

@@ -1,6 +1,7 @@
 """A fitted stock: its quantities with their standard errors, and its catch forecast."""
 
 import math
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from procedures.estimators.spict.search import Optimum, search, starts
 from procedures.settings import Array
 
 COARSE_STEPS = 4
+QUICK_STARTS = 2
 SAME_OPTIMUM = 0.01
 """Objectives this close belong to one optimum."""
 UNBOUNDED = 5.0
@@ -48,7 +50,7 @@ class Fit:
         place = [self.names.index(name)]
         return Logs(self._logs[place], np.zeros((1, len(self.mode.states))), self._slopes[place])
 
-    def state(self, state: int, times: Array | float, over: str = "none", mean: bool = False) -> Logs:
+    def state(self, state: int, times: np.ndarray | float, over: str = "none", mean: bool = False) -> Logs:
         """Biomass or F over a constant: at each time, or as the mean through the year from then."""
         width = self.likelihood.steps if mean else 1
         places = 2 * (np.atleast_1d(self.likelihood.place(times))[:, None] + np.arange(width)) + state
@@ -102,10 +104,10 @@ def _is_bounded(covariance: Array | None) -> bool:
 def fit_stock(stock: Stock, steps: int, every_start: bool) -> Fit | None:
     """Search at a coarse step, and finish at the one asked for. None if the objective can nowhere be worked out.
 
-    With `every_start` the best optimum is taken, and otherwise the first that bounds the size of the stock.
+    With `every_start` the best optimum is taken, and otherwise the first of two that bounds the stock's size.
     """
     coarse, found = Likelihood(stock, min(steps, COARSE_STEPS)), []
-    for theta in starts(stock):
+    for theta in islice(starts(stock), None if every_start else QUICK_STARTS):
         if (optimum := search(coarse, theta)) is not None:
             found.append(optimum)
             if not every_start and _is_bounded(optimum.covariance):

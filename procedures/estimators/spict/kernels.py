@@ -148,7 +148,7 @@ def find_mode(states: Array, model: Model, shifts: Array, catches: Array, points
     size = len(states)
     slope, move, trial = np.empty(size), np.empty((1, size)), np.empty(size)
     value = joint(states, model, shifts, catches, points, 1.0, slope, band)
-    for _ in range(60):
+    for _ in range(150):
         log_det = factorise(band)
         if math.isnan(log_det):
             joint(states, model, shifts, catches, points, 0.0, slope, band)

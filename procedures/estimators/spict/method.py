@@ -23,6 +23,7 @@ from procedures.settings import Array, Positive, ProcedureError
 FULL_STEPS = 16
 FEWEST_CATCHES, FEWEST_INDEX_VALUES = 10, 5
 _WITH_ERRORS = ("b_bmsy", "b_b0", "biomass", "f_fmsy", "msy")
+Shape = Annotated[float, Field(ge=0.05, le=20)]
 
 
 def _divides_a_year(step: float) -> float:
@@ -40,8 +41,13 @@ class Spict(Estimator, Method):
     step: Annotated[float, Field(ge=1 / 64, le=1), AfterValidator(_divides_a_year)] | None = Field(
         None, description="The time step, in years. Default: 0.0625 in mse assess, and 0.25 in a procedure."
     )
-    shape: float | None = Field(
-        None, ge=0.05, le=20, description="Fixes the shape n: 2 is Schaefer's and 1 is Fox's. Default: estimated."
+    shape: Shape | None = Field(
+        None, description="Fixes the shape n: 2 is Schaefer's and 1 is Fox's. Default: estimated."
+    )
+    retry_shape: Shape | Literal["none"] | None = Field(
+        None,
+        description="The fixed shape of a second try, where a fit with a free shape fails. "
+        "Default: none in mse assess, and 2 in a procedure.",
     )
     priors: Priors = Field(Priors(), description="Log-normal priors.")
     reference_points: Literal["stochastic", "deterministic"] = Field(
@@ -78,7 +84,12 @@ class Spict(Estimator, Method):
         year = data.year if self.interim in (None, "none") else data.advice_year
         with np.errstate(all="ignore"):
             stock = self._stock(data, 0, year)
-            if (fit := fit_stock(stock, steps, every_start=True)) is None:
+            fit = fit_stock(stock, steps, every_start=True)
+            if not (fit and fit.bounded) and (second := self._second_try("none")):
+                assessment = second.assess(data)
+                assessment.notes.append(f"The fit with a free shape failed, so the shape is fixed at {second.shape:g}.")
+                return assessment
+            if fit is None:
                 raise ProcedureError(
                     "the model cannot follow these data from any start. Look for slips and changes of unit in them"
                 )
@@ -91,9 +102,12 @@ class Spict(Estimator, Method):
     def estimate(self, data: Data) -> Estimate:
         table = np.full((2 * len(_WITH_ERRORS) + 1, data.replicates), np.nan)
         fits, time = list[Fit | None](), self._managed_from(data)
+        second, retried = self._second_try(2.0), np.zeros(data.replicates)
         with np.errstate(all="ignore"):
             for replicate in range(data.replicates):
-                fits.append(fit := self._quick_fit(data, replicate, time))
+                if (fit := self._quick_fit(data, replicate, time)) is None and second:
+                    fit, retried[replicate] = second._quick_fit(data, replicate, time), 1
+                fits.append(fit)
                 if fit is not None:
                     logs = together(
                         *(fit.state(BIOMASS, time, over) for over in ("bmsy", "k", "none")),
@@ -103,7 +117,7 @@ class Spict(Estimator, Method):
                     table[:, replicate] = *np.exp(logs.values), *fit.errors(logs), fit.catch(time, 1)[0]
         values = dict(zip(_WITH_ERRORS, table, strict=False))
         return Estimate(
-            values=values | {"fmsy": table[-1] / values["biomass"]},
+            values=values | {"fmsy": table[-1] / values["biomass"], "shape_retried": retried},
             log_sd=dict(zip(_WITH_ERRORS, table[len(_WITH_ERRORS) : -1], strict=True)),
             catch_at=partial(_catches, fits, time),
         )
@@ -116,7 +130,7 @@ class Spict(Estimator, Method):
         review.notes += self._notes(data)
         review.notes.append(
             f"Biomass and the catch are for {int(time)}, at a step of 1/{self._steps(COARSE_STEPS)} year. "
-            "Run mse assess spict with the same index_timing to see whether the fit converges and passes its checks."
+            "To check the fit, run mse assess spict with the same index_timing."
         )
 
     def for_peels(self, full: Assessment) -> Self:
@@ -127,6 +141,10 @@ class Spict(Estimator, Method):
 
     def _steps(self, usual: int) -> int:
         return usual if self.step is None else round(1 / self.step)
+
+    def _second_try(self, usual: float | str) -> Self | None:
+        shape = self.retry_shape or usual
+        return None if self.shape or shape == "none" else self.model_copy(update={"shape": shape})
 
     def _managed_from(self, data: Data) -> float:
         """When the advice starts; never before the newest index."""
@@ -187,7 +205,7 @@ class Spict(Estimator, Method):
             factors = np.interp(years, given.years, np.nan_to_num(given.values[0], nan=1), left=1, right=1)
             if (bad := years[factors <= 0]).size:
                 raise ProcedureError(f"{column} is not above zero in {bad[0]}. Leave it empty there, or give 1")
-        return Observed(name, years + timing, np.log(values[kept]), factors)
+        return Observed(name, years.astype(float) + timing, np.log(values[kept]), factors)
 
     def _notes(self, data: Data) -> list[str]:
         timings = ", ".join(f"{index.name} {index.timing:g}" for index in data.indices)

@@ -46,7 +46,11 @@ def report(fit: Fit, priors: Priors, last: float, managed_from: int, seed: int) 
 
 def _limits(fit: Fit, logs: Logs) -> Array:
     """[(estimate, low, high), quantity]."""
-    return np.exp(logs.values + np.outer([0, -_Z, _Z], fit.errors(logs)))
+    return _interval(logs.values, fit.errors(logs))
+
+
+def _interval(logs: Array, errors: Array | float) -> Array:
+    return np.exp(np.array([logs, logs - _Z * errors, logs + _Z * errors]))
 
 
 def _index_fit(fit: Fit) -> dict[str, Array]:
@@ -65,7 +69,7 @@ def _index_fit(fit: Fit) -> dict[str, Array]:
 
 def _add_advice(result: Assessment, fit: Fit, year: int) -> None:
     catch, error = fit.catch(year)
-    result.add_series("predicted_catch", [year], *catch * np.exp([[0], [-_Z * error], [_Z * error]]))
+    result.add_series("predicted_catch", [year], *_interval(np.log([catch]), error))
     status = math.exp(fit.state(BIOMASS, year, "bmsy").values[0])
     ramped, error = fit.catch(year, min(1, status / ICES_TRIGGER))
     advice = {

@@ -17,6 +17,9 @@ from procedures.settings import Array
 MOST_STEPS = 120
 CLOSE = 1e-7
 """The search ends when a Newton step would lower the objective by less than half of this."""
+CLIFF = 1e4
+"""Where the states' Hessian turns singular, the Laplace objective falls without limit. A search whose scaled, squared
+gradient grows past this is heading there, and is given up."""
 _OTHER_STARTS = ((4, 1, 1, 0.4), (1, 0.7, 0.5, 0.25), (0.5, 1.5, 1.5, 1.5), (10, 2, 0.7, 1))
 """Multipliers of K, m, n and σB."""
 
@@ -54,9 +57,11 @@ def starts(stock: Stock) -> Iterator[Array]:
 
 
 def search(likelihood: Likelihood, theta: Array, known: Optimum | None = None) -> Optimum | None:
-    """Search from θ, with the states and curvature of a fit at another step if one is `known`. None if it cannot start."""
+    """Search from θ, helped by any `known` fit at another step. None if it cannot start."""
     free, guess = likelihood.free, likelihood.flat_states(theta)
-    inverse = np.linalg.inv((likelihood.prior_precision() + 20 * np.eye(likelihood.size))[np.ix_(free, free)])
+    inverse: np.ndarray = np.linalg.inv(
+        (likelihood.prior_precision() + 20 * np.eye(likelihood.size))[np.ix_(free, free)]
+    )
     if known is not None:
         paths = [np.interp(likelihood.times, known.likelihood.times, known.mode.states[part::2]) for part in (0, 1)]
         guess = np.column_stack(paths).ravel()
@@ -78,11 +83,14 @@ def search(likelihood: Likelihood, theta: Array, known: Optimum | None = None) -
 
 def _descend(likelihood: Likelihood, mode: Mode, inverse: Array) -> tuple[Mode, bool]:
     """The lowest point found, and whether the gradient there is near zero."""
-    free = likelihood.free
+    free, scale = likelihood.free, 1 / (20 + np.diag(likelihood.prior_precision()))
+    cliff = max(CLIFF, 10 * float(scale @ mode.gradient**2))
     for _ in range(MOST_STEPS):
         gradient = mode.gradient[free]
+        if scale[free] @ gradient**2 > cliff:
+            break
         move = -inverse @ gradient
-        if (gain := -gradient @ move) < CLOSE:
+        if (gain := float(-gradient @ move)) < CLOSE:
             return mode, True
         length = min(1.0, 0.7 / np.abs(move).max())
         for _ in range(8):

@@ -66,7 +66,7 @@ def test_a_window_is_its_beta_distribution_blurred(window):
 
 def test_the_estimate_lies_half_way_to_the_focus():
     angles, major, minor = np.linspace(0, 6, 50), np.array([0.6, -0.8]), np.array([0.8, 0.6])
-    points = [1, 7] + np.outer(5 * np.cos(angles), major) + np.outer(3 * np.sin(angles), minor)
+    points = np.array([1, 7]) + np.outer(5 * np.cos(angles), major) + np.outer(3 * np.sin(angles), minor)
     assert ellipse_point(*points.T) == pytest.approx([1, 7] + 2 * major)
 
 

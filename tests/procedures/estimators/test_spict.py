@@ -1,0 +1,220 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mse
+from mse.errors import InputError
+from mse.validation.spict import LOOP, simulated
+from procedures.data import Index, Series
+from procedures.estimate import Estimate
+from procedures.estimators.spict import kernels
+from procedures.estimators.spict import method as spict
+from procedures.estimators.spict.likelihood import Likelihood
+from procedures.estimators.spict.method import Spict
+from procedures.estimators.spict.priors import Priors
+from procedures.estimators.spict.search import starts
+from procedures.rules.fractile import IcesFractile
+from procedures.settings import ProcedureError
+from tests.procedures.support import observed
+from tests.support import reference, trajectories
+from tests.twins import spict as twin
+
+CASES = {
+    "default": {"retrospective": 5},
+    "dt_quarter": {"step": 0.25},
+    "dt_one": {"step": 1},
+    "schaefer": {"shape": 2},
+    "report_settings": {"shape": 2, "priors.alpha": [1, 0.001], "priors.beta": [1, 0.001]},
+    "midyear_index": {"index_timing": 0.5},
+}
+NAMES = {"n": "shape", "Bmsyd": "bmsy_deterministic", "Fmsyd": "fmsy_deterministic", "Bmsys": "bmsy", "Fmsys": "fmsy"}
+NAMES |= {"MSYs": "msy", "Bl": "biomass_last", "Fl": "f_last", "BlBmsy": "b_bmsy_last", "FlFmsy": "f_fmsy_last"}
+NAMES |= {"Cp": "predicted_catch", "BmBmsy": "b_bmsy", "FmFmsy": "f_fmsy"}
+NAMES |= {"mohn_FFmsy": "mohn_rho_f_fmsy", "mohn_BBmsy": "mohn_rho_b_bmsy"}
+LIMITS = ["estimate", "low", "high"]
+DATA, TRUTH = simulated(1)
+
+
+def expected(part=""):
+    return pd.read_csv(reference(f"spict/expected_albacore{part}.csv"))
+
+
+def with_values(data=DATA, catch=None, index=None):
+    catches = data.catches if catch is None else replace(data.catches, values=catch)
+    indices = data.indices if index is None else (replace(data.first_index, values=index),)
+    return replace(data, catches=catches, indices=indices, replicates=len(catches.values))
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_albacore_matches_the_r_package(case):
+    fit = mse.assess("spict", reference("spict/pol_albacore.csv"), settings=CASES[case])
+    ours = fit.table.groupby("quantity").last()[LIMITS]
+    for _, quantity, *values in expected().query("case == @case").itertuples(index=False):
+        if not quantity.startswith(("seconds", "convergence", "n_grid")):
+            found = ours.loc[NAMES.get(quantity, quantity.lower())]
+            np.testing.assert_allclose(found, values, rtol=1e-3, err_msg=quantity)
+    if len(states := expected("_states").query("case == @case and time < 1991")):
+        for name, column in (("b_bmsy", "BBmsy"), ("f_fmsy", "FFmsy")):
+            rows = fit.table[fit.table.quantity == name]
+            np.testing.assert_allclose(rows.estimate, states[column], rtol=1e-3)
+            np.testing.assert_allclose(np.log(rows.high / rows.estimate) / 1.96, states[f"{column}_logse"], rtol=1e-3)
+    if case == "default":
+        np.testing.assert_allclose(fit.tables["residuals"].residual, expected("_residuals").residual, atol=1e-3)
+        failed = fit.tables["checks"].query("not passed").check
+        assert list(failed) == ["f_fmsy: upper over lower limit", "b_bmsy: Mohn's rho", "f_fmsy: Mohn's rho"]
+        assert fit.status.status[0] == "doubtful"
+
+
+def test_the_rule_gives_the_packages_advice():
+    keys = {"estimator": "spict", "index_timing": 0, "interim": "none"}
+    for more, advice in (({"step": 0.0625}, 19.284448), ({}, 18.703982)):
+        table = mse.advise("ices-fractile", reference("spict/pol_albacore.csv"), settings=keys | more).table
+        assert table.set_index("quantity").value["advice"] == pytest.approx(advice, rel=1e-3)
+
+
+@pytest.mark.parametrize("steps", [1, 4])
+def test_the_kernels_match_their_twin(steps):
+    model, shifts = (1 / steps, 0.5, 7.0, 0.6, 0.1, 0.3), 0.2 * (np.arange(4 * steps + 1) == 3)
+    catches = np.array([[0, 4.6, 0.1], [steps, 4.9, 0.2], [3 * steps, 4.4, 0.1]])
+    points = np.array([[0, 6.6, 0.2], [4 * steps, 6.3, 0.1], [6 * steps + 1, -2, 0.5]])
+    states, band = np.tile([6.5, -2], 4 * steps + 1), np.empty((8 * steps + 2, max(2 * steps, 3)))
+    value = kernels.find_mode(states, model, shifts, catches, points, band)
+    wanted, mode, hessian = twin.laplace(states + 0.001, model, shifts, catches, points)
+    assert value == pytest.approx(wanted, abs=1e-6)
+    np.testing.assert_allclose(states, mode, atol=1e-7)
+    dense, inverse, unit = np.linalg.inv(hessian), kernels.inverse_band(band), np.eye(len(states))
+    kernels.solve(band, unit)
+    np.testing.assert_allclose(unit, dense, atol=1e-7)
+    for offset in range(width := band.shape[1]):
+        np.testing.assert_allclose(inverse[: len(unit) - offset, width - 1 + offset], np.diag(dense, offset), atol=1e-7)
+
+
+def test_the_gradient_is_the_slope_of_the_objective():
+    data = replace(DATA, indices=(*DATA.indices, Index(values=DATA.index[:, 12:] ** 0.9, first_year=13, name="late")))
+    stock = Spict(priors=Priors(r=(0.4, 0.3), b_bmsy=(1, 0.3, 12.5), f_fmsy=(1, 0.3, 20)))._stock(data, 0, 31)
+    likelihood, theta = Likelihood(stock, 4), next(starts(stock)) + 0.1
+    mode = likelihood.at(theta, likelihood.flat_states(theta))
+    slopes = [likelihood.near(mode, d).value - likelihood.near(mode, -d).value for d in 1e-4 * np.eye(len(theta))]
+    np.testing.assert_allclose(mode.gradient, np.array(slopes) / 2e-4, atol=2e-3)
+
+
+def test_the_unit_of_catch_scales_biomass_and_nothing_else():
+    plain, scaled = (Spict().assess(data) for data in (DATA, with_values(catch=1000 * DATA.catch)))
+    for row, other in zip(plain.rows, scaled.rows, strict=True):
+        weighed = row.quantity.split("_")[0] in ("m", "k", "msy", "bmsy", "biomass", "tac", "predicted")
+        factor = 1000 if weighed else 0.001 if row.quantity == "q" else 1
+        np.testing.assert_allclose(other[2:], factor * np.array(row[2:]), rtol=1e-4, err_msg=row.quantity)
+    assert plain.status == scaled.status
+    assert plain["msy"].estimate == pytest.approx(TRUTH["msy"][0], rel=0.15)
+
+
+def test_a_replicate_is_on_its_own_and_a_bad_one_fails_quietly():
+    data = simulated(3)[0]
+    data.catch[1] = 0
+    batch, alone = Spict().checked_estimate(data), Spict().estimate(with_values(data, data.catch[2:], data.index[2:]))
+    assert batch.failed.tolist() == [False, True, False]
+    assert all(values[2] == alone.as_factors()[name][0] for name, values in batch.as_factors().items())
+
+
+def test_gaps_and_a_second_index():
+    catch, late = DATA.catch.copy(), 7 * DATA.index[:, 10:] * np.resize([0.9, 1, 1.1], 20)
+    catch[0, 4], catch[0, 9], late[0, 3] = np.nan, 0, np.nan
+    second = Index(values=late, first_year=11, name="survey", timing=0.05)
+    fit = Spict(step=0.25).assess(replace(with_values(catch=catch), indices=(*DATA.indices, second)))
+    assert fit["q_2"].estimate / fit["q"].estimate == pytest.approx(7, rel=0.03)
+    assert [fit.tables["residuals"]["series"].count(name) for name in ("catch", "index", "survey")] == [27, 29, 19]
+    assert "Zeros in catch count as missing: 10." in fit.notes
+
+
+def test_creep_undoes_a_rise_in_catchability():
+    crept = Spict(effort_creep=2).estimate(with_values(index=DATA.index / 0.98 ** np.arange(30)))
+    assert crept["b_bmsy"] == pytest.approx(Spict().estimate(DATA)["b_bmsy"], rel=1e-5)
+
+
+def test_the_fox_curve_peaks_at_k_over_e():
+    fit = Spict(shape=1, step=0.5, reference_points="deterministic").assess(DATA)
+    assert fit["bmsy"].estimate / fit["k"].estimate == pytest.approx(np.exp(-1)) and fit.status != "not-converged"
+
+
+@pytest.mark.parametrize("name", Priors.model_fields)
+def test_a_tight_prior_holds_its_quantity(name):
+    medians = {"k": 1200, "m": 130, "q": 0.012, "r": 0.5, "biomass": 500, "f": 0.3}
+    median = medians.get(name, 0.1 if name.startswith("sd") else 0.8)
+    dated = name in ("biomass", "f", "b_bmsy", "f_fmsy")
+    fit = Spict(step=1, priors=Priors(**{name: (median, 0.001, 10)[: 2 + dated]})).assess(DATA)
+    assert fit.series(name)[9 * dated].estimate == pytest.approx(median, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        *({"interim": choice} for choice in ("none", "last-advice", 150.0)),
+        {"reference_points": "deterministic"},
+        {"sd_columns": {"index": "spread"}},
+        {"priors": Priors(beta="none")},
+    ],
+)
+def test_each_key_changes_the_estimate(keys):
+    spread = Series(values=np.linspace(3, 1, 30)[None], first_year=1)
+    data = replace(DATA, others={"spread": spread}, last_advice=np.array([20.0]))
+    assert Spict(**keys).estimate(data)["b_bmsy"] != pytest.approx(Spict().estimate(data)["b_bmsy"], rel=1e-5)
+
+
+def test_a_failed_fit_is_tried_again_with_a_fixed_shape(monkeypatch):
+    fit_stock = spict.fit_stock
+    monkeypatch.setattr(
+        spict, "fit_stock", lambda stock, *rest, **more: stock.shape and fit_stock(stock, *rest, **more)
+    )
+    again = Spict().estimate(DATA)
+    assert again["shape_retried"] == 1 and again["msy"] == Spict(shape=2).estimate(DATA)["msy"]
+    assert np.isnan(Spict(retry_shape="none").estimate(DATA)["msy"])
+    assert Spict(retry_shape=1.5, step=1).assess(DATA)["shape"].estimate == pytest.approx(1.5)
+
+
+def test_data_that_say_nothing_are_not_passed_as_sound():
+    noise = np.random.default_rng(1).lognormal(0, 0.1, (2, 1, 30))
+    flat = Spict(step=1).assess(with_values(catch=noise[0] ** 0, index=noise[1] ** 0))
+    assert flat.status == "not-converged" and flat["k"].estimate > 0 and np.isnan(flat["k"].low)
+    told = Spict(step=1, shape=2, priors=Priors(r=(0.5, 0.3), k=(1e4, 0.3)))
+    assert told.assess(with_values(catch=noise[0], index=noise[1])).status == "prior-only"
+
+
+@pytest.mark.parametrize(
+    ("keys", "data", "cause"),
+    [
+        ({}, with_values(catch=0 * DATA.catch), "catch values are all zero"),
+        ({}, with_values(index=np.where(np.arange(30) < 3, DATA.index, np.nan)), "5 years of index above zero"),
+        ({"priors": Priors(f=(1, 1, 1990))}, DATA, "priors.f is for 1990, outside"),
+        ({"sd_columns": {"catch": "cv"}}, DATA, "no further column"),
+    ],
+)
+def test_bad_data_are_refused_with_the_cause(keys, data, cause):
+    with pytest.raises(ProcedureError, match=cause):
+        Spict(**keys).assess(data)
+
+
+def test_a_short_series_and_bad_keys_are_refused(tmp_path):
+    (path := tmp_path / "brill.csv").write_text("year,catch,index\n2001,5,1\n2002,6,2\n")
+    for keys, cause in (({}, "brill.*needs 10 years"), ({"step": 0.3}, "whole number"), ({"priors.r": [1, 0]}, "r")):
+        with pytest.raises(InputError, match=cause):
+            mse.assess("spict", path, settings=keys)
+
+
+def test_the_rule_works_from_any_log_sd():
+    values = {"b_bmsy": np.array([1, 0.4, 0.29]), "biomass": np.full(3, 500.0), "fmsy": np.full(3, 0.2)}
+    spread = dict.fromkeys(("b_bmsy", "biomass", "f_fmsy"), np.full(3, 0.2))
+    data, low = observed(np.ones((3, 5)), estimate=Estimate(values=values, log_sd=spread)), np.exp(-0.38532 * 0.2)
+    for keys, shares in (
+        ({}, [1, 0.8, 0]),
+        ({"status_fractile": 0.35}, [1, 0.8 * low, 0]),
+        ({"f_fractile": 0.35}, [low, 0.8 * low, 0]),
+    ):
+        advice = IcesFractile(**keys).given(values).advise(data)
+        np.testing.assert_allclose(advice.catch, 100 * low * np.array(shares), rtol=1e-5)
+
+
+def test_it_manages_a_stock_in_the_loop():
+    run = trajectories(LOOP | {"stock.preset": "plaice", "replicates": 3, "projection_years": 15})
+    assert np.nanmean(run.failed) == 0 and (run.ssb[-1] > run.ssb[-15]).all() and (run.catch[-1] > 0).all()
