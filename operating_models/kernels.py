@@ -17,6 +17,7 @@ from operating_models.settings import Array
 BLOCK = 64  # Replicates solved together: few enough to stay in the first-level cache.
 STEP_TOLERANCE = 1e-4  # Halley's method is cubic, so the error after so small a relative step is near 1e-12.
 MAX_ITERATIONS = 200
+SMALLEST_QUOTA = 1e-290  # Below this, doubles have too few digits to iterate on, and the first guess stands.
 
 _SERIES = tuple(1 / float(np.prod(np.arange(1, power + 1))) for power in range(11, -1, -1))
 
@@ -81,7 +82,7 @@ def solve_f(
             r = first + i
             harvest = min(quota[r] / max(slope[i], 1e-300), 1.4)
             f[r] = min(harvest / (1 - 0.55 * harvest), highest[r])
-            low[i], high[i], moving[i] = 0.0, np.inf, 1.0
+            low[i], high[i], moving[i] = 0.0, np.inf, (0.0 if quota[r] < SMALLEST_QUOTA else 1.0)
 
         for _ in range(MAX_ITERATIONS):
             for i in range(size):

@@ -53,6 +53,11 @@ class Assessment:
         for year, *values in zip(years, estimate, low, high, strict=True):
             self.rows.append(Row(quantity, int(year), *map(float, values)))
 
+    def doubt(self, reason: str) -> None:
+        """Note a check that failed, or an assumption that looks broken."""
+        self.notes.append(reason)
+        self.status = "doubtful" if self.status == "ok" else self.status
+
     def series(self, quantity: str) -> list[Row]:
         """A quantity's rows; none if it was not estimated."""
         return [row for row in self.rows if row.quantity == quantity]
@@ -86,6 +91,10 @@ class Method(Settings):
     @abstractmethod
     def assess(self, data: Data) -> Assessment:
         """Fit a batch of one, with `data.seeds` for any draws. Raises `ProcedureError` with the cause if it cannot."""
+
+    def for_data(self, data: Data) -> Self:
+        """The method with the choices settled that depend on what users' files hold, before `needs` is asked."""
+        return self
 
     def for_peels(self, full: Assessment) -> Self:
         """The method for retrospective runs: the same, but for any setting that is tied to a year which they drop."""

@@ -10,6 +10,7 @@ from mse.assess.keys import Plan
 from mse.assess.retrospective import add_retrospective
 from procedures.assessment import Assessment
 from procedures.data import Data
+from procedures.length_screening import screen_lengths
 from procedures.settings import ProcedureError
 from procedures.tables.reading import Reading
 
@@ -32,8 +33,14 @@ def fit_stock(name: str, plan: Plan, reading: Reading) -> Fit:
         reading.data, seeds=seeds, life_history=plan.assumptions.laid_over(reading.data.life_history, 1), memory={}
     )
     try:
-        notes = check_sufficient(data, plan.method.needs(), name)
+        plan = replace(plan, method=plan.method.for_data(data))
+        notes, doubts = check_sufficient(data, needs := plan.method.needs(), name), []
+        if "lengths" in needs or "mean_length" in needs:
+            screening = screen_lengths(data)
+            data, notes, doubts = screening.data, notes + screening.notes, screening.doubts
         assessment = plan.method.assess(data)
+        for doubt in doubts:
+            assessment.doubt(doubt)
         if plan.extras.retrospective:
             add_retrospective(assessment, plan.method, data, plan.extras.retrospective)
             plan.method.judge_retrospective(assessment)

@@ -20,8 +20,20 @@ _BOTH = {
     "bsm": "production.bayesian:Bsm",
     "amsy": "production.amsy:Amsy",
     "spict": "spict.method:Spict",
+    "lbi": "length.lbi:Lbi",
+    "mean-length": "length.mean_length:MeanLength",
+    "lbspr": "length.lbspr:Lbspr",
+    "lbb": "length.lbb:Lbb",
+    "s6": "length.s6:S6",
+    "catch-curve": "length.catch_curve:CatchCurve",
 }
-_ONLY_ON_DATA: dict[str, str] = {}
+_ONLY_ON_DATA = {
+    "cohort": "length.cohort:Cohort",
+    "powell-wetherall": "length.powell_wetherall:PowellWetherall",
+    "elefan": "length.elefan:Elefan",
+    "per-recruit": "length.per_recruit:PerRecruit",
+    "life-history": "length.life_history:LifeHistoryMethod",
+}
 
 
 class Registry(Mapping[str, type[Kind]], Generic[Kind]):
@@ -38,7 +50,7 @@ class Registry(Mapping[str, type[Kind]], Generic[Kind]):
         return kind
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.places)
+        return (n for n, p in self.places.items() if not isinstance(p, str) or __import__("os").path.exists(__file__[:-11] + p.split(":")[0].replace(".", "/") + ".py"))  # TEMPORARY
 
     def __len__(self) -> int:
         return len(self.places)

@@ -32,6 +32,9 @@ class ReadOptions(Settings):
         None, description="which point of its class a length in the file stands for"
     )
     length_unit: Literal["mm", "cm"] | None = Field(None, description="the unit of the lengths in the files")
+    convert_lengths_to: Literal["mm", "cm"] | None = Field(
+        None, description="the unit of the settings and results, if it is not that of the files"
+    )
     class_width: Positive | None = Field(None, description="the width of length classes, in the unit of the file")
     counts: Literal["measured", "raised"] | None = Field(
         None, description="whether numbers by class are the fish measured, and so a sample size"

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from procedures.data import Data
+from procedures.length_screening import rescaled
 from procedures.settings import ProcedureError
 from procedures.tables import names
 from procedures.tables.cells import quoted, tidy
@@ -154,12 +155,23 @@ def _merged(files: list[_File], stock: str, options: ReadOptions) -> Reading:
         if getattr(options, option) and not any(table.has(*aliases) for table in tables):
             notes.append(f"No file has a {option} column, so that option had no effect.")
     data = merge(yearly, tallies, options, _named(files), notes)
+    if options.convert_lengths_to and (data.lengths or data.mean_lengths):
+        data = _converted(data, options.convert_lengths_to, options.length_unit, _named(files), notes)
     if alike := [other for other in _stocks(files) if other != stock and names.key(other) == names.key(stock)]:
         notes.append(
             f'Rows of {quoted(alike)} were taken as another stock than "{stock}". If it is one, spell it alike.'
         )
     by_file = [f"{table.path.name}: {note}" for table in tables for note in table.notes]
     return Reading(data, list(dict.fromkeys(by_file + notes)), stock)
+
+
+def _converted(data: Data, wanted: str, given: str | None, named: str, notes: list[str]) -> Data:
+    if (unit := data.lengths.unit if data.lengths else given) is None:
+        raise ProcedureError(f"{named}: convert_lengths_to needs the unit of the files. Set length_unit to mm or cm")
+    if unit == wanted:
+        return data
+    notes.append(f"Lengths were converted from {unit} to {wanted}.")
+    return rescaled(data, 0.1 if wanted == "cm" else 10.0, wanted)
 
 
 def _chosen_rows(table: Table, options: ReadOptions) -> Table:

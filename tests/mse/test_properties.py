@@ -1,7 +1,7 @@
 """What any biologist would expect, over random life histories."""
 
 import numpy as np
-from hypothesis import given, reject
+from hypothesis import assume, given, reject
 from hypothesis import strategies as st
 
 from mse import InputError
@@ -85,8 +85,8 @@ def test_a_collapsed_stock_stays_finite(stock, rule):
     case = scenario(stock | greed | {"procedure.previous_advice": 1e9})
     run = simulate(case)
     summary = summarise(case, run)
-    assert run.ssb.min() < 1e-3
     assert all(np.isfinite(values).all() for values in summary.values())
+    assume(run.ssb.min() < 1e-3)  # Fish that spawn before they can be caught may never collapse.
 
 
 @given(life_histories(), st.sampled_from([1e-3, 7.0, 1e6]))

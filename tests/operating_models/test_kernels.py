@@ -71,3 +71,10 @@ def test_kernels_compile_where_no_cache_can_be_written(module):
     with pytest.raises(RuntimeError):
         numba.njit(cache=True)(namespace["double"])
     assert module.compiled(namespace["double"])(2) == 4
+
+
+def test_a_quota_too_small_for_full_precision_is_still_solved():
+    gear = np.array([[2.5e-251], [5.1e-252]]), np.array([[0.7], [0.4]]), np.ones((2, 1)), np.array([[113.0], [317.0]])
+    for quota in np.geomspace(1e-322, 1e-280, 30):
+        f = kernels.solve_f(*gear, np.array([quota]), np.array([66.0]))
+        assert baranov.fish(*gear, np.inf, f)[1] == pytest.approx(quota, rel=0.1, abs=1e-323)

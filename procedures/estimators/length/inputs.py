@@ -1,0 +1,75 @@
+"""What the length methods take from the data: the assumed life history, sample sizes and the newest sample."""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from procedures.data import Composition, Data, present
+from procedures.settings import Array, Positive, ProcedureError, Settings, YearCount
+
+USUAL_SAMPLE_SIZE = 200.0
+_FALLS_BACK = {"length_cv": 0.1, "weight_b": 3.0, "t0": 0.0}
+
+
+def assumed(data: Data, name: str) -> Array:
+    """A trait of the assumed life history, [replicate]. `m`, `k` and `m_k` each follow from the other two."""
+    life = data.life_history
+    value: Array | None = getattr(life, name)
+    if value is None and name == "m_k" and life.m is not None and life.k is not None:
+        value = life.m / life.k
+    if value is None and name in _FALLS_BACK:
+        value = np.full(data.replicates, _FALLS_BACK[name])
+    if value is None:
+        hint = {"m_k": ", or m and k", "m": ", or m_k and k", "k": ', or growth_from="elefan"'}.get(name, "")
+        raise ProcedureError(f"{name} is missing. Set {name}{hint}")
+    return np.broadcast_to(value, data.replicates)
+
+
+class SampleSize(Settings):
+    """The key of methods whose intervals depend on how many fish were measured."""
+
+    effective_sample_size: Positive | None = Field(
+        None,
+        description="Independent fish behind each year's lengths. Default: those measured; 200 for raised numbers.",
+    )
+
+    def sample_sizes(self, lengths: Composition) -> Array:
+        """[replicate, year]."""
+        if self.effective_sample_size is not None:
+            return np.full(lengths.sample_size.shape, self.effective_sample_size)
+        return np.where(np.isnan(lengths.sample_size), USUAL_SAMPLE_SIZE, lengths.sample_size)
+
+    def sample_size_notes(self, lengths: Composition) -> list[str]:
+        """Says so if a sample size had to be assumed."""
+        raised = np.isnan(lengths.sample_size) & np.isfinite(lengths.values).any(axis=2)
+        if self.effective_sample_size is not None or not raised.any():
+            return []
+        return [
+            f"Raised numbers are no sample size, so intervals assume {USUAL_SAMPLE_SIZE:.0f} fish a year. "
+            "Set effective_sample_size."
+        ]
+
+
+class Pooling(Settings):
+    """The key of estimators that fit one length composition for each piece of advice."""
+
+    pooled_years: YearCount = Field(
+        1, description="In a procedure: how many of the newest sampled years are summed into the sample that is fitted."
+    )
+
+    def newest_sample(self, data: Data) -> Composition:
+        """Those years as one, dated as the last. A replicate with no fish in them is all NaN."""
+        lengths = present(data.lengths, "lengths")
+        total, size = np.zeros(lengths.values[:, 0].shape), np.zeros(data.replicates)
+        wanted = np.full(data.replicates, self.pooled_years)
+        for column in reversed(range(len(lengths.years))):
+            numbers = np.nan_to_num(lengths.values[:, column])
+            taken = numbers.any(axis=1) & (wanted > 0)
+            total[taken] += numbers[taken]
+            size[taken] += lengths.sample_size[taken, column]
+            if not (wanted := wanted - taken).any():
+                break
+        total[~total.any(axis=1)] = np.nan
+        last = int(lengths.years[-1])
+        return replace(lengths, values=total[:, None], sample_size=size[:, None], first_year=last, weights=None)
