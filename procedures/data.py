@@ -138,6 +138,8 @@ class Data:
     others: dict[str, Series] = field(default_factory=dict)
     """Further series by name, such as `advice`, `landings` and `discards`."""
     life_history: LifeHistory = LifeHistory()
+    length_unit: str | None = None
+    """In `mse assess`: the unit of the assumed lengths, if it is known."""
     truth: Truth | None = None
     seeds: NDArray[np.uint64] | None = None
     """A seed for each replicate, for methods that draw random numbers. It is the same at every decision."""

@@ -31,7 +31,7 @@ def rescaled(data: Data, factor: float, unit: str) -> Data:
     if means is not None:
         cutoff = None if means.cutoff is None else np.round(means.cutoff * factor, 9)
         means = replace(means, values=means.values * factor, cutoff=cutoff)
-    return replace(data, lengths=lengths, mean_lengths=means)
+    return replace(data, lengths=lengths, mean_lengths=means, length_unit=unit)
 
 
 def screen_lengths(data: Data) -> Screening:
@@ -45,6 +45,17 @@ def screen_lengths(data: Data) -> Screening:
             lengths = _without_strays(lengths, linf, screening)
         screening.data = replace(screening.data, lengths=_without_thin_years(lengths, screening))
     return screening
+
+
+def unit_of_linf(data: Data) -> str | None:
+    """The unit of the assumed lengths: that of the data, unless Linf shows otherwise. None if it fits neither."""
+    assert data.life_history.linf is not None
+    screening = Screening(data)
+    try:
+        _match_unit(screening, float(data.life_history.linf[0]))
+    except ProcedureError:
+        return None
+    return screening.data.length_unit
 
 
 def _large_length(data: Data) -> float:

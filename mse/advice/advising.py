@@ -17,8 +17,10 @@ from mse.experiment.building import Builder
 from mse.experiment.problems import SettingError, shown
 from mse.experiment.schema import as_toml
 from procedures.advice import Advice
+from procedures.assessment import Method
 from procedures.assumptions import Assumptions
 from procedures.data import Data
+from procedures.length_screening import screen_lengths
 from procedures.procedure import Procedure
 from procedures.review import Review, observed_years
 from procedures.rules.discards import DiscardRule
@@ -80,13 +82,25 @@ def _procedure(rule: str | Callable[..., Any], table: dict[str, Any]) -> Procedu
 def _apply(procedure: Procedure, reading: Reading, name: str, table: Mapping[str, Any]) -> AdviceSheet:
     data, found = replace(reading.data, seeds=np.ones(1, np.uint64)), Review()
     procedure = _with_advice_in_force(_with_lengths_held(procedure, data, table), data, table, found)
-    notes = reading.notes + check_sufficient(data, procedure.needs, name)
+    if isinstance(procedure.estimator, Method):
+        procedure = replace(procedure, estimator=procedure.estimator.for_data(data))
+    notes = reading.notes + _check_needs(procedure, data, name, table)
+    if procedure.estimator is not None and {"lengths", "mean_length"} & set(procedure.estimator.needs()):
+        screening = screen_lengths(replace(data, life_history=procedure.assumptions.laid_over(data.life_history, 1)))
+        data, notes = screening.data, notes + screening.notes + screening.doubts
     advice = procedure.advise(data)
     review = procedure.review(data, advice)
     review.years |= found.years
     notes += found.notes + review.notes + _check_given(advice, name, table)
     kind = "effort" if advice.catch is None else "catch"
     return AdviceSheet(tabulate(advice, review), notes, reading.stock, data.year - 1, kind)
+
+
+def _check_needs(procedure: Procedure, data: Data, name: str, table: Mapping[str, Any]) -> list[str]:
+    """An estimator's needs are checked first, so that a refusal names it."""
+    if procedure.estimator is not None:
+        check_sufficient(data, procedure.estimator.needs(), table["estimator"])
+    return check_sufficient(data, procedure.needs, name)
 
 
 def _with_lengths_held(procedure: Procedure, data: Data, table: Mapping[str, Any]) -> Procedure:

@@ -9,12 +9,13 @@ from typing import Any
 import joblib
 
 from mse.advice.output import check_free
-from mse.assess.estimates import Estimates, write_estimates
+from mse.assess.estimates import AUTO, Estimates, write_estimates
 from mse.assess.fitting import Fit, fit_stock
-from mse.assess.keys import Plan, SettingsFile, merge, plan_for
+from mse.assess.keys import Plan, SettingsFile, merge, plan_for, share_out
 from mse.batch.progress import compile_notice
 from mse.errors import InputError
 from mse.experiment.problems import SettingError
+from procedures.data import Data
 from procedures.estimators.registry import METHODS
 from procedures.settings import ProcedureError
 from procedures.tables.reading import Reading, Shelf
@@ -25,7 +26,7 @@ WORTH_WORKERS = 4.0  # Seconds of fitting below which starting processes costs m
 
 def assess(
     method: str,
-    files: File | Iterable[File],
+    files: File | Iterable[File] = (),
     *,
     settings: Mapping[str, Any] | None = None,
     settings_file: File | None = None,
@@ -38,8 +39,8 @@ def assess(
     """Fit a method to your own data. Of several stocks, one that fails is marked in `Estimates.status`.
 
     Args:
-        method: Its name, as `mse list` shows it.
-        files: CSV, TSV or xlsx files.
+        method: Its name, as `mse list` shows it; or "auto" for every method that the data allow.
+        files: CSV, TSV or xlsx files. `life-history` and `per-recruit` need none.
         settings: The method's keys, the assumed life history, and options for reading the files.
         settings_file: The same as TOML, or the authors' table with a row for each stock. `settings` override it.
         stock: The stock to fit. Default: all of them, in parallel.
@@ -63,11 +64,10 @@ def assess(
     except (SettingError, ProcedureError) as error:
         raise InputError(f"{error}.") from None
     with compile_notice(progress):
-        fits = _fit_all(method, work, jobs)
+        fits = _fit_all(work, jobs)
     if not any(fit.assessment for fit in fits):
-        others = f" The other {len(fits) - 1} stocks failed too." if len(fits) > 1 else ""
-        raise InputError(f'{", ".join(map(str, paths))}, stock "{fits[0].stock}": {fits[0].failure}.{others}')
-    estimates = Estimates(fits)
+        raise InputError(_nothing_fitted(method, paths, fits))
+    estimates = Estimates(fits, several_methods=method == AUTO)
     if out is not None:
         write_estimates(estimates, Path(out), overwrite)
     return estimates
@@ -77,47 +77,69 @@ Work = Fit | tuple[Plan, Reading]
 """A stock that is ready to fit, or one that has already failed."""
 
 
+def _nothing_fitted(method: str, paths: Sequence[Path], fits: Sequence[Fit]) -> str:
+    place = f'{", ".join(map(str, paths))}, stock "{fits[0].stock}": ' if paths else ""
+    if method == AUTO:
+        causes = "".join(f"\n  {fit.method}: {fit.failure}." for fit in fits if fit.stock == fits[0].stock)
+        return f"{place}no method could be run.{causes}"
+    others = f" The other {len(fits) - 1} stocks failed too." if len(fits) > 1 else ""
+    return f"{place}{fits[0].failure}.{others}"
+
+
 def _prepare(
     method: str, paths: Sequence[Path], settings: Mapping[str, Any], file: SettingsFile, stock: str | None
 ) -> list[Work]:
-    try:
-        kind = METHODS.find(method)
-    except ProcedureError as error:
-        raise ProcedureError(f'"{method}": {error}') from None
-    if not file.rows:
-        plan_for(kind, method, file.keys(kind, None), settings)
-    shelf = Shelf(paths, merge(kind, method, file.keys(kind, None), settings)[1])
-    if stock is not None:
-        stocks = [shelf.find(stock)]
-    elif file.rows and shelf.stocks:
-        stocks = list(file.rows)
+    if method == AUTO:
+        layers = share_out(file.shared, settings)
     else:
-        stocks = shelf.stocks or [next(iter(file.rows)) if len(file.rows) == 1 else paths[0].stem]
-    work: list[Work] = []
-    for name in stocks:
         try:
-            plan = plan_for(kind, method, file.keys(kind, name), settings)
-            work.append((plan, shelf.read(name, plan.options)))
-        except (SettingError, ProcedureError) as error:
-            row = file.rows.get(name)
-            place = f"{file.path}, row {row[0].row_numbers[0]}: " if row and isinstance(error, SettingError) else ""
-            work.append(Fit(name, method, failure=f"{place}{error}"))
+            METHODS.find(method)
+        except ProcedureError as error:
+            raise ProcedureError(f'"{method}": {error}, {AUTO}') from None
+        layers = {method: [file.shared, dict(settings)]}
+    for name, own in layers.items():
+        options = merge(METHODS[name], name, *own)[1] if file.rows else plan_for(METHODS[name], name, *own).options
+    shelf = Shelf(paths, options) if paths else None
+    work: list[Work] = []
+    for each in _stocks(shelf, paths, file, stock):
+        for name, own in layers.items():
+            try:
+                plan = plan_for(METHODS[name], name, file.row_keys(METHODS[name], each), *own)
+                work.append((plan, shelf.read(each, plan.options) if shelf else _no_data(plan, each)))
+            except (SettingError, ProcedureError) as error:
+                row = file.rows.get(each)
+                place = f"{file.path}, row {row[0].row_numbers[0]}: " if row and isinstance(error, SettingError) else ""
+                work.append(Fit(each, name, failure=f"{place}{error}"))
     return work
 
 
-def _fit_all(method: str, work: list[Work], jobs: int | None) -> list[Fit]:
+def _stocks(shelf: Shelf | None, paths: Sequence[Path], file: SettingsFile, stock: str | None) -> list[str]:
+    if shelf is None:
+        return [stock] if stock else list(file.rows) or ["stock"]
+    if stock is not None:
+        return [shelf.find(stock)]
+    if file.rows and shelf.stocks:
+        return list(file.rows)
+    return shelf.stocks or [next(iter(file.rows)) if len(file.rows) == 1 else paths[0].stem]
+
+
+def _no_data(plan: Plan, stock: str) -> Reading:
+    if needed := [source for source in plan.method.needs() if source != "life_history"]:
+        raise ProcedureError(f"{plan.name} needs {needed[0]} data. Name at least one data file")
+    return Reading(Data(replicates=1, year=1, advice_year=2), [], stock)
+
+
+def _fit_all(work: list[Work], jobs: int | None) -> list[Fit]:
     """The first two are fitted here: that compiles the kernels once, and shows whether workers are worth starting."""
     done: dict[int, Fit] = {place: item for place, item in enumerate(work) if isinstance(item, Fit)}
     ready = [(place, item) for place, item in enumerate(work) if not isinstance(item, Fit)]
     seconds = 0.0
     for place, item in ready[:2]:
         start = time.perf_counter()
-        done[place] = fit_stock(method, *item)
+        done[place] = fit_stock(*item)
         seconds = time.perf_counter() - start
     rest = ready[2:]
     workers = jobs or (joblib.cpu_count() if seconds * len(rest) > WORTH_WORKERS else 1)
-    fits = joblib.Parallel(n_jobs=max(min(workers, len(rest)), 1))(
-        joblib.delayed(fit_stock)(method, *item) for _, item in rest
-    )
+    fits = joblib.Parallel(n_jobs=max(min(workers, len(rest)), 1))(joblib.delayed(fit_stock)(*item) for _, item in rest)
     done |= dict(zip((place for place, _ in rest), fits, strict=True))
     return [done[place] for place in range(len(work))]

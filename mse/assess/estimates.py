@@ -5,21 +5,23 @@ from collections.abc import Sequence
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from mse.advice.output import write_tables
 from mse.assess.fitting import Fit
+from mse.assess.verdicts import verdicts
 from mse.errors import InputError
 from mse.results.files import whole_file
+from procedures.assessment import Row
 from procedures.estimators.registry import METHODS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+AUTO = "auto"
 MOST_FIGURES = 20
-_COLUMNS = ["stock", "quantity", "year", "estimate", "low", "high"]
 
 
 class Estimates:
@@ -29,45 +31,59 @@ class Estimates:
         table: The contents of `estimates.csv`.
         status: A row for each stock: `ok`, `doubtful`, `prior-only`, `not-converged` or `failed`, with the notes.
         tables: Further tables by name, such as `residuals`, `retrospective` and `forecast`.
+
+    After "auto", `table` and `status` have a column `method`, a method that did not run is `skipped`, and `tables`
+    holds `verdicts` and each method's own under names such as `spict-residuals`.
     """
 
-    def __init__(self, fits: Sequence[Fit]) -> None:
-        self._fits = fits
+    def __init__(self, fits: Sequence[Fit], several_methods: bool = False) -> None:
+        self._fits, self._several = fits, several_methods
+
+    def _labelled(self, rows: list[tuple[Any, ...]], columns: list[str]) -> pd.DataFrame:
+        table = pd.DataFrame(rows, columns=["stock", "method", *columns])
+        return table if self._several else table.drop(columns="method")
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        rows = [(fit.stock, *row) for fit in self._fits if fit.assessment for row in fit.assessment.rows]
-        return pd.DataFrame(rows, columns=_COLUMNS).astype({"year": "Int64"})
+        rows = [(fit.stock, fit.method, *row) for fit in self._fits if fit.assessment for row in fit.assessment.rows]
+        return self._labelled(rows, list(Row._fields)).astype({"year": "Int64"})
 
     @cached_property
     def status(self) -> pd.DataFrame:
         rows = [
-            (
-                fit.stock,
-                *(
-                    (fit.assessment.status, " ".join(fit.assessment.notes))
-                    if fit.assessment
-                    else ("failed", fit.failure)
-                ),
-            )
+            (fit.stock, fit.method, fit.assessment.status, " ".join(fit.assessment.notes))
+            if fit.assessment
+            else (fit.stock, fit.method, "skipped" if self._several else "failed", fit.failure)
             for fit in self._fits
         ]
-        return pd.DataFrame(rows, columns=["stock", "status", "notes"])
+        return self._labelled(rows, ["status", "notes"])
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        parts: dict[str, list[pd.DataFrame]] = {}
+        parts = {"verdicts": [verdicts(self._fits)]} if self._several else {}
         for fit in self._fits:
             for name, columns in fit.assessment.tables.items() if fit.assessment else ():
-                parts.setdefault(name, []).append(pd.DataFrame({"stock": fit.stock, **columns}))
+                frames = parts.setdefault(f"{fit.method}-{name}" if self._several else name, [])
+                frames.append(pd.DataFrame({"stock": fit.stock, **columns}))
         return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
 
-    def plot(self, stock: str | None = None) -> "Figure":
-        """The method's figure for a stock; by default the first that was fitted."""
-        fitted = [fit for fit in self._fits if fit.assessment]
-        if not (chosen := [fit for fit in fitted if stock in (None, fit.stock)]):
-            raise InputError(f"{stock!r} was not fitted. Use one of: {', '.join(fit.stock for fit in fitted[:30])}.")
-        return draw(chosen[0])
+    def plot(self, stock: str | None = None, method: str | None = None) -> "Figure":
+        """The method's figure for a stock; by default the first that was fitted.
+
+        After "auto" it is the verdicts side by side, unless a `method` is named.
+        """
+        fits = [fit for fit in self._fits if fit.assessment]
+        for kind, wanted in (("stock", stock), ("method", method)):
+            names = dict.fromkeys(getattr(fit, kind) for fit in fits)
+            if wanted is not None and wanted not in names:
+                raise InputError(f"{wanted!r} was not fitted. Use one of: {', '.join(list(names)[:30])}.")
+            fits = [fit for fit in fits if wanted in (None, getattr(fit, kind))]
+        if not self._several or method is not None:
+            return draw(fits[0])
+        from mse.figures.assessments.verdicts import plot
+
+        table = self.tables["verdicts"]
+        return plot(table[table["stock"] == fits[0].stock], f"{fits[0].stock}: what each method says")
 
 
 def draw(fit: Fit) -> "Figure":
@@ -88,8 +104,12 @@ def write_estimates(estimates: Estimates, out: Path, overwrite: bool) -> None:
     """Write the tables, and a figure for each stock unless there are many."""
     tables = {"estimates": estimates.table, "status": estimates.status, **estimates.tables}
     write_tables(out, {f"{name}.csv": table for name, table in tables.items()}, overwrite=overwrite)
-    fits = estimates._fits
-    for fit, name in zip(fits, figure_names([fit.stock for fit in fits]), strict=True):
-        if fit.assessment and len(fits) <= MOST_FIGURES:
-            with whole_file(out / name) as partial:
-                draw(fit).savefig(partial, format="png")
+    stocks = list(dict.fromkeys(fit.stock for fit in estimates._fits))
+    fitted = [fit for fit in estimates._fits if fit.assessment and len(stocks) <= MOST_FIGURES]
+    names = dict(zip(stocks, figure_names(stocks), strict=True))
+    figures: dict[str, tuple[str, str | None]] = {names[fit.stock]: (fit.stock, None) for fit in fitted}
+    if estimates._several and len(stocks) == 1:
+        figures |= {f"{fit.method}.png": (fit.stock, fit.method) for fit in fitted}
+    for name, subject in figures.items():
+        with whole_file(out / name) as partial:
+            estimates.plot(*subject).savefig(partial, format="png")

@@ -1,17 +1,18 @@
 """The keys of `mse assess`: a method's own, the assumed life history, and those of the command."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from mse.advice.keys import refuse_unread, sort_keys
 from mse.experiment.document import flatten, read_document
-from mse.experiment.problems import validate
+from mse.experiment.problems import SettingError, shown, validate
 from procedures.assessment import Method
 from procedures.assumptions import Assumptions
+from procedures.estimators.registry import METHODS
 from procedures.settings import ProcedureError, Settings
 from procedures.tables import names
 from procedures.tables.options import ReadOptions
@@ -28,16 +29,52 @@ class Extras(Settings):
         Field((0.5, 0.6, 0.8, 0.95), description="Each rule's F, as a multiple of the reference.")
     )
     forecast_from_current_f: bool = Field(False, description="Whether the reference is today's F, and not FMSY.")
+    growth_from: Literal["elefan", "powell-wetherall"] | None = Field(
+        None, description="A method that is run first, for linf and, from elefan, k."
+    )
+    mortality_from: Literal["life-history"] | None = Field(None, description="A method that is run next, for m.")
+    depletion_from: Literal["lbb"] | None = Field(
+        None, description="A method whose B/B0 becomes the depletion window of a production method."
+    )
+
+
+SOURCES = ("growth_from", "mortality_from", "depletion_from")
+"""The keys that name a method to run first, in the order in which they run."""
 
 
 @dataclass(frozen=True)
 class Plan:
     """Everything that says how to assess one stock."""
 
+    name: str
     method: Method
     assumptions: Assumptions
     extras: Extras
     options: ReadOptions
+    sources: dict[str, tuple[str, Method]] = field(default_factory=dict)
+    """The methods that feed this one, with their names, by the key that asked for each."""
+
+
+def _part(model: type[Settings], table: Mapping[str, Any]) -> Any:
+    return validate(model, "", {key: value for key, value in table.items() if key in model.model_fields})
+
+
+def _sources(table: Mapping[str, Any]) -> dict[str, str]:
+    extras = _part(Extras, table)
+    return {key: name for key in SOURCES if (name := getattr(extras, key))}
+
+
+def keys_read(kind: type[Method], table: Mapping[str, Any]) -> set[str]:
+    """A method's keys, with those of the methods that the table chains before it."""
+    models = [kind, Assumptions, Extras, *(METHODS[name] for name in _sources(table).values())]
+    return {key for model in models for key in model.model_fields}
+
+
+def takes_source(name: str, key: str, source: str) -> bool:
+    """Whether a method has a use for what one of `SOURCES` gives."""
+    if key == "depletion_from":
+        return bool({"end_depletion", "depletion_year"} & set(METHODS[name].model_fields))
+    return name not in (source, "elefan", "powell-wetherall", "spict")
 
 
 def merge(kind: type[Method], name: str, *layers: Mapping[str, Any]) -> tuple[dict[str, Any], ReadOptions]:
@@ -48,27 +85,44 @@ def merge(kind: type[Method], name: str, *layers: Mapping[str, Any]) -> tuple[di
         keys = sort_keys(layer)
         table |= keys.method
         reading |= {key: getattr(keys.options, key) for key in keys.options.model_fields_set}
-    refuse_unread(table, {*kind.model_fields, *Assumptions.model_fields, *Extras.model_fields}, name)
+    refuse_unread(table, keys_read(kind, table), name)
+    for key in SOURCES:
+        if key in table and not takes_source(name, key, table[key]):
+            raise SettingError(f"{shown(key, table[key])} has nothing to give {name}. Remove it")
     return table, validate(ReadOptions, "", reading)
 
 
 def plan_for(kind: type[Method], name: str, *layers: Mapping[str, Any]) -> Plan:
     """The plan from layers of settings, each laid over those before it."""
     table, options = merge(kind, name, *layers)
-    parts: list[Any] = [
-        validate(model, "", {key: value for key, value in table.items() if key in model.model_fields})
-        for model in (kind, Assumptions, Extras)
-    ]
-    return Plan(parts[0], parts[1], parts[2], options)
+    sources = {key: (source, _part(METHODS[source], table)) for key, source in _sources(table).items()}
+    return Plan(name, _part(kind, table), _part(Assumptions, table), _part(Extras, table), options, sources)
+
+
+def share_out(*layers: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
+    """For each method, the part of each layer of settings that it reads. A key that none reads is refused."""
+    sorted_layers = [sort_keys(layer) for layer in layers]
+    table = {key: value for keys in sorted_layers for key, value in keys.method.items()}
+    refuse_unread(table, {key for kind in METHODS.values() for key in keys_read(kind, table)}, "any method")
+    shares = {}
+    for name, kind in METHODS.items():
+        own = {key: value for key, value in table.items() if key not in SOURCES or takes_source(name, key, value)}
+        read = keys_read(kind, own) & set(own)
+        shares[name] = [
+            {key: value for key, value in keys.method.items() if key in read}
+            | keys.options.model_dump(exclude_unset=True)
+            for keys in sorted_layers
+        ]
+    return shares
 
 
 class SettingsFile:
     """A TOML file of keys for every stock, or a table with a row for each, as the methods' authors keep them."""
 
     def __init__(self, path: Path | None) -> None:
-        self.path, self._shared, self.rows = path, dict[str, Any](), dict[str, list[Table]]()
+        self.path, self.shared, self.rows = path, dict[str, Any](), dict[str, list[Table]]()
         if path is not None and path.suffix.lower() == ".toml":
-            self._shared = flatten(read_document(path).tables)
+            self.shared = flatten(read_document(path).tables)
         elif path is not None:
             table = read_table(path)
             for row, stock in enumerate(table.texts(*names.STOCK)):
@@ -77,10 +131,10 @@ class SettingsFile:
             if not self.rows:
                 raise ProcedureError(f"{path} names no stock. Fill in its Stock column")
 
-    def keys(self, kind: type[Method], stock: str | None) -> dict[str, Any]:
-        """The keys for a stock, or those for all of them."""
-        if not self.rows or stock is None:
-            return self._shared
+    def row_keys(self, kind: type[Method], stock: str) -> dict[str, Any]:
+        """The keys in a stock's row, if this is a table."""
+        if not self.rows:
+            return {}
         if stock not in self.rows:
             raise ProcedureError(f"{self.path} has no row for this stock. Add one, or leave --settings out")
         first, *others = (kind.keys_from(row) for row in self.rows[stock])

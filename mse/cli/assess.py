@@ -9,7 +9,6 @@ import typer
 
 import mse
 from mse.cli.options import (
-    FilesArgument,
     JobsOption,
     KeyOption,
     OutOption,
@@ -26,8 +25,10 @@ _MOST_STOCKS = 30
 
 
 def assess(
-    method: Annotated[str, typer.Argument(help="A method from `mse list`.")],
-    files: FilesArgument,
+    method: Annotated[str, typer.Argument(help="A method from `mse list`, or auto for all that the data allow.")],
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Your data: CSV, TSV or xlsx files.")
+    ] = None,
     settings_file: Annotated[
         Path | None, typer.Option("--settings", metavar="FILE", help="Keys as TOML, or the authors' ID file.")
     ] = None,
@@ -44,7 +45,7 @@ def assess(
     out = out or free_folder("assessment")
     estimates = mse.assess(
         method,
-        files,
+        files or (),
         settings=parse_settings(settings),
         settings_file=settings_file,
         stock=stock,
@@ -53,16 +54,19 @@ def assess(
         overwrite=overwrite,
         progress=True,
     )
-    if len(estimates._fits) == 1:
+    if estimates._several:
+        _print_verdicts(estimates)
+    elif len(estimates._fits) == 1:
         _print_stock(estimates._fits[0])
     else:
         _print_stocks(estimates)
     print(f"Results are in {out}")
-    failed = [fit for fit in estimates._fits if fit.failure]
+    fitted = {fit.stock for fit in estimates._fits if fit.assessment}
+    failed = list({fit.stock: fit for fit in reversed(estimates._fits) if fit.stock not in fitted}.values())[::-1]
     for fit in failed[:_MOST_STOCKS]:
         print_line(f'Stock "{fit.stock}" failed: {fit.failure}.', sys.stderr)
     if failed:
-        print(f"{len(failed)} of {len(estimates._fits)} stocks failed: see status.csv.", file=sys.stderr)
+        print(f"{len(failed)} of {len(failed) + len(fitted)} stocks failed: see status.csv.", file=sys.stderr)
         raise typer.Exit(1)
 
 
@@ -90,6 +94,27 @@ def _print_stock(fit: "Fit") -> None:
     print()
     for note in fit.assessment.notes:
         print_line(f"Note: {note}")
+
+
+def _print_verdicts(estimates: "Estimates") -> None:
+    from mse.cli.tables import print_line, print_table
+
+    verdicts = estimates.tables["verdicts"]
+    cells = {
+        (row.stock, row.method, row.question): f"{row.verdict} ({row.quantity} {short(row.estimate)})"
+        for row in verdicts.itertuples()
+    }
+    for stock, rows in list(estimates.status.groupby("stock", sort=False))[:_MOST_STOCKS]:
+        table = rows.loc[rows["status"] != "skipped", ["method", "status"]]
+        for question in verdicts["question"].unique():
+            table[question] = [cells.get((stock, method, question), "") for method in table["method"]]
+        print_line(str(stock))
+        print_table(table)
+        print()
+        if len(rows) == len(estimates.status):
+            for row in rows[rows["status"] == "skipped"].itertuples():
+                print_line(f"Skipped {row.method}: {row.notes}.")
+    print("Each method's notes, or what it lacked, are in status.csv. They share data, so agreement is no proof.")
 
 
 def _print_stocks(estimates: "Estimates") -> None:

@@ -13,6 +13,7 @@ from procedures.rules.fractile import IcesFractile
 from procedures.rules.ices import Chr, Rb, Rfb, TwoOverThree
 from procedures.rules.source import read_function
 from procedures.rules.status import HockeyStick, RampedF
+from procedures.rules.steps import SizeLimit, StepToTarget
 from procedures.rules.trend import NOverM
 from procedures.rules.user import UserRule
 from procedures.settings import ProcedureError
@@ -26,6 +27,8 @@ RULES: dict[str, type[Rule]] = {
     "hockey-stick": HockeyStick,
     "ramped-f": RampedF,
     "ices-fractile": IcesFractile,
+    "step-to-target": StepToTarget,
+    "size-limit": SizeLimit,
     "decision-table": DecisionTable,
     "perfect-fmsy": PerfectFmsy,
     "no-fishing": NoFishing,

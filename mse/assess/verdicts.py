@@ -1,0 +1,46 @@
+"""What each method says of stock size and of fishing, side by side."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mse.assess.fitting import Fit
+
+
+class Yardstick(NamedTuple):
+    """A quantity, the value at which its verdict turns, and the verdicts under and over that."""
+
+    quantity: str
+    reference: float
+    under: str
+    over: str
+
+
+QUESTIONS = {
+    "stock size": (Yardstick("b_bmsy", 1, "too low", "enough"), Yardstick("spr", 0.4, "too low", "enough")),
+    "fishing": (
+        Yardstick("f_fmsy", 1, "within bounds", "too high"),
+        Yardstick("lmean_lfem", 1, "too high", "within bounds"),
+        Yardstick("f_m", 1, "within bounds", "too high"),
+    ),
+}
+"""Each is answered by the first of its quantities that a method gives."""
+_COLUMNS = ["stock", "method", "status", "question", "quantity", "year", "estimate", "low", "high", "reference"]
+
+
+def verdicts(fits: Sequence[Fit]) -> pd.DataFrame:
+    """A row for each answer. A verdict is "probably" so if the 95% interval holds the reference."""
+    rows = []
+    for fit in fits:
+        if fit.assessment is None or fit.assessment.status == "not-converged":
+            continue
+        newest = {row.quantity: row for row in fit.assessment.rows if np.isfinite(row.estimate)}
+        for question, yardsticks in QUESTIONS.items():
+            if yardstick := next((each for each in yardsticks if each.quantity in newest), None):
+                row, reference = newest[yardstick.quantity], yardstick.reference
+                verdict = yardstick.under if row.estimate < reference else yardstick.over
+                verdict = f"probably {verdict}" if row.low < reference < row.high else verdict
+                rows.append((fit.stock, fit.method, fit.assessment.status, question, *row, reference, verdict))
+    return pd.DataFrame(rows, columns=[*_COLUMNS, "verdict"]).astype({"year": "Int64"})
