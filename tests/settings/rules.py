@@ -73,6 +73,11 @@ CASES = [
         | keys(harvest_rate_msy=0.01),
     ),
     (
+        rule("step-to-target", estimator="perfect", follow="b_b0") | FALLING,
+        keys(follow="f_fmsy", goal=0.3, gain=0.5, dead_band=0.9, advice_as="catch"),
+    ),
+    (rule("size-limit"), keys(limit_at="l50", multiplier=0.9)),
+    (
         TABLE,
         under("procedure.indicators.size", source="index", years=3, relative_to="previous-year", lc=45)
         | under("procedure.indicators.size", states=["high", "low"], thresholds=[1.05])
