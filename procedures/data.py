@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from procedures.estimate import Estimate
-from procedures.settings import Array, ProcedureError, Years
+from procedures.settings import Array, Mask, ProcedureError, Years
 
 SOURCES = ("catch", "index", "effort", "lengths", "mean_length", "ages", "life_history", "truth")
 """The kinds of data that a rule can ask for."""
@@ -52,6 +52,8 @@ class Composition(Series):
     """The unit of length, if it is known."""
     weights: Array | None = None
     """Mean weights, shaped like `values`, if they were recorded."""
+    listed: Mask | None = None
+    """Shaped like `values`: where a file gave a number, be it zero, and did not skip the class. None is everywhere."""
 
     @property
     def midpoints(self) -> Array:

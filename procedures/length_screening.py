@@ -109,6 +109,7 @@ def _without_strays(lengths: Composition, linf: float, screening: Screening) -> 
             labels=lengths.labels[:kept],
             sample_size=lengths.sample_size - np.nansum(lengths.values[:, :, kept:], axis=2),
             weights=None if lengths.weights is None else lengths.weights[:, :, :kept],
+            listed=None if lengths.listed is None else lengths.listed[:, :, :kept],
         )
     if (beyond := pooled[: len(lengths.labels)][lengths.edges[:-1] >= linf].sum() / pooled.sum()) > _MANY_BEYOND:
         screening.doubts.append(

@@ -100,6 +100,7 @@ def _composition(tally: Tally, classes: Classes, options: ReadOptions) -> Compos
         labels=classes.labels,
         sample_size=_sample_size(tally, values.sum(axis=1), options)[None],
         weights=weights,
+        listed=summed(np.isfinite(tally.numbers) * 1.0)[None] > 0,
     )
 
 

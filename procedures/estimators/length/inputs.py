@@ -72,4 +72,6 @@ class Pooling(Settings):
                 break
         total[~total.any(axis=1)] = np.nan
         last = int(lengths.years[-1])
-        return replace(lengths, values=total[:, None], sample_size=size[:, None], first_year=last, weights=None)
+        return replace(
+            lengths, values=total[:, None], sample_size=size[:, None], first_year=last, weights=None, listed=None
+        )
