@@ -16,6 +16,12 @@ QUANTITIES = {
     "fmsy": "FMSY as a harvest fraction, so that fmsy × biomass is the catch at FMSY.",
     "msy": "Maximum sustainable yield, in the unit of catch.",
     "effort_msy": "The effort that fishes at FMSY.",
+    "lc_lmat": "The length at first capture over that at maturity.",
+    "l25_lmat": "The lower quartile of the lengths caught over the length at maturity.",
+    "lmax5_linf": "The mean length of the largest 5% of the fish caught, over Linf.",
+    "pmega": "The share of the fish caught that are a tenth or more above the optimal length.",
+    "lmean_lopt": "The mean length above that at first capture, over the optimal length.",
+    "lmean_lfem": "That mean length over the one expected at F = M.",
 }
 """The names under which estimators and rules meet."""
 
