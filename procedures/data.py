@@ -1,7 +1,7 @@
 """What a procedure may know."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -39,6 +39,25 @@ class Index(Series):
 
 
 @dataclass(frozen=True, kw_only=True)
+class DatedSamples:
+    """The samples that one real stock's yearly lengths are the sums of, oldest first."""
+
+    values: Array
+    """[sample, class]."""
+    times: Array
+    """Decimal years."""
+    years: Years
+    """The year that each is summed into."""
+    fault: str = ""
+    """Why there are none, although the file has dates."""
+
+    def within(self, years: Years) -> "DatedSamples":
+        """Those of some years."""
+        kept = np.isin(self.years, years)
+        return replace(self, values=self.values[kept], times=self.times[kept], years=self.years[kept])
+
+
+@dataclass(frozen=True, kw_only=True)
 class Composition(Series):
     """Numbers caught by length or age class: `values` is [replicate, year, class]. An unsampled year is all NaN."""
 
@@ -52,6 +71,10 @@ class Composition(Series):
     """The unit of length, if it is known."""
     weights: Array | None = None
     """Mean weights, shaped like `values`, if they were recorded."""
+    samples: DatedSamples | None = None
+    """If users' files date their lengths within the year."""
+    parts: Array | None = None
+    """`values` split on two more axes, if the file allows: male, female or unsexed; then landed or discarded."""
     listed: Mask | None = None
     """Shaped like `values`: where a file gave a number, be it zero, and did not skip the class. None is everywhere."""
 

@@ -101,7 +101,7 @@ def _without_strays(lengths: Composition, linf: float, screening: Screening) -> 
             f"{100 * share:.2g}% of the fish, up to {lengths.labels[pooled > 0][-1]:g}, are over {FAR_BEYOND:g} times "
             "linf and were left out. Check them."
         )
-        kept = int((~far).sum())
+        kept, samples = int((~far).sum()), lengths.samples
         lengths = replace(
             lengths,
             values=lengths.values[:, :, :kept],
@@ -109,6 +109,8 @@ def _without_strays(lengths: Composition, linf: float, screening: Screening) -> 
             labels=lengths.labels[:kept],
             sample_size=lengths.sample_size - np.nansum(lengths.values[:, :, kept:], axis=2),
             weights=None if lengths.weights is None else lengths.weights[:, :, :kept],
+            samples=samples and replace(samples, values=samples.values[:, :kept]),
+            parts=None if lengths.parts is None else lengths.parts[:, :, :kept],
             listed=None if lengths.listed is None else lengths.listed[:, :, :kept],
         )
     if (beyond := pooled[: len(lengths.labels)][lengths.edges[:-1] >= linf].sum() / pooled.sum()) > _MANY_BEYOND:
@@ -137,4 +139,5 @@ def _without_thin_years(lengths: Composition, screening: Screening) -> Compositi
             screening.notes.append(text.format(", ".join(map(str, lengths.years[years]))))
     if fish[usable][-1] < FEW_FISH:
         screening.doubts.append(f"The newest sample holds only {fish[usable][-1]:.0f} fish.")
-    return replace(lengths, values=np.where(usable[None, :, None], lengths.values, np.nan))
+    samples = lengths.samples and lengths.samples.within(lengths.years[usable])
+    return replace(lengths, values=np.where(usable[None, :, None], lengths.values, np.nan), samples=samples)

@@ -17,8 +17,10 @@ STATUS = ("b_bmsy", "f_fmsy", "b_b0", "spr", "f_m", "z")
 
 def _until(series: Peeled, year: int) -> Peeled:
     count = max(year - series.first_year + 1, 0)
-    yearly = {name: getattr(series, name, None) for name in ("values", "sample_size", "weights", "listed")}
+    yearly = {name: getattr(series, name, None) for name in ("values", "sample_size", "weights", "listed", "parts")}
     cut: dict[str, Any] = {name: values[:, :count] for name, values in yearly.items() if values is not None}
+    if samples := getattr(series, "samples", None):
+        cut["samples"] = samples.within(series.years[:count])
     return replace(series, **cut)
 
 

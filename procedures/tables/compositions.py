@@ -1,12 +1,13 @@
 """From a tally to numbers by year and class."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from procedures.data import Composition
+from procedures.data import Composition, DatedSamples
 from procedures.settings import Array, Mask, ProcedureError
-from procedures.tables import names
+from procedures.tables import limits, names
 from procedures.tables.classes import Classes, age_classes, length_classes
 from procedures.tables.options import ReadOptions
 from procedures.tables.tallies import Tally
@@ -14,6 +15,9 @@ from procedures.tables.years import spans
 
 _MOST_MEASURED = 200_000
 """More fish than this in a year were raised, even if the numbers are whole."""
+_SEXES = {"m": 0, "male": 0, "males": 0, "f": 1, "female": 1, "females": 1}
+_DISCARDED = dict.fromkeys(("d", "dis", "discard", "discards", "discarded", "r"), 1)
+"""InterCatch's R is discards in the logbook. Its B, below the size limit, is landed."""
 
 
 def read_ages(tally: Tally, options: ReadOptions) -> Composition:
@@ -28,7 +32,37 @@ def read_lengths(tally: Tally, options: ReadOptions, weights: Tally | None = Non
     tally = _without_junk(tally)
     if weights is not None:
         tally = replace(tally, weights=_matched(tally, weights))
-    return replace(_composition(tally, length_classes(tally, options), options), unit=_unit(tally, options))
+    classes = length_classes(tally, options)
+    return replace(_composition(tally, classes, options), unit=_unit(tally, options), samples=_samples(tally, classes))
+
+
+def _samples(tally: Tally, classes: Classes) -> DatedSamples | None:
+    """The fish of each date."""
+    if tally.times is None:
+        return None
+    fish, dated, fault = tally.numbers > 0, np.isfinite(tally.times), tally.fault
+    kept = fish & dated
+    dates, sample = np.unique(np.c_[tally.times[kept], tally.years[kept]], axis=0, return_inverse=True)
+    if len(dates) * len(classes.labels) > limits.CELLS:
+        fault = (
+            f"{tally.table.path} has {len(dates):,} dates, too many for its classes. Give months, or set class_width"
+        )
+    if fault:
+        tally.table.notes.append(f"Dates within the year were not used: {fault.removeprefix(f'{tally.table.path}, ')}.")
+        return DatedSamples(
+            values=np.zeros((0, len(classes.labels))), times=np.zeros(0), years=tally.years[:0], fault=fault
+        )
+    values = np.zeros((len(dates), len(classes.labels)))
+    np.add.at(values, (sample.ravel(), classes.members[kept]), tally.numbers[kept])
+    tally.table.notes.append(
+        f"Lengths have {len(dates)} date{'s' * (len(dates) != 1)} in {spans(tally.years[fish])}, and were summed by "
+        "year for yearly methods."
+        + (
+            f" {(fish & ~dated).sum()} of the rows have no date, and are only in those sums."
+            * (fish & ~dated).any().item()
+        )
+    )
+    return DatedSamples(values=values, times=dates[:, 0], years=dates[:, 1].astype(np.int64))
 
 
 def _refuse_empty(tally: Tally) -> None:
@@ -50,13 +84,15 @@ def _without_junk(tally: Tally) -> Tally:
         numbers=tally.numbers[kept],
         rows=tally.rows[kept],
         weights=None if tally.weights is None else tally.weights[kept],
+        times=None if tally.times is None else tally.times[kept],
     )
 
 
 def _matched(tally: Tally, weights: Tally) -> Array:
     """The mean weight of each entry of the tally."""
-    known = dict(zip(_places(weights), weights.numbers.tolist(), strict=True))
-    matched = np.array([known.get(place, np.nan) for place in _places(tally)])
+    by_date = all(each.times is not None and np.isfinite(each.times).all() for each in (tally, weights))
+    known = dict(zip(_places(weights, by_date), weights.numbers.tolist(), strict=True))
+    matched = np.array([known.get(place, np.nan) for place in _places(tally, by_date)])
     matched[matched == 0] = np.nan
     lacking = np.isnan(matched) & (tally.numbers > 0)
     if np.isnan(matched).all():
@@ -71,8 +107,9 @@ def _matched(tally: Tally, weights: Tally) -> Array:
     return matched
 
 
-def _places(tally: Tally) -> list[tuple[int, float]]:
-    return list(zip(tally.years.tolist(), np.round(tally.sizes, 6).tolist(), strict=True))
+def _places(tally: Tally, by_date: bool) -> list[tuple[float, float]]:
+    when = tally.times if by_date and tally.times is not None else tally.years
+    return list(zip(when.tolist(), np.round(tally.sizes, 6).tolist(), strict=True))
 
 
 def _composition(tally: Tally, classes: Classes, options: ReadOptions) -> Composition:
@@ -100,8 +137,24 @@ def _composition(tally: Tally, classes: Classes, options: ReadOptions) -> Compos
         labels=classes.labels,
         sample_size=_sample_size(tally, values.sum(axis=1), options)[None],
         weights=weights,
+        parts=_parts(tally, summed),
         listed=summed(np.isfinite(tally.numbers) * 1.0)[None] > 0,
     )
+
+
+def _parts(tally: Tally, summed: Callable[[Array], Array]) -> Array | None:
+    """Numbers by sex and fate, as `Composition.parts`. Fish are landed unless their category says otherwise."""
+    table = tally.table
+    if not table.has(*names.SEX, *names.CATCH_CATEGORY):
+        return None
+
+    def codes(aliases: tuple[str, ...], known: dict[str, int], otherwise: int) -> Array:
+        labels = dict(zip(table.row_numbers, table.texts(*aliases), strict=True)) if table.has(*aliases) else {}
+        return np.array([known.get(names.key(labels.get(row, "")), otherwise) for row in tally.rows.tolist()])
+
+    part = 2 * codes(names.SEX, _SEXES, 2) + codes(names.CATCH_CATEGORY, _DISCARDED, 0)
+    numbers = np.stack([summed(tally.numbers * (part == each)) for each in range(6)], axis=-1)
+    return numbers.reshape(1, *numbers.shape[:2], 3, 2)
 
 
 def _note_gaps(tally: Tally, sampled: Mask, first: int) -> None:

@@ -58,8 +58,10 @@ def trimmed(series: AnySeries | None, first: int | None, last: int | None) -> An
     if not len(years):
         return None
     kept = slice(years[0] - series.first_year, years[-1] - series.first_year + 1)
-    yearly = {name: getattr(series, name, None) for name in ("values", "sample_size", "weights", "listed")}
+    yearly = {name: getattr(series, name, None) for name in ("values", "sample_size", "weights", "listed", "parts")}
     cut: dict[str, Any] = {name: array[:, kept].copy() for name, array in yearly.items() if array is not None}
+    if samples := getattr(series, "samples", None):
+        cut["samples"] = samples.within(years)
     return replace(series, first_year=int(years[0]), **cut)
 
 
