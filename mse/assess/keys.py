@@ -66,7 +66,7 @@ def _sources(table: Mapping[str, Any]) -> dict[str, str]:
 
 def keys_read(kind: type[Method], table: Mapping[str, Any]) -> set[str]:
     """A method's keys, with those of the methods that the table chains before it."""
-    models = [kind, Assumptions, Extras, *(METHODS[name] for name in _sources(table).values())]
+    models: list[type[Settings]] = [kind, Assumptions, Extras, *(METHODS[name] for name in _sources(table).values())]
     return {key for model in models for key in model.model_fields}
 
 

@@ -38,7 +38,8 @@ class _GoalRule(Rule):
         return self
 
     def given(self, quantities: Collection[str]) -> Self:
-        follow = self.follow or next((name for name in USUAL_GOALS if name in quantities), None)
+        follow: str | None = self.follow
+        follow = follow or next((name for name in USUAL_GOALS if name in quantities), None)
         return self.model_copy(update={"follow": follow})
 
     def _gap(self, data: Data) -> Array:

@@ -237,7 +237,7 @@ class Bsm(_Bayesian):
 
     def _notes(self, data: Data, stock: Stock) -> list[str]:
         notes, years = super()._notes(data, stock), data.catch_years
-        unused = {"q_years": self.q_years}
+        unused: dict[str, object] = {"q_years": self.q_years}
         if self.version == 2017:
             unused = {"effort_creep": self.effort_creep, "msy_prior": self.msy_prior}
             unused["intermediate_year"] = self.intermediate_depletion == "default" and self.intermediate_year
