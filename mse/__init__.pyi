@@ -1,4 +1,9 @@
 from .advice.advising import advise as advise
+from .analyses.functions import estimator_skill as estimator_skill
+from .analyses.functions import sensitivity as sensitivity
+from .analyses.functions import tune as tune
+from .analyses.functions import value_of_information as value_of_information
+from .analyses.functions import value_of_monitoring as value_of_monitoring
 from .assess.assessing import assess as assess
 from .batch.runner import run as run
 from .batch.runner import run_batch as run_batch

@@ -1,7 +1,7 @@
 """Working through scenarios: the one path from scenarios to stored summaries, wherever the tasks run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import joblib
 
@@ -28,6 +28,10 @@ class Executor:
     jobs: int | None = None
     cluster: Workers | None = None
     progress: bool = False
+    rates: dict[str, float] = field(default_factory=dict)
+    """The speeds measured so far, which spare later calls their trials."""
+    seconds_asked: float = 0.0
+    """The work of all calls so far. Many small ones add up to be worth workers."""
 
     def __post_init__(self) -> None:
         if self.jobs is not None and (type(self.jobs) is not int or not 1 <= self.jobs <= 4096):
@@ -35,13 +39,13 @@ class Executor:
                 f"--jobs {self.jobs!r} is not allowed. Give a whole number from 1 to 4096, or leave it out."
             )
 
-    def execute(self, scenarios: Mapping[str, Scenario], store: Store) -> dict[str, str]:
+    def execute(self, scenarios: Mapping[str, Scenario], store: Store, quietly: bool = False) -> dict[str, str]:
         """Add to the store those scenarios, given by fingerprint, that it lacks. Returns the cause of each failure."""
         wanted = {name: scenario for name, scenario in scenarios.items() if name not in store}
         for name in wanted:
             _join_if_whole(name, wanted[name], store)
         wanted = {name: scenario for name, scenario in wanted.items() if name not in store}
-        planner, failures = Planner(wanted, store), dict[str, str]()
+        planner, failures = Planner(wanted, store, self.rates), dict[str, str]()
         workers = self.cluster or self._local_workers(wanted, planner)
         running, done = 0, len(scenarios) - len(wanted)
 
@@ -53,7 +57,7 @@ class Executor:
             return started
 
         try:
-            with progress_display(len(scenarios), done, self.progress) as show:
+            with progress_display(len(scenarios), done, self.progress and not quietly) as show:
                 while running := running + start_tasks():
                     ended = [(task, outcome or _after_death(task, planner)) for task, outcome in workers.finished()]
                     running -= len(ended)
@@ -73,13 +77,15 @@ class Executor:
 
     def _local_workers(self, scenarios: Mapping[str, Scenario], planner: Planner) -> Workers:
         """A rule from a file always runs in a worker, which it could crash."""
-        with compile_notice(self.progress):
-            load_kernels(scenarios.values())
+        if not self.rates:
+            with compile_notice(self.progress):
+                load_kernels(scenarios.values())
         from_file = any(
             isinstance(getattr(each.procedure.rule, "function", 0), SourceFunction) for each in scenarios.values()
         )
         seconds = planner.seconds_left()
-        small = self.jobs is None and seconds is not None and seconds < WORTH_WORKERS
+        self.seconds_asked += WORTH_WORKERS if seconds is None else seconds
+        small = self.jobs is None and self.seconds_asked < WORTH_WORKERS
         if not from_file and (small or self.jobs == 1):
             return ThisProcess()
         return LocalWorkers(self.jobs or joblib.cpu_count())

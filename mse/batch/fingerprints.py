@@ -76,7 +76,12 @@ def fingerprints(scenarios: Sequence[Scenario]) -> list[str]:
 
     return [
         _hash(
-            engine_version(), *map(of, vars(each.world).values()), of(each.procedure), each.periods, each.keeps_details
+            engine_version(),
+            *map(of, vars(each.world).values()),
+            of(each.procedure),
+            each.periods,
+            each.keeps_details,
+            each.keeps_years,
         )
         for each in scenarios
     ]

@@ -22,6 +22,7 @@ BUILT_IN_RATE = 4e-7  # Seconds a replicate-year: the first guess for a rule of 
 class _Kind:
     """Scenarios that should take about as long for each replicate-year."""
 
+    key: str
     rate: float | None
     waiting: deque[tuple[str, range]] = field(default_factory=deque)
     left: int = 0
@@ -43,8 +44,9 @@ def _kind_of(scenario: Scenario) -> tuple[str, bool]:
 class Planner:
     """Hands out tasks until every scenario has been handed out or dropped."""
 
-    def __init__(self, scenarios: Mapping[str, Scenario], store: Store) -> None:
-        self._scenarios, self._kinds = scenarios, dict[str, _Kind]()
+    def __init__(self, scenarios: Mapping[str, Scenario], store: Store, rates: dict[str, float]) -> None:
+        """`rates` are the speeds that earlier planners measured, and gain those of this one."""
+        self._scenarios, self._kinds, self._rates = scenarios, dict[str, _Kind](), rates
         self._kind: dict[str, _Kind] = {}
         self.again: deque[Task] = deque()
         """Tasks to hand out once more."""
@@ -57,7 +59,8 @@ class Planner:
         for fingerprint in sorted(scenarios, key=place):
             scenario = scenarios[fingerprint]
             key, unknown = _kind_of(scenario)
-            kind = self._kind[fingerprint] = self._kinds.setdefault(key, _Kind(None if unknown else BUILT_IN_RATE))
+            rate = rates.get(key, None if unknown else BUILT_IN_RATE)
+            kind = self._kind[fingerprint] = self._kinds.setdefault(key, _Kind(key, rate))
             for gap in store.gaps(fingerprint, scenario.world.replicates):
                 kind.waiting.append((fingerprint, gap))
                 kind.left += self._size(fingerprint, gap)
@@ -112,7 +115,7 @@ class Planner:
         """Learn from a task's speed, and drop what is left of the scenarios that failed in it."""
         kind = self._kind[next(iter(task.scenarios))]
         if outcome.replicate_years:
-            kind.rate = max(outcome.seconds / outcome.replicate_years, 1e-9)
+            kind.rate = self._rates[kind.key] = max(outcome.seconds / outcome.replicate_years, 1e-9)
             kind.shortest = min(kind.shortest, outcome.shortest)
         if task.trial:
             kind.on_trial = False

@@ -11,6 +11,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+from mse.analyses.running import run_analyses
 from mse.batch.cluster import Cluster
 from mse.batch.execution import Executor
 from mse.batch.fingerprints import fingerprints
@@ -20,8 +21,8 @@ from mse.errors import InputError, RunError
 from mse.experiment.experiment import Experiment, read_experiment
 from mse.experiment.studies import Source, studies
 from mse.results.files import whole_file
-from mse.results.outputs import OUTPUTS, write_outputs
-from mse.results.results import Results, load, stored_fingerprints
+from mse.results.outputs import output_names, write_outputs
+from mse.results.results import Results, load, stored_analyses, stored_fingerprints
 from mse.results.writer import FILE_NAME, write_results
 
 
@@ -161,18 +162,22 @@ def _complete(experiment: Experiment, folder: Path, executor: Executor, keep_ear
     names, path = fingerprints(experiment.scenarios), folder / FILE_NAME
     with closing(Store(folder / PARTS)) as store:
         failures = executor.execute(dict(zip(names, experiment.scenarios, strict=True)), store)
+        analyses, used = run_analyses(experiment, executor, store, failures)
         needed = sum(store[name].nbytes + 2000 for name in names if name in store) + 1_000_000
+        needed += sum(map(len, analyses.values()))
         if shutil.disk_usage(folder).free < needed:  # HDF5 does not fail gracefully.
             raise OSError(errno.ENOSPC, "")
         with whole_file(path) as partial:
-            write_results(partial, experiment, names, store, failures)
-            if keep_earlier and path.exists() and not set(stored_fingerprints(path)) <= set(names):
-                earlier = set_aside(folder, (FILE_NAME, *OUTPUTS))
+            write_results(partial, experiment, names, store, failures, analyses)
+            outputs = output_names(before := stored_analyses(path))
+            changed = not before.items() <= analyses.items()
+            if keep_earlier and path.exists() and (changed or not set(stored_fingerprints(path)) <= set(names)):
+                earlier = set_aside(folder, (FILE_NAME, *outputs))
                 if executor.progress:
                     print(f"The results from before the edit are in {earlier}", file=sys.stderr)
-            for name in OUTPUTS:  # They would not match the new results if the run stopped here.
+            for name in outputs:  # They would not match the new results if the run stopped here.
                 (folder / name).unlink(missing_ok=True)
-        store.keep_only(set(names))
+        store.keep_only({*names, *used})
     return load(folder)
 
 
@@ -184,3 +189,7 @@ def _warn_of_failures(results: Results) -> None:
             RuntimeWarning,
             stacklevel=3,
         )
+    for name, findings in results.analyses.items():
+        if findings._failures is not None:
+            message = f"Some runs of [{name}] failed; see its table {name}-failures. {findings._failures['failure'][0]}"
+            warnings.warn(message, RuntimeWarning, stacklevel=3)

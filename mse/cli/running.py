@@ -41,6 +41,11 @@ def run(
                 print(f"{count} of {len(results.scenarios)} scenarios failed (see failures.csv):", file=sys.stderr)
                 for number, cause in results.failures["failure"].head(_MOST_FAILURES).items():
                     print_line(f"  scenario {number}: {cause}", sys.stderr)
+            for name, findings in results.analyses.items():
+                print_line(f"[{name}] {findings.summary} See {name}.csv.")
+                if findings._failures is not None:
+                    failed = True
+                    print(f"Some runs of [{name}] failed: see {name}-failures.csv.", file=sys.stderr)
             print(f"Results are in {results.folder}. Open report.html there.", flush=True)
     except (RunError, KeyboardInterrupt) as stop:
         cause = "Interrupted." if isinstance(stop, KeyboardInterrupt) else stop
@@ -58,7 +63,8 @@ def check(experiments: ExperimentsArgument, settings: SetOption = None) -> None:
     for experiment in read_all(experiments, parse_settings(settings)):
         print_table(scenario_table(experiment).reset_index())
         count = len(experiment.scenarios)
-        print(f"{experiment.document.label} is valid: {count} scenario{'s' * (count > 1)}.")
+        analyses = "".join(f", and [{name}]" for name in experiment.analyses)
+        print(f"{experiment.document.label} is valid: {count} scenario{'s' * (count > 1)}{analyses}.")
 
 
 def replay(

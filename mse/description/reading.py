@@ -12,7 +12,7 @@ from mse.errors import InputError
 from mse.experiment.building import Builder, check_key
 from mse.experiment.data_files import DataFiles
 from mse.experiment.document import Document, flatten, frozen, overlay
-from mse.experiment.experiment import Locator
+from mse.experiment.experiment import Locator, settings_above_grids
 from mse.experiment.grid import cells, read_blocks
 from mse.experiment.presets import presets, with_preset
 from mse.experiment.studies import Source, open_document, studies
@@ -26,7 +26,6 @@ def open_world(source: Source, overrides: Mapping[str, Any] | None, number: int)
     An error about a key that is raised inside the block gains that key's file and line.
     """
     document, fixed = _open(source), frozen(flatten(overrides or {}))
-    written = frozen(flatten({key: value for key, value in document.tables.items() if key != "grid"}))
     blocks = read_blocks(document, fixed)
     count = sum(prod(len(axis.levels) for axis in axes) for axes in blocks)
     if type(number) is not int or not 1 <= number <= count:
@@ -36,7 +35,7 @@ def open_world(source: Source, overrides: Mapping[str, Any] | None, number: int)
         )
     every_cell = ((block, cell) for block, axes in enumerate(blocks) for cell in cells(axes))
     block, cell = next(islice(every_cell, number - 1, None))
-    settings = overlay(overlay(written, fixed), cell)
+    settings = overlay(settings_above_grids(document, fixed), cell)
     title = str(settings.pop("name", "experiment" if isinstance(source, Mapping) else Path(source).stem))
     if count > 1:
         title += f", scenario {number} of {count}"

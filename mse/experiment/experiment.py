@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from mse.analyses.reading import read_analyses
+from mse.analyses.registry import is_analysis_key
 from mse.errors import InputError
 from mse.experiment.building import Builder, check_key, value_of
 from mse.experiment.data_files import DataFiles
@@ -19,6 +21,9 @@ from mse.experiment.studies import Source, open_document
 from mse.loop.scenario import Scenario
 from operating_models.settings import ModelError
 from procedures.settings import ProcedureError
+
+if TYPE_CHECKING:
+    from mse.analyses.base import Analysis
 
 
 @dataclass(frozen=True)
@@ -33,16 +38,21 @@ class Experiment:
     """For each key that a grid sets, its value in each scenario."""
     settings: list[dict[str, Any]]
     """Each scenario's dotted settings, with its preset's."""
+    written: list[dict[str, Any]]
+    """The same as the user gave them."""
+    analyses: dict[str, "Analysis"]
 
 
 def read_experiment(source: Source, overrides: Mapping[str, Any] | None = None) -> Experiment:
     """Read and check an experiment. An override holds in every scenario, and removes a grid axis of the same key."""
     document, fixed = open_document(source), frozen(flatten(overrides or {}))
-    written = frozen(flatten({key: value for key, value in document.tables.items() if key != "grid"}))
-    base, blocks = overlay(written, fixed), read_blocks(document, fixed)
+    base, blocks = settings_above_grids(document, fixed), read_blocks(document, fixed)
     locator = Locator(document, fixed)
 
     with locator.blame(None):
+        analyses = read_analyses(document.tables, fixed)
+        for analysis in analyses.values():
+            base = analysis.usual_settings | base
         name = base.pop("name", "experiment" if isinstance(source, Mapping) else Path(source).stem)
         if not isinstance(name, str):
             raise SettingError(f"{shown('name', name)} is not allowed. Allowed: text in quotes")
@@ -55,12 +65,14 @@ def read_experiment(source: Source, overrides: Mapping[str, Any] | None = None) 
                 for key, value in {key: value for level in axis.levels for key, value in level.items()}.items():
                     if key == "name":
                         raise SettingError("name is the title of the whole experiment. Move it above the grids")
+                    if is_analysis_key(key):
+                        raise SettingError(f"{key} belongs to the whole experiment. Move it out of the grid")
                     check_key(key, value)
                     varied.setdefault(key, block)
 
     builder, files = Builder(document.folder), DataFiles(document.folder)
     scenarios: list[Scenario] = []
-    settings, origins = [], []
+    settings, written, origins = [], [], []
     for block, axes in enumerate(blocks):
         for cell in cells(axes):
             with locator.blame(block):
@@ -68,6 +80,7 @@ def read_experiment(source: Source, overrides: Mapping[str, Any] | None = None) 
                 resolved = with_preset(files.resolve(own))
                 scenarios.append(builder.scenario(len(scenarios) + 1, resolved))
                 settings.append(resolved | own)
+                written.append(own)
                 origins.append(block)
     for key in (*base, *varied):
         if key.startswith("procedure.") and key.split(".")[1] not in builder.procedure_keys_used:
@@ -79,7 +92,21 @@ def read_experiment(source: Source, overrides: Mapping[str, Any] | None = None) 
             check_feasible(scenario, checked)
 
     values = {key: [value_of(key, *pair) for pair in zip(settings, scenarios, strict=True)] for key in varied}
-    return Experiment(name, document, fixed, scenarios, values, settings)
+    experiment = Experiment(name, document, fixed, scenarios, values, settings, written, analyses)
+    if analyses:
+        from mse.analyses.design import Design
+
+        with locator.blame(None):
+            design = Design(experiment)
+            for analysis in analyses.values():
+                analysis.check(design)
+    return experiment
+
+
+def settings_above_grids(document: Document, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """The dotted settings that hold in every scenario."""
+    written = frozen(flatten({key: value for key, value in document.tables.items() if key != "grid"}))
+    return {key: value for key, value in overlay(written, overrides).items() if not is_analysis_key(key)}
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from mse.analyses.registry import ANALYSES, analysis_kind
 from mse.assess.keys import Extras
 from mse.experiment.schema import WORLD_SECTIONS, Key, all_keys, as_toml, keys_of
 from operating_models.curves import Curve
@@ -53,6 +54,9 @@ def reference() -> str:
     parts.append(_table("## [procedure]", [keys["procedure.rule"], keys["procedure.estimator"], *common.values()]))
     parts += [_part("Rule", *each) for each in RULES.items()]
     parts += [_part("Estimator", *each) for each in ESTIMATORS.items()]
+    for name in ANALYSES:
+        kind = analysis_kind(name)
+        parts.append(_table(f"## [{name}]", keys_of(kind, name).values(), str(kind.__doc__).splitlines()[0]))
     note = "Give these with `--set`, as also an estimator's keys and the assumed life history of `[procedure]`."
     parts.append(_table("## mse assess", keys_of(Extras, "").values(), note))
     parts += [_part("Method", name, model) for name, model in METHODS.items() if name not in ESTIMATORS]

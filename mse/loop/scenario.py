@@ -38,3 +38,5 @@ class Scenario:
     periods: dict[str, tuple[int, int]]
     """The first and last projection year, counted from 1, of each period that is scored."""
     keeps_details: bool = False
+    keeps_years: bool = False
+    """Whether each replicate's catch and risk are kept for every projection year, as some analyses need."""

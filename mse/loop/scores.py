@@ -35,7 +35,7 @@ REFERENCE_POINTS = ("b0", "r0", "fmsy", "msy", "bmsy", "blim", "collapse")
 SAMPLE_TRAJECTORIES = 5
 LOWEST_BIOMASS = 1e-12  # Of B0. The floor under logs, so that a collapsed stock has a finite score.
 
-Summary = dict[str, NDArray[np.floating]]
+Summary = dict[str, NDArray[Any]]
 """A scenario's arrays, under their names in `results.nc`, without the scenario axis."""
 
 
@@ -114,4 +114,8 @@ def summarise(scenario: Scenario, run: Trajectories, known: dict[str, Any] | Non
     summary["yearly_collapse_risk"] = (run.ssb < run.collapse).sum(axis=1, dtype=np.int32) / replicates
     for name in REFERENCE_POINTS:
         summary[name] = np.sort(getattr(run, name))[(replicates - 1) // 2]
+    if scenario.keeps_years:
+        summary["years_yield_msy"] = (run.catch[shared + 1 :] / run.msy).astype(np.float32)
+        summary["years_below_blim"] = run.ssb[shared + 1 :] < run.blim
+        summary["replicate_msy"] = np.array(run.msy)
     return summary | {KEPT + name: run.details[name] for name in sorted(run.details)}

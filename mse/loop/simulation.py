@@ -110,15 +110,23 @@ def operating_model(world: World, replicates: range) -> OperatingModel:
     return _operating_model(world.stock, world.fishery, streams)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _operating_model(stock: Stock, fishery: Fishery, streams: Streams) -> OperatingModel:
     return condition(OperatingModel(stock, fishery, streams, FORMULAS))
 
 
-@lru_cache(maxsize=2)
 def histories(world: World, replicates: range, needs: frozenset[str]) -> list[Simulation]:
     """Each batch up to its first advice, simulated once for all the procedures that ask for the same data."""
+    size = len(replicates) * (10 if needs & {"lengths", "ages"} else 1)
+    return (_small_histories if size <= MOST_REPLICATES_AT_ONCE else _large_histories)(world, replicates, needs)
+
+
+def _histories(world: World, replicates: range, needs: frozenset[str]) -> list[Simulation]:
     return [Simulation(world, batch, needs).run_history() for batch in batches(replicates)]
+
+
+_small_histories = lru_cache(maxsize=8)(_histories)  # Tuning comes back to the same few worlds again and again.
+_large_histories = lru_cache(maxsize=2)(_histories)
 
 
 def split_replicates(replicates: range, parts: int) -> list[range]:

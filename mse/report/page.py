@@ -1,7 +1,7 @@
 """Writing `report.html`."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -10,7 +10,7 @@ from jinja2 import Environment, StrictUndefined
 
 from mse.report.answer import answer
 from mse.report.payload import payload, period_years
-from mse.report.sections import Section, cell_text, image_address
+from mse.report.sections import cell_text, image_address
 from mse.report.wording import TERMS, scores_in_words
 from mse.results.files import whole_file
 from mse.results.ranking import choose_period, replicate_counts
@@ -26,11 +26,10 @@ def write_report(
     *,
     risk_limit: float = 0.05,
     period: str | None = None,
-    sections: Sequence[Section] = (),
 ) -> None:
     """Write one page that needs no other file and no network. The file takes its name only once it is whole.
 
-    `risk_limit` and `period` are as in `Results.ranking`. Any further `sections` come before the assumptions.
+    `risk_limit` and `period` are as in `Results.ranking`.
     """
     period = choose_period(results, period)
     ranking = results.ranking(period=period, risk_limit=risk_limit)
@@ -50,7 +49,7 @@ def write_report(
         data_json=(piece.replace("<", "\\u003c") for piece in _ENCODER.iterencode(data)),
         terms=TERMS,
         scores=scores_in_words(),
-        sections=sections,
+        sections=[findings._section for findings in results.analyses.values()],
         style=_asset("page.css"),
         library=_library(),
         script="\n".join(map(_asset, _SCRIPTS)),

@@ -1,6 +1,7 @@
 """The files that are made from `results.nc`."""
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -27,7 +28,13 @@ _WRITERS: dict[str, Callable[[Results, Path], None]] = {
     "trajectories.png": _figure(plot_trajectories),
     "tradeoff.png": _figure(plot_tradeoff),
 }
-OUTPUTS = ("scores.csv", "failures.csv", *_WRITERS)
+_OUTPUTS = ("scores.csv", "failures.csv", *_WRITERS)
+
+
+def output_names(analyses: Mapping[str, str]) -> list[str]:
+    """The files that may go with results whose stored analyses these are."""
+    tables = [f"{table}.csv" for stored in analyses.values() for table in json.loads(stored)]
+    return [*_OUTPUTS, *(f"{name}.png" for name in analyses), *(name for name in tables if Path(name).name == name)]
 
 
 def write_outputs(results: Results) -> None:
@@ -36,5 +43,11 @@ def write_outputs(results: Results) -> None:
     write_csv(results.scores, results.folder / "scores.csv")
     if len(results.failures):
         write_csv(results.failures.reset_index(), results.folder / "failures.csv")
+    for name, findings in results.analyses.items():
+        for table_name, table in findings.tables.items():
+            write_csv(table, results.folder / f"{table_name}.csv")
+        if figure := next(iter(findings.figures.values()), None):
+            with whole_file(results.folder / f"{name}.png") as partial:
+                figure.savefig(partial, format="png")
     for name, write in _WRITERS.items():
         write(results, results.folder / name)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.analyses.findings import Findings
 from mse.errors import InputError
 from mse.loop.scores import SCORES
 from mse.loop.trajectories import KEPT
@@ -53,6 +54,14 @@ class Results:
         table = self.scenarios.assign(failure=self.dataset["failure"].values)
         return table[table["failure"] != ""]
 
+    @cached_property
+    def analyses(self) -> dict[str, Findings]:
+        """What each analysis of the experiment found, by the name of its table."""
+        if "analysis" not in self.dataset:
+            return {}
+        stored = zip(self.dataset["analysis"].values, self.dataset["analysis_tables"].values, strict=True)
+        return {str(name): Findings(str(name), str(tables)) for name, tables in stored}
+
     def trajectories(self, scenario: int) -> xr.Dataset:
         """Every replicate's true, observed and estimated values by year, if `keep_trajectories` was set."""
         if scenario not in self.scenarios.index:
@@ -93,6 +102,15 @@ def load(folder: str | os.PathLike[str]) -> Results:
     labelled = dataset.set_coords(varied)
     labelled.set_close(dataset.close)
     return Results(labelled, path.parent)
+
+
+def stored_analyses(path: Path) -> dict[str, str]:
+    """The tables of each analysis in a results file, as they are stored. A damaged file has none."""
+    try:
+        with h5py.File(path, "r") as file:
+            return dict(zip(file["analysis"].asstr()[:], file["analysis_tables"].asstr()[:], strict=True))
+    except (OSError, KeyError):
+        return {}
 
 
 def stored_fingerprints(path: Path) -> list[str]:

@@ -47,7 +47,12 @@ def _variables() -> Iterator[tuple[str, tuple[str, ...], str, str]]:
 
 
 def write_results(
-    path: Path, experiment: Experiment, fingerprints: list[str], records: Records, failures: Mapping[str, str]
+    path: Path,
+    experiment: Experiment,
+    fingerprints: list[str],
+    records: Records,
+    failures: Mapping[str, str],
+    analyses: Mapping[str, str],
 ) -> None:
     """Write the file from the scenarios' stored summaries, a few at a time. A failed scenario stays NaN."""
     fullest_first = sorted(experiment.scenarios, key=lambda scenario: -len(scenario.periods))
@@ -57,7 +62,7 @@ def write_results(
         name for each, key in ran if each.keeps_details for name in records[key].dtype.names if name.startswith(KEPT)
     }
     labels = {"fingerprint": fingerprints, "failure": [failures.get(name, "") for name in fingerprints]}
-    _create(path, experiment, periods, labels, sorted(kept))
+    _create(path, experiment, periods, labels, sorted(kept), analyses)
 
     with h5py.File(path, "r+") as file:
         datasets = {name: (file[name], axes[:1] == ("period",)) for name, axes, _, _ in _variables()}
@@ -90,7 +95,12 @@ def write_results(
 
 
 def _create(
-    path: Path, experiment: Experiment, periods: list[str], labels: Mapping[str, list[str]], kept: list[str]
+    path: Path,
+    experiment: Experiment,
+    periods: list[str],
+    labels: Mapping[str, list[str]],
+    kept: list[str],
+    analyses: Mapping[str, str],
 ) -> None:
     """Lay out the file. Integers are 32-bit and the seed is text, which is what R's ncdf4 reads faithfully."""
     worlds = [scenario.world for scenario in experiment.scenarios]
@@ -120,6 +130,10 @@ def _create(
         for name in kept:
             chunks = 1, len(axes["year"]), replicates
             file.create_variable(name, ("scenario", "year", "replicate"), "f8", fillvalue=np.nan, chunks=chunks)
+        if analyses:
+            file.dimensions["analysis"] = len(analyses)
+            _add_labels(file, "analysis", ("analysis",), list(analyses))
+            _add_labels(file, "analysis_tables", ("analysis",), list(analyses.values()))
         libraries = {name: version(name) for name in ("numpy", "numba", "scipy")}
         attributes = {
             "format": np.int32(FORMAT),

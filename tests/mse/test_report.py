@@ -2,6 +2,7 @@
 
 import shutil
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -117,7 +118,8 @@ def test_names_stay_text_and_failures_are_listed(opened):
     levels = [{"rule": greedy, "parameters": {NAMES[0]: value}} for value in (*NAMES, "boom")]
     results = mse.run(ANCHOVY | {"name": title, "periods": {title: [1, 30]}, "grid": [{"procedure": levels}]}, jobs=1)
     section = Section(title, title, {title: pd.DataFrame({title: [title], "x": [0.123456]})}, {title: notice(title)})
-    with opened(results, sections=[section], risk_limit=1) as page:
+    results.analyses = {"tuning": SimpleNamespace(_section=section)}
+    with opened(results, risk_limit=1) as page:
         assert page.title() == page.text_content("h1") == page.text_content("#section-1 h2") == title
         assert page.locator("#section-1 td").all_text_contents() == [title, "0.1235"]
         assert page.evaluate("document.querySelector('#section-1 img').naturalWidth") > 0

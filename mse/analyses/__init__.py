@@ -1,0 +1,1 @@
+"""Questions put to an experiment: tuning, sensitivity, the value of information, and the skill of estimators."""

@@ -1,0 +1,53 @@
+"""What every analysis provides."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+import pandas as pd
+from pydantic import BeforeValidator, Field
+
+from mse.experiment.document import flatten
+from operating_models.settings import Settings
+
+if TYPE_CHECKING:
+    from mse.analyses.design import Design
+    from mse.analyses.lab import Lab
+    from mse.report.sections import Section
+
+Tables = dict[str, pd.DataFrame]
+"""Tidy tables by the name of their CSV file. The first has the analysis's own name, and the others start with it."""
+
+Dotted = BeforeValidator(lambda value: flatten(value) if isinstance(value, Mapping) else value)
+"""For a table whose keys are dotted keys of the experiment, which TOML reads as nested tables."""
+
+Period = Annotated[str | None, Field(description="The period that is judged. Default: the one that ends last.")]
+_Numbers = tuple[float, ...]
+Weights = Annotated[
+    _Numbers | dict[str, _Numbers] | None,
+    Dotted,
+    Field(
+        description="The operating models' weights: one for each, in the order of the scenarios; or a list for any "
+        "varied key, one for each of its values. Default: equal."
+    ),
+]
+
+
+class Analysis(Settings):
+    """An analysis's fields are the keys of its table, and its docstring's first line is its summary."""
+
+    usual_settings: ClassVar[dict[str, Any]] = {}
+    """Dotted settings that the experiment gets where it has none of its own."""
+
+    @abstractmethod
+    def check(self, design: "Design") -> None:
+        """Raise `SettingError`, starting with the key at fault, for all that can be known before anything runs."""
+
+    @abstractmethod
+    def run(self, lab: "Lab") -> Tables:
+        """Do the work through `lab.evaluate`, in the same order every time, so that a stopped run can carry on."""
+
+    @staticmethod
+    @abstractmethod
+    def section(tables: Tables) -> "Section":
+        """Its part of the report, from the stored tables alone. The text's first paragraph is the answer."""

@@ -1,0 +1,119 @@
+"""An experiment as procedures by operating models, and the variants that analyses make of its scenarios."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mse.experiment.building import Builder, check_key
+from mse.experiment.checking import scenario_table
+from mse.experiment.data_files import DataFiles
+from mse.experiment.document import flatten, frozen, overlaps, overlay
+from mse.experiment.experiment import Experiment
+from mse.experiment.feasibility import check_feasible
+from mse.experiment.presets import with_preset
+from mse.experiment.problems import SettingError, shown
+from mse.loop.scenario import Scenario
+from mse.results.labels import is_chosen, model_labels, procedure_labels, text_of
+from operating_models.settings import Array
+
+
+class Design:
+    """Procedures and operating models are told apart and named as in the report."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment, self._table = experiment, scenario_table(experiment)
+        procedures, models = procedure_labels(self._table), model_labels(self._table)
+        self.procedures: list[str] = list(dict.fromkeys(procedures))
+        self.models: list[str] = list(dict.fromkeys(models))
+        self.cells: dict[tuple[str, str], Scenario] = {}
+        """The scenario of each procedure and model that the grids pair, in the order of the scenarios."""
+        for procedure, model, scenario in zip(procedures, models, experiment.scenarios, strict=True):
+            self.cells.setdefault((procedure, model), scenario)
+        self._builder, self._files = Builder(experiment.document.folder), DataFiles(experiment.document.folder)
+        self._checked: set[object] = set()
+
+    @cached_property
+    def factors(self) -> pd.DataFrame:
+        """A row for each model, and for each key that varies among them a column of its values as text."""
+        keys = [key for key in self._table if not is_chosen(key) and self._table[key].nunique(dropna=False) > 1]
+        table = self._table[keys].astype(object).map(text_of).set_axis(model_labels(self._table))
+        return table[~table.index.duplicated()]
+
+    def row(self, procedure: str, asker: str) -> list[Scenario]:
+        """A procedure's scenario in every model. `asker` is the key that an error starts with."""
+        if lacking := [model for model in self.models if (procedure, model) not in self.cells]:
+            raise SettingError(
+                f'{asker} needs every procedure in every operating model, and "{procedure}" is not run in '
+                f'"{lacking[0]}". Cross them in one [[grid]]'
+            )
+        return [self.cells[procedure, model] for model in self.models]
+
+    def period(self, name: str | None, key: str) -> str:
+        """The period that `key` names, or else the one that ends last, of those that every scenario has."""
+        scenarios = self.experiment.scenarios
+        shared = {
+            name: span for name, span in scenarios[0].periods.items() if all(name in s.periods for s in scenarios)
+        }
+        if not shared:
+            raise SettingError(f"{key} cannot be chosen: the scenarios share no period. Set [periods] above the grids")
+        if name is not None and name not in shared:
+            raise SettingError(f"{shown(key, name)} is not scored in every scenario. Use one of: {', '.join(shared)}")
+        return name or max(reversed(shared), key=lambda each: shared[each][::-1])
+
+    def weights(self, given: Sequence[float] | Mapping[str, Sequence[float]] | None, key: str) -> Array:
+        """Each model's weight, from the setting `key`. They sum to 1."""
+        weights = np.ones(len(self.models))
+        if isinstance(given, Mapping):
+            for name, values in given.items():
+                if name not in self.factors:
+                    varied = ", ".join(self.factors) or "none"
+                    raise SettingError(f"{key}.{name} does not vary among the operating models. Keys that do: {varied}")
+                places, levels = pd.factorize(self.factors[name])
+                weights *= _checked(values, list(levels), f"{key}.{name}")[places]
+        elif given is not None:
+            weights = _checked(given, self.models, key)
+        if not weights.any():
+            raise SettingError(f"{key} leaves every operating model with a weight of zero. Give one a positive weight")
+        return weights / weights.sum()
+
+    def reads(self, scenario: Scenario, key: str) -> bool:
+        """Whether a key can act on one of the experiment's scenarios: it may belong to another rule or estimator."""
+        section, _, rest = key.partition(".")
+        if section != "procedure":
+            return True
+        builder = Builder(self.experiment.document.folder)
+        builder.scenario(scenario.number, self._resolved(self.experiment.written[scenario.number - 1]))
+        return rest.partition(".")[0] in builder.procedure_keys_used
+
+    def variant(
+        self, scenario: Scenario, changes: Mapping[str, Any], *, without: Sequence[str] = (), keeps_years: bool = False
+    ) -> Scenario:
+        """One of the experiment's scenarios with other settings, checked as any other is.
+
+        `without` names keys or tables to remove first. `keeps_years` asks for `Evaluation.catches` and `.below_blim`.
+        Trajectories are kept only if `changes` ask for them. Raises `InputError`, `ModelError` or `ProcedureError`.
+        """
+        changes = {"keep_trajectories": False} | frozen(flatten(changes))
+        for key, value in changes.items():
+            check_key(key, value)
+        written = self.experiment.written[scenario.number - 1]
+        kept = {key: value for key, value in written.items() if not any(overlaps(key, other) for other in without)}
+        variant = self._builder.scenario(scenario.number, self._resolved(overlay(kept, changes)))
+        check_feasible(variant, self._checked)
+        return replace(variant, keeps_years=keeps_years)
+
+    def _resolved(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        return with_preset(self._files.resolve(settings))
+
+
+def _checked(values: Sequence[float], levels: Sequence[str], key: str) -> Array:
+    if len(values) != len(levels):
+        order = "; ".join(levels[:8]) + ("; ..." if len(levels) > 8 else "")
+        raise SettingError(f"{shown(key, values)} has {len(values)} weights. Give {len(levels)}, for: {order}")
+    if min(values) < 0 or not any(values):
+        raise SettingError(f"{shown(key, values)} is not allowed. Give weights of 0 or more, at least one above 0")
+    return np.array(values) / max(values)

@@ -1,0 +1,97 @@
+"""Running an analysis's scenarios, on the same runner and into the same store as any others."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.analyses.design import Design
+from mse.batch.execution import Executor
+from mse.batch.fingerprints import fingerprints
+from mse.batch.store import Store
+from mse.experiment.experiment import Experiment
+from mse.loop.scenario import Scenario
+from mse.loop.trajectories import KEPT
+from operating_models.settings import Array
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A scenario with what came of it. Every number of one that failed is NaN."""
+
+    scenario: Scenario
+    failure: str
+    _store: Store
+    _fingerprint: str
+
+    def _stored(self, name: str, shape: tuple[int, ...]) -> Array:
+        return np.full(shape, np.nan) if self.failure else np.array(self._store[self._fingerprint][name], dtype=float)
+
+    def score(self, name: str, period: str) -> float:
+        """Any of `SCORES`, or its standard error as `NAME_se`."""
+        periods = list(self.scenario.periods)
+        return float(self._stored(name, (len(periods),))[periods.index(period)])
+
+    def replicates(self, name: str, period: str) -> Array:
+        """Any of `REPLICATE_SCORES`, [replicate]."""
+        periods = list(self.scenario.periods)
+        return self._stored(f"replicate_{name}", (len(periods), self.scenario.world.replicates))[periods.index(period)]
+
+    def msy(self) -> Array:
+        """With `keeps_years`: MSY in the unit of catch, [replicate]."""
+        return self._stored("replicate_msy", (self.scenario.world.replicates,))
+
+    def catches(self, period: str) -> Array:
+        """With `keeps_years`: catch over MSY, [year of the period, replicate]."""
+        return self._years("years_yield_msy", period)
+
+    def below_blim(self, period: str) -> Array:
+        """With `keeps_years`: 1 where SSB is below Blim and otherwise 0, [year of the period, replicate]."""
+        return self._years("years_below_blim", period)
+
+    def _years(self, name: str, period: str) -> Array:
+        world, (first, last) = self.scenario.world, self.scenario.periods[period]
+        return self._stored(name, (world.projection_years, world.replicates))[first - 1 : last]
+
+    def details(self) -> dict[str, NDArray[np.float64]]:
+        """With `keep_trajectories`: the series of `mse replay`, [year, replicate]. Empty if it failed."""
+        if self.failure:
+            return {}
+        record = self._store[self._fingerprint]
+        return {
+            name.removeprefix(KEPT): np.array(record[name])
+            for name in record.dtype.names or ()
+            if name.startswith(KEPT)
+        }
+
+
+class Lab(Design):
+    """A design that can be run."""
+
+    def __init__(self, experiment: Experiment, executor: Executor, store: Store, failures: dict[str, str]) -> None:
+        """`failures` are those of the experiment's own scenarios, by fingerprint, which are not tried again."""
+        super().__init__(experiment)
+        self._executor, self._store, self._failures = executor, store, dict(failures)
+        self.used: set[str] = set()
+        """The fingerprint of every scenario evaluated."""
+        self.failed: dict[str, Evaluation] = {}
+
+    def say(self, text: str) -> None:
+        """Tell the user what is being done, if progress is shown."""
+        if self._executor.progress:
+            print("".join(letter if letter.isprintable() else " " for letter in text), file=sys.stderr, flush=True)
+
+    def evaluate(self, scenarios: Sequence[Scenario], *, quietly: bool = False) -> list[Evaluation]:
+        """Run scenarios side by side; those already stored cost nothing. Give as many at once as can be known."""
+        names = fingerprints(scenarios)
+        wanted = {name: each for name, each in zip(names, scenarios, strict=True) if name not in self._failures}
+        self._failures |= self._executor.execute(wanted, self._store, quietly)
+        self.used.update(names)
+        done = [
+            Evaluation(each, self._failures.get(name, ""), self._store, name)
+            for name, each in zip(names, scenarios, strict=True)
+        ]
+        self.failed |= {name: each for name, each in zip(names, done, strict=True) if each.failure}
+        return done
