@@ -1,11 +1,13 @@
 """Which rows of a sheet are its header and its data, and which are titles, units and totals."""
 
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 from procedures.settings import ProcedureError
 from procedures.tables import names
 from procedures.tables.cells import Row, any_number, is_missing, quoted
+from procedures.tables.dates import decimal_year, is_date
 from procedures.tables.files import Sheet
 
 _SEARCHED_ROWS = 60
@@ -79,6 +81,8 @@ def _is_data(cells: list[str], header: list[str]) -> bool:
     numbers = [cell for cell in cells if any_number(cell) is not None]
     if not numbers or (_names_year(cells) and len(cells) > 2):
         return False
+    if not any(map(names.is_known, header)) and _heads_samples(cells, numbers):
+        return False
     if not all(map(names.year_label, numbers)):
         return True
     if any(map(names.year_label, header)):
@@ -86,6 +90,18 @@ def _is_data(cells: list[str], header: list[str]) -> bool:
     unknown_words = sum(not names.is_known(cell) for cell in cells) > len(numbers)
     fits = len(set(header)) >= len(cells) and not any(names.is_one_of(cell, names.LENGTH + names.AGE) for cell in cells)
     return fits and (unknown_words or any(map(names.is_known, header)))
+
+
+def _heads_samples(cells: list[str], numbers: list[str]) -> bool:
+    """Whether a row is dates written as numbers, or is classes beside the heading of a column of dates."""
+    if names.is_one_of(cells[0], names.DATE + names.MONTH + names.QUARTER):
+        classes = [any_number(cell) or 0 for cell in numbers]
+        return len(classes) > 3 and classes == sorted(set(classes))
+    if not any(map(is_date, numbers)) or not all(is_date(cell) or names.year_label(cell) for cell in numbers):
+        return False
+    times = [decimal_year(cell) or 0 for cell in numbers]
+    in_order = len(times) > 1 and all(0 < later - earlier < 10 for earlier, later in pairwise(times))
+    return in_order or any(names.is_one_of(cell, names.LENGTH) for cell in cells)
 
 
 def _names_year(cells: list[str]) -> bool:

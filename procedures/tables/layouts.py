@@ -8,13 +8,14 @@ from procedures.tables.cells import any_number, quoted
 from procedures.tables.options import ReadOptions
 from procedures.tables.table import Table
 from procedures.tables.tallies import Tally
+from procedures.tables.timing import dated_columns, time_columns
 
 
 def read_tally(table: Table, options: ReadOptions) -> tuple[str, Tally] | None:
     """Whether the table holds `lengths` or `ages`, and their tally; None if it holds yearly series."""
     if not any(table.columns):
         return _without_header(table, options)
-    if any(names.year_label(name) for name in table.columns):
+    if any(names.year_label(name) for name in table.columns) or dated_columns(table):
         return _years_across(table, options)
     length, age = table.find(*names.LENGTH), table.find(*names.AGE)
     if length is None and age is None:
@@ -45,10 +46,11 @@ def _refuse_yearly(table: Table, column: int) -> None:
 def _refuse_unknown_counts(table: Table, column: int) -> None:
     """Rows are single fish only if they do not look like classes whose counts go by a name that is not known."""
     year = table.find(*names.YEAR)
+    known = {column, year, *time_columns(table)}
     others = [
         name
         for at, name in enumerate(table.columns)
-        if name and at not in (column, year) and not names.is_one_of(name, names.STOCK + names.AGE + names.SEX)
+        if name and at not in known and not names.is_one_of(name, names.STOCK + names.AGE + names.SEX)
         if any(any_number(cell) is not None for cell in table.cells(at)[:50])
     ]
     pairs = set(zip(table.cells(column), table.cells(column if year is None else year), strict=True))
@@ -65,7 +67,8 @@ def _years_across(table: Table, options: ReadOptions) -> tuple[str, Tally]:
     if column is not None:
         kind = "ages" if names.is_one_of(table.columns[column], names.AGE) else "lengths"
         return kind, tallies.wide(table, column, options)
-    others = [at for at, name in enumerate(table.columns) if not names.year_label(name) and any(table.texts(at))]
+    samples = dated_columns(table) or [at for at, name in enumerate(table.columns) if names.year_label(name)]
+    others = [at for at in range(len(table.columns)) if at not in samples and any(table.texts(at))]
     numeric = [at for at in others if any(any_number(cell) is not None for cell in table.cells(at))]
     if options.layout == "raw-lengths" or (not numeric and options.layout not in ("lengths", "ages")):
         _refuse_series(table, others)
@@ -74,9 +77,7 @@ def _years_across(table: Table, options: ReadOptions) -> tuple[str, Tally]:
         raise ProcedureError(f'{table.path} has no column of classes. Add one called "length" or "age"')
     column = numeric[0]
     counted = table.cells(column) == [str(row + 1) for row in range(len(table))]
-    if options.layout is None and (
-        counted or (column > 0 and names.year_label(table.columns[column - 1]) and len(numeric) > 1)
-    ):
+    if options.layout is None and (counted or (column - 1 in samples and len(numeric) > 1)):
         raise ProcedureError(
             f"{table.path}: column {column + 1} may hold lengths, ages or something else. Head the column of classes "
             '"length" or "age", or set layout to lengths, ages or raw-lengths'
@@ -148,4 +149,4 @@ def _classes_across(table: Table, options: ReadOptions) -> tuple[str, Tally] | N
                 "Set layout=ages or layout=lengths"
             )
         table.notes.append(f"The columns {classes[0]:g} to {classes[-1]:g} were taken as {kind}. Set layout if not.")
-    return kind, tallies.across(table, {at: size for at, (_, size) in labels.items()})
+    return kind, tallies.across(table, {at: size for at, (_, size) in labels.items()}, options)

@@ -7,6 +7,10 @@ from procedures.tables.cells import any_number
 from procedures.tables.limits import LARGEST_NUMBER
 
 YEAR = ("year", "yr", "years", "yy", "fishing year", "año", "ano", "année", "annee", "jahr", "år", "time")
+DATE = ("date", "dates", "sample date", "sampling date", "landing date", "catch date", "fecha", "datum")
+MONTH = ("month", "months", "mon", "mes", "mês", "mois", "monat")
+QUARTER = ("quarter", "qtr", "trimestre", "quartal")
+DAY = ("day", "día", "dia", "jour")
 STOCK = ("stock", "stock name", "stock id", "stock code", "stock key label", "fish stock")
 CATCH = ("catch", "catches", "ct", "total catch", "yield", "obsC", "c")
 LANDINGS = ("landings", "landing", "total landings")

@@ -23,6 +23,9 @@ class ReadOptions(Settings):
     layout: Layout | None = Field(None, description="what a file holds, where its header does not show it")
     first_year: Year | None = Field(None, description="earlier data are dropped; the first year of undated lengths")
     last_year: Year | None = Field(None, description="later observations are dropped")
+    date_order: Literal["day-first", "month-first"] | None = Field(
+        None, description="how dates such as 01/02/2019 are written"
+    )
     catch_column: str | None = Field(None, description="the column that holds the catch")
     index_columns: str | list[str] | None = Field(None, description="the columns that hold indices, main one first")
     index_timing: Share | list[Share] | None = Field(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from procedures.tables.cells import Row, quoted
 from procedures.tables.options import ReadOptions
 from procedures.tables.series import note_unused
 from procedures.tables.table import Table
-from procedures.tables.years import read_years, refuse_repeats
+from procedures.tables.timing import Timing, column_timing, dated_columns, first_undated, row_timing, time_columns
+from procedures.tables.years import refuse_repeats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,38 +33,48 @@ class Tally:
     raw: bool = False
     """Whether each entry is one fish, not yet in a class."""
     dated: bool = True
+    times: Array | None = None
+    """The date of each entry as a decimal year, if the file goes finer than years."""
+    fault: str = ""
+    """Why those dates cannot be used."""
 
 
 def wide(table: Table, column: int, options: ReadOptions) -> Tally:
-    """A row for each class, and a column for each year."""
+    """A row for each class, and a column for each year or date."""
     sizes = _sizes(table, column)
     refuse_repeats(table, column, sizes, "Keep one row for each class" + _grouping_hint(table))
-    years, dated = _year_columns(table, options, column)
-    note_unused(table, {column, *years})
+    timing = _year_columns(table, options, column)
+    note_unused(table, {column, *timing.columns})
     return Tally(
         table=table,
-        years=np.repeat(list(years.values()), len(table)),
-        sizes=np.tile(sizes, len(years)),
-        numbers=np.concatenate([table.numbers(at, negative=False) for at in years]),
-        rows=np.tile(table.row_numbers, len(years)),
+        sizes=np.tile(sizes, len(timing.columns)),
+        numbers=np.concatenate([table.numbers(at, negative=False) for at in timing.columns]),
+        rows=np.tile(table.row_numbers, len(timing.columns)),
         heading=_heading(table, column),
-        dated=dated,
+        **_when(timing, np.repeat(np.arange(len(timing.columns)), len(table))),
     )
 
 
-def across(table: Table, classes: dict[int, float]) -> Tally:
-    """A row for each year, and a column for each class."""
-    column = table.position(*names.YEAR)
-    years = read_years(table, column)
-    refuse_repeats(table, column, years, "Keep one row for each year" + _grouping_hint(table))
+def across(table: Table, classes: dict[int, float], options: ReadOptions) -> Tally:
+    """A row for each year or date, and a column for each class."""
+    if not time_columns(table):
+        table.position(*names.YEAR)
+    timing = row_timing(table, options)
+    column = timing.columns[0] if timing.columns else table.position(*names.YEAR)
+    if timing.times is None:
+        refuse_repeats(table, column, timing.years, "Keep one row for each year" + _grouping_hint(table))
+    elif len(set(timing.years.tolist())) < len(table):
+        if timing.fault and np.isnan(timing.times).any():
+            raise ProcedureError(timing.fault)
+        refuse_repeats(table, timing.columns[-1], timing.times, "Keep one row for each date" + _grouping_hint(table))
     _refuse_repeated_columns(table, classes)
-    note_unused(table, {column, *classes})
+    note_unused(table, {*timing.columns, *classes})
     return Tally(
         table=table,
-        years=np.tile(years, len(classes)),
         sizes=np.repeat(list(classes.values()), len(table)),
         numbers=np.concatenate([table.numbers(at, negative=False) for at in classes]),
         rows=np.tile(table.row_numbers, len(classes)),
+        **_when(timing, np.tile(np.arange(len(table)), len(classes))),
     )
 
 
@@ -70,49 +82,53 @@ def long(table: Table, column: int, count: int | None, options: ReadOptions) -> 
     """A row for each year and class, or for each fish where there is no column of counts."""
     if count is None:
         table = _measured(table, column)
-    year, weight = table.find(*names.YEAR), table.find(*names.MEAN_WEIGHT)
-    years = np.full(len(table), _first_undated(table, 1, options)) if year is None else read_years(table, year)
+    weight, timing = table.find(*names.MEAN_WEIGHT), row_timing(table, options)
     sizes = _sizes(table, column)
-    used = {at for at in (column, count, year, weight) if at is not None}
+    used = {at for at in (column, count, weight, *timing.columns) if at is not None}
     for aliases in (names.SEX, names.CATCH_CATEGORY, names.GEAR):
         if (group := table.find(*aliases)) is not None:
             used.add(group)
             if len(labels := sorted(set(table.texts(group)))) > 1:
                 option = names.plain_name(aliases[0])
                 table.notes.append(f"Numbers were summed over {quoted(labels)}. Set {option} to choose among them.")
-    repeats = len(table) - len(set(zip(years.tolist(), sizes.tolist(), strict=True)))
+    period, when = ("year", timing.years) if timing.times is None or timing.fault else ("date", timing.times)
+    repeats = len(table) - len(set(zip(when.tolist(), sizes.tolist(), strict=True)))
     if count is not None and repeats:
-        table.notes.append(f"{repeats} of the rows repeat a year and class; their numbers were summed.")
+        table.notes.append(f"{repeats} of the rows repeat a {period} and class; their numbers were summed.")
     note_unused(table, used)
     return Tally(
         table=table,
-        years=years,
         sizes=sizes,
         numbers=np.ones(len(table)) if count is None else table.numbers(count, negative=False),
         rows=np.array(table.row_numbers),
         weights=None if weight is None else table.numbers(weight, negative=False),
         heading=_heading(table, column),
         raw=count is None,
-        dated=year is not None or bool(options.first_year or options.last_year),
+        **_when(timing, np.arange(len(table))),
     )
 
 
 def raw(table: Table, options: ReadOptions) -> Tally:
-    """A column for each year, and a cell for each fish."""
-    years, dated = _year_columns(table, options, None)
-    note_unused(table, set(years))
-    sizes = np.concatenate([table.numbers(at, negative=False) for at in years])
+    """A column for each year or date, and a cell for each fish."""
+    timing = _year_columns(table, options, None)
+    note_unused(table, set(timing.columns))
+    sizes = np.concatenate([table.numbers(at, negative=False) for at in timing.columns])
     measured = np.isfinite(sizes)
     return Tally(
         table=table,
-        years=np.repeat(list(years.values()), len(table))[measured],
         sizes=sizes[measured],
         numbers=np.ones(measured.sum()),
-        rows=np.tile(table.row_numbers, len(years))[measured],
+        rows=np.tile(table.row_numbers, len(timing.columns))[measured],
         heading=" ".join(table.units),
         raw=True,
-        dated=dated,
+        **_when(timing, np.repeat(np.arange(len(timing.columns)), len(table))[measured]),
     )
+
+
+def _when(timing: Timing, places: Years) -> dict[str, Any]:
+    """The fields of a tally that date it, given the row or column of `timing` that each entry is from."""
+    times = None if timing.times is None else timing.times[places]
+    return {"years": timing.years[places], "times": times, "fault": timing.fault, "dated": timing.dated}
 
 
 def _measured(table: Table, column: int) -> Table:
@@ -147,35 +163,40 @@ def _grouping_hint(table: Table) -> str:
     return ", or choose rows with sex, catch_category or gear" if grouped else ""
 
 
-def _year_columns(table: Table, options: ReadOptions, sizes: int | None) -> tuple[dict[int, int], bool]:
-    """The year of each column that has one, and whether the years are real."""
+def _year_columns(table: Table, options: ReadOptions, sizes: int | None) -> Timing:
+    """The columns that hold a year or a dated sample each."""
     if any(table.columns):
-        years = {at: year for at, name in enumerate(table.columns) if (year := names.year_label(name)) is not None}
-        _refuse_repeated_columns(table, years)
+        if columns := dated_columns(table):
+            timing = column_timing(table, columns, options)
+            labels = timing.years if timing.times is None else timing.times
+        else:
+            years = {at: year for at, name in enumerate(table.columns) if (year := names.year_label(name))}
+            timing = Timing(labels := np.array(list(years.values())), columns=tuple(years))
+        _refuse_repeated_columns(table, dict(zip(timing.columns, labels.tolist(), strict=True)), bool(columns))
         for at, name in enumerate(table.columns):
-            if at != sizes and at not in years and re.fullmatch(r"[Xx]?\d.*", name):
-                raise ProcedureError(f'{table.path}, column {at + 1}: "{name}" is not a year. Head it as 2012 or X2012')
-        return years, True
+            if (
+                at != sizes
+                and at not in timing.columns
+                and re.fullmatch(r"[Xx]?\d.*" + r"|.*\d\d" * bool(columns), name)
+            ):
+                wanted = "a date. Head it as 2019-03-15" if columns else "a year. Head it as 2012 or X2012"
+                raise ProcedureError(f'{table.path}, column {at + 1}: "{name}" is not {wanted}')
+        return timing
     columns = [at for at in range(len(table.columns)) if any(table.cells(at))]
     columns = [at for at in range(columns[0], columns[-1] + 1) if at != sizes]
     if not 0 < len(columns) <= limits.YEAR_SPAN:
         raise ProcedureError(
             f"{table.path} has {len(columns)} columns of numbers. It needs one for each year, up to {limits.YEAR_SPAN}"
         )
-    first = _first_undated(table, len(columns), options)
-    return {at: first + step for step, at in enumerate(columns)}, bool(options.first_year or options.last_year)
+    numbered = first_undated(table, len(columns), options) + np.arange(len(columns))
+    return Timing(numbered, columns=tuple(columns), dated=bool(options.first_year or options.last_year))
 
 
-def _first_undated(table: Table, count: int, options: ReadOptions) -> int:
-    first = options.first_year or max((options.last_year or 0) - count + 1, 1)
-    table.notes.append(f"The file names no years, so they were numbered from {first}. Set first_year to date them.")
-    return first
-
-
-def _refuse_repeated_columns(table: Table, labels: Mapping[int, float]) -> None:
+def _refuse_repeated_columns(table: Table, labels: Mapping[int, float], dates: bool = False) -> None:
     seen: dict[float, int] = {}
     for column, label in labels.items():
         if seen.setdefault(label, column) != column:
+            heading = table.columns[column] if dates else f"{label:g}"
             raise ProcedureError(
-                f'{table.path}: columns {seen[label] + 1} and {column + 1} are both headed "{label:g}". Keep one'
+                f'{table.path}: columns {seen[label] + 1} and {column + 1} are both headed "{heading}". Keep one'
             )
