@@ -23,7 +23,7 @@ NEPHROPS = {
 
 
 def lbi_gaps(folder: Path) -> pd.DataFrame:
-    """Our indicators less the ICES program's, with a row for each sex and year."""
+    """Our indicators over the ICES program's, less 1, with a row for each sex and year."""
     theirs = pd.read_csv(folder / "expected_lbi_nephrops.csv").rename(columns=str.lower)
     gaps = {}
     for sex, life in NEPHROPS.items():
@@ -32,7 +32,7 @@ def lbi_gaps(folder: Path) -> pd.DataFrame:
         ours = table.dropna(subset="year").pivot(index="year", columns="quantity", values="estimate")
         ours["lopt"] = table.set_index("quantity")["estimate"]["lopt"]
         expected = theirs[theirs["sex"] == sex[0].upper()].set_index("year").drop(columns=["sex", "lmat", "linf"])
-        gaps[sex] = ours[expected.columns] - expected
+        gaps[sex] = ours[expected.columns] / expected - 1
     return pd.concat(gaps)
 
 
@@ -81,7 +81,7 @@ def coverage(method: MeanLength, parameters: list[float], trials: int, years: in
 
 def main(folder: Path) -> None:
     """Print the comparisons."""
-    print(f"lbi: largest difference in 30 samples\n{lbi_gaps(folder).abs().max().to_string()}\n")
+    print(f"lbi: largest relative difference in 30 samples\n{lbi_gaps(folder).abs().max().to_string()}\n")
     print(mlz_comparison(folder).assign(ratio=lambda table: table["ours"] / table["estimate"]).to_string(), "\n")
     for truth in ([0.5], [0.4, 0.7, 14.0]):
         for label, method in (("known", MeanLength(change_points=len(truth) // 2)), ("by AIC", MeanLength())):

@@ -35,7 +35,7 @@ def test_every_indicator_of_every_year_is_that_of_the_ices_program():
     gaps = lbi_gaps(reference("length"))
     assert gaps.shape == (30, 20) and gaps.notna().all().all()
     assert (gaps[["lc", "l25", "lmed", "l75", "l90", "l95", "lmaxy"]] == 0).all().all()
-    assert gaps.abs().max().max() < 1e-4
+    assert gaps.abs().max().max() < 1e-4  # Relative. The ICES program rounds the shares behind Lmax5% to 5 places.
 
 
 @pytest.mark.parametrize("mode", ["first", "highest"])
