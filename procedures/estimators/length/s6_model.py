@@ -79,11 +79,13 @@ class Sample:
         return replace(self, grid=grid, starts=fit.parameters[None])
 
     def status(self, parameters: Array) -> Status:
-        """NaN where it needs FMSY, if the stock cannot replace itself even unfished."""
+        """F/FMSY, SPR and FMSY are NaN if the stock cannot replace itself even unfished."""
         w50, winf = np.exp(parameters[:2])
         f = np.expm1(parameters[2]) * growth_rate(winf)
         mortality, wmat = s6_traits(self.grid.constants, winf)
         stock = Stock(winf, mortality, wmat, w50, self.grid.model == WEIGHT_MIDPOINTS)
+        if stock.collapses:
+            return Status(np.nan, np.nan, f, np.nan, w50, winf)
         fmsy = stock.fmsy()
         return Status(f / fmsy, stock.per_recruit(f)[0] / stock.unfished, f, fmsy, w50, winf)
 

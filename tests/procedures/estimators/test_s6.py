@@ -123,6 +123,7 @@ def test_the_reports_mortality_of_female_nephrops_is_refused():
     ("keys", "life", "words"),
     [
         ({}, {"linf": 100, "m_k": 9}, "collapses the stock"),
+        ({}, {"linf": 100, "m_k": 500}, "collapses the stock"),
         ({"winf": 10.0}, {}, "does not fit winf = 10"),
         ({"wmat": 20_000}, {"linf": 100}, "beyond winf"),
         ({"convention": "package", "weight_class_width": 0.1}, {"linf": 100}, "too narrow"),
