@@ -100,6 +100,11 @@ def _check_needs(procedure: Procedure, data: Data, name: str, table: Mapping[str
     """An estimator's needs are checked first, so that a refusal names it."""
     if procedure.estimator is not None:
         check_sufficient(data, procedure.estimator.needs(), table["estimator"])
+    if data.catches is None and "catch" in procedure.needs and "catch" not in procedure.rule.needs():
+        raise ProcedureError(
+            f"{name} starts from recent catches, and the files hold none. "
+            "Add a column named catch, or set catch_column or previous_advice"
+        )
     return check_sufficient(data, procedure.needs, name)
 
 

@@ -8,7 +8,7 @@ from procedures.data import Data, Series
 from procedures.settings import ProcedureError
 
 _WAYS_OUT = {
-    "catch": "Add a column named catch, or set catch_column. A rule that only starts from it can take previous_advice",
+    "catch": "Add a column named catch, or set catch_column",
     "index": "Add a column named index, or set index_columns",
     "lengths": "Add a file of length frequencies",
     "ages": "Add a file of numbers at age",

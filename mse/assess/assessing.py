@@ -80,7 +80,8 @@ Work = Fit | tuple[Plan, Reading]
 def _nothing_fitted(method: str, paths: Sequence[Path], fits: Sequence[Fit]) -> str:
     place = f'{", ".join(map(str, paths))}, stock "{fits[0].stock}": ' if paths else ""
     if method == AUTO:
-        causes = "".join(f"\n  {fit.method}: {fit.failure}." for fit in fits if fit.stock == fits[0].stock)
+        own = [fit for fit in fits if fit.stock == fits[0].stock]
+        causes = "".join(f"\n  {fit.method}: {fit.failure.removeprefix(fit.method + ' ')}." for fit in own)
         return f"{place}no method could be run.{causes}"
     others = f" The other {len(fits) - 1} stocks failed too." if len(fits) > 1 else ""
     return f"{place}{fits[0].failure}.{others}"

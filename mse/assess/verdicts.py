@@ -22,7 +22,6 @@ QUESTIONS = {
     "stock size": (Yardstick("b_bmsy", 1, "too low", "enough"), Yardstick("spr", 0.4, "too low", "enough")),
     "fishing": (
         Yardstick("f_fmsy", 1, "within bounds", "too high"),
-        Yardstick("lmean_lfem", 1, "too high", "within bounds"),
         Yardstick("f_m", 1, "within bounds", "too high"),
     ),
 }

@@ -106,14 +106,14 @@ def _print_verdicts(estimates: "Estimates") -> None:
     }
     for stock, rows in list(estimates.status.groupby("stock", sort=False))[:_MOST_STOCKS]:
         table = rows.loc[rows["status"] != "skipped", ["method", "status"]]
-        for question in verdicts["question"].unique():
+        for question in sorted(set(verdicts["question"]), reverse=True):
             table[question] = [cells.get((stock, method, question), "") for method in table["method"]]
         print_line(str(stock))
         print_table(table)
         print()
         if len(rows) == len(estimates.status):
             for row in rows[rows["status"] == "skipped"].itertuples():
-                print_line(f"Skipped {row.method}: {row.notes}.")
+                print_line(f"Skipped {row.method}: {row.notes.removeprefix(row.method + ' ')}.")
     print("Each method's notes, or what it lacked, are in status.csv. They share data, so agreement is no proof.")
 
 

@@ -5,14 +5,14 @@ from matplotlib.figure import Figure
 
 from mse.figures.style import BLUE, GREY, VERMILION, new_figure, notice, plain
 
-_NAMES = {"b_bmsy": "B/BMSY", "spr": "SPR", "f_fmsy": "F/FMSY", "f_m": "F/M", "lmean_lfem": "Lmean/LF=M"}
+_NAMES = {"b_bmsy": "B/BMSY", "spr": "SPR", "f_fmsy": "F/FMSY", "f_m": "F/M"}
 
 
 def plot(verdicts: pd.DataFrame, title: str) -> Figure:
     """Each estimate with its 95% interval, over its reference."""
     if verdicts.empty:
         return notice(title, "No method gave a status.")
-    questions = dict(list(verdicts.groupby("question", sort=False)))
+    questions = dict(reversed(list(verdicts.groupby("question"))))
     figure = new_figure(6 * len(questions), 1.7 + 0.38 * max(map(len, questions.values())))
     for place, (question, rows) in enumerate(questions.items(), 1):
         panel = figure.add_subplot(1, len(questions), place)
