@@ -77,6 +77,8 @@ def summary(label: str, method: Method, cases: list[Data], truth: dict[str, floa
         spread = f", {np.median(abs(errors)):.1%}, covered {covered:.0%}" * (len(cases) > 1)
         cells.append(f"{name} {np.median(errors):+.1%}{spread}")
     doubtful = sum(fit.status != "ok" for fit in fits)
+    missed = sum(fit.status == "ok" and any(abs(fit[n].estimate / truth[n] - 1) > 0.25 for n in truth) for fit in fits)
+    cells.append(f"{missed} ok but over 25% out")
     print(f"{label:<56}{'; '.join(cells)}; {doubtful} doubtful, {len(cases) - len(fits)} failed of {len(cases)}")
 
 

@@ -36,7 +36,7 @@ _FORMS = [
 _AROUND = re.compile(
     r"^(?:x(?=\d)|(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )|[t ]\d\d?:\d\d[\d:.]* ?(?:[ap]m)?[ a-z\d:+-]*$"
 )
-_SPREADSHEET_START, _SPREADSHEET_DAYS = date(1899, 12, 30), range(18_000, 73_000)
+_SPREADSHEET_START, _SPREADSHEET_DAYS = date(1899, 12, 30), (18_000, 73_000)
 _FIRST_YEAR, _LAST_YEAR = 1800, 2200
 
 
@@ -64,8 +64,13 @@ def quarter_number(text: str) -> int | None:
 
 def decimal_year(text: str) -> float | None:
     """The year that is written as 2019, 2019.25 or X2019.25."""
-    number = any_number(text.lstrip("Xx").replace(",", "."))
+    number = any_number(text.lstrip("Xx"))
     return number if number is not None and _FIRST_YEAR <= number < _LAST_YEAR + 1 else None
+
+
+def is_spreadsheet_day(text: str) -> bool:
+    """Whether this may be a date that a spreadsheet has written as its count of days."""
+    return _SPREADSHEET_DAYS[0] <= (any_number(text) or 0) < _SPREADSHEET_DAYS[1]
 
 
 def time_of(year: int, month: int, day: int | None = None) -> float:
@@ -87,12 +92,11 @@ def is_date(text: str) -> bool:
     return decimal_year(text) is not None or not np.isnan([_time(text, True), _time(text, False)]).all()
 
 
-def read_dates(texts: Sequence[str], order: str | None, spreadsheet_days: bool = False) -> Dates:
+def read_dates(texts: Sequence[str], order: str | None) -> Dates:
     """The dates of a column or a header. `order` is the option `date_order`."""
     distinct = [text for text in dict.fromkeys(texts) if text]
-    numbers = [any_number(text) for text in distinct]
-    if spreadsheet_days and distinct and all(number and int(number) in _SPREADSHEET_DAYS for number in numbers):
-        days = [_SPREADSHEET_START + timedelta(int(number or 0)) for number in numbers]
+    if distinct and all(map(is_spreadsheet_day, distinct)):
+        days = [_SPREADSHEET_START + timedelta(int(any_number(text) or 0)) for text in distinct]
         times = np.array([time_of(day.year, day.month, day.day) for day in days])
         found = Dates(times, remark=f'"{distinct[0]}" was read as a spreadsheet\'s number for {days[0]}.')
     elif 2 * sum(decimal_year(text) is not None for text in distinct) > len(distinct):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from procedures.settings import ProcedureError
 from procedures.tables import names
 from procedures.tables.cells import Row, any_number, is_missing, quoted
-from procedures.tables.dates import decimal_year, is_date
+from procedures.tables.dates import decimal_year, is_date, is_spreadsheet_day
 from procedures.tables.files import Sheet
 
 _SEARCHED_ROWS = 60
@@ -97,6 +97,8 @@ def _heads_samples(cells: list[str], numbers: list[str]) -> bool:
     if names.is_one_of(cells[0], names.DATE + names.MONTH + names.QUARTER):
         classes = [any_number(cell) or 0 for cell in numbers]
         return len(classes) > 3 and classes == sorted(set(classes))
+    if names.is_one_of(cells[0], names.LENGTH) and all(map(is_spreadsheet_day, numbers)):
+        return True
     if not any(map(is_date, numbers)) or not all(is_date(cell) or names.year_label(cell) for cell in numbers):
         return False
     times = [decimal_year(cell) or 0 for cell in numbers]

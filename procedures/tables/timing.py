@@ -7,7 +7,16 @@ import numpy as np
 from procedures.settings import Array, ProcedureError, Years
 from procedures.tables import names
 from procedures.tables.cells import any_number, quoted
-from procedures.tables.dates import Dates, decimal_year, is_date, month_number, quarter_number, read_dates, time_of
+from procedures.tables.dates import (
+    Dates,
+    decimal_year,
+    is_date,
+    is_spreadsheet_day,
+    month_number,
+    quarter_number,
+    read_dates,
+    time_of,
+)
 from procedures.tables.options import ReadOptions
 from procedures.tables.table import Table
 from procedures.tables.years import read_years
@@ -79,7 +88,7 @@ def _filled(table: Table, *kinds: tuple[str, ...]) -> int | None:
 
 
 def _dates(table: Table, column: int, options: ReadOptions) -> Dates:
-    dates = read_dates(table.texts(column), options.date_order, spreadsheet_days=True)
+    dates = read_dates(table.texts(column), options.date_order)
     table.notes.extend(filter(None, [dates.remark]))
     return dates
 
@@ -122,6 +131,8 @@ def dated_columns(table: Table) -> list[int]:
     if any(map(names.year_label, table.columns)):
         decimal = [at for at, name in enumerate(table.columns) if decimal_year(name)]
         return decimal if set(dated) & set(decimal) else []
+    if not dated and any(names.is_one_of(name, names.LENGTH) for name in table.columns):
+        dated = [at for at, name in enumerate(table.columns) if is_spreadsheet_day(name)]
     months = [at for at, name in enumerate(table.columns) if name[:1].isalpha() and month_number(name)]
     return dated or (months if len(months) > 1 else [])
 

@@ -101,7 +101,7 @@ def poisson_line(x: Array, numbers: Array, exposure: Array, used: Mask, counted:
             shares /= level
             mean = total(shares * x)
             variance = total(shares * (x - mean) ** 2)
-            # Newton's method on the log of the mean distance from the first class, which is nearly straight in the slope.
+            # Newton's method on the log of the mean distance from the first class: it is nearly straight.
             step = np.log1p(mean / below) * (mean + below) / variance
             slope = slope - step
         slope[~(abs(step) * span < 1e-6)] = np.nan

@@ -19,7 +19,7 @@ MOST_CLASSES = 40
 _MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30]) / 365
 _CLOSE_DATES = 10 / 365
 _SHORTEST_SEASON, _CLEAR_PROGRESSION = 0.24, 2.0
-_NEAR_BOUND, _RIDGE_K, _RIDGE_LINF = 0.03, 1.7, 1.3
+_NEAR_BOUND, _RIDGE_K, _RIDGE_LINF, _BEYOND_THE_FISH = 0.03, 1.7, 1.3, 1.1
 
 
 def _rising(span: tuple[float, float]) -> tuple[float, float]:
@@ -91,6 +91,11 @@ class Elefan(Method):
         _report(assessment, best, search.bootstrap(self.resamples, random).reshape(-1, 3))
         _check_progression(assessment, search, lengths.samples is not None)
         _check_optimum(assessment, search)
+        if linf_range[0] < best.curve[0] > _BEYOND_THE_FISH * largest:
+            assessment.doubt(
+                f"Linf is well beyond the largest fish, about {largest:.3g}. Unless fishing is heavy, it is too high "
+                "and K too low: the search drifts that way when the older cohorts show no modes. Set linf_range."
+            )
         assessment.notes.append(
             f"{len(samples.times)} sample{'s' * (len(samples.times) > 1)}, searched over Linf {linf_range[0]:.4g} to "
             f"{linf_range[1]:.4g} and K {self.k_range[0]:g} to {self.k_range[1]:g}. The result can turn on "

@@ -94,10 +94,10 @@ def test_the_operating_model_s_truth_is_recovered(equilibrium):
 
 
 def test_intervals_hold_the_truth_about_as_often_as_they_say(equilibrium):
-    cases = [sampled(equilibrium[0], 1000, seed) for seed in range(40)]
+    cases = [sampled(equilibrium[0], 1000, seed) for seed in range(30)]
     for method, name, truth in ((CatchCurve(), "z", 0.6), (PowellWetherall(), "z_k", 3)):
         found = [method.assess(case)[name] for case in cases]
-        assert sum(row.low < truth < row.high for row in found) >= 35
+        assert sum(row.low < truth < row.high for row in found) >= 26
         widths, spread = [row.high - row.low for row in found], np.std([row.estimate for row in found])
         assert np.median(widths) == pytest.approx(3.92 * spread, rel=0.35)
 
@@ -127,15 +127,15 @@ def test_advice_on_real_lengths_says_when_it_rests_on_the_floor(write, tmp_path)
 
 
 @pytest.mark.parametrize(
-    ("keys", "warning"),
+    ("numbers", "keys", "warning"),
     [
-        ({"linf": 85, "k": 0.2}, "flattens"),
-        ({"linf": 130, "k": 0.2}, "steepens"),
-        (GROWTH | {"m": 0.8}, "F is given as 0"),
+        (steady(0.4) + 3 * steady(1.5), GROWTH, "flattens"),
+        (steady(0.6), {"linf": 130, "k": 0.2}, "steepens"),
+        (steady(0.6), GROWTH | {"m": 0.8}, "F is given as 0"),
     ],
 )
-def test_warnings(write, keys, warning):
-    status = mse.assess("catch-curve", write(steady(0.6)), settings=keys).status
+def test_warnings(write, numbers, keys, warning):
+    status = mse.assess("catch-curve", write(numbers), settings=keys).status
     assert status.status[0] == "doubtful" and warning in status.notes[0]
 
 

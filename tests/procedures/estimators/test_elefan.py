@@ -105,7 +105,8 @@ def test_warnings(clear):
         (cohorts(1, times=np.arange(2015.4, 2019)), {}, "all from one time of year"),
         (cohorts(1, spawning_sd=12**-0.5), {}, "no clear modal progression"),
         (clear, {"linf_range": (40, 46)}, "The best linf"),
-        (cohorts(1, 100, 0.15, QUARTERS, width=2, cv=0.1), {"k_range": (0.1, 1), "resamples": 10}, "ridge"),
+        (cohorts(1, fish=1000), {"resamples": 30}, "ridge"),
+        (cohorts(1, 100, 0.2, width=2), {"k_range": (0.1, 1)}, "beyond the largest fish"),
     ):
         fit = Elefan(**QUICK | keys).assess(data)
         assert fit.status == "doubtful" and any(warning in note for note in fit.notes), warning

@@ -94,6 +94,10 @@ def test_columns_that_tell_the_time_of_year(write, heading, dates):
         check(read(write(layout(dates.split("|"), heading)), class_width=2).data.lengths)
 
 
+def test_headings_that_a_spreadsheet_wrote_as_numbers(write):
+    check(read(write(wide([43511, 43693, 43967]))).data.lengths)
+
+
 def test_a_workbook_s_own_dates(workbook):
     dates = [datetime.fromisoformat(date) for date in DATES[0].split("|")]
     rows = [["length", *dates], *([size, *column] for size, column in zip(SIZES, FISH.T.tolist(), strict=True))]
