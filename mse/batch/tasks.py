@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
 
 from mse.batch.fingerprints import engine_version
@@ -86,10 +87,10 @@ def _time(scenario: Scenario) -> Outcome:
     shortest = math.inf
     for count, enough in ((2, 4.0), (2, 0.05), (64, 0.0)):
         outcome, replicates = Outcome(), range(min(count, scenario.world.replicates))
-        with _timed(outcome, scenario, replicates):
+        with event.install_recorder("numba:compile") as compiled, _timed(outcome, scenario, replicates):
             simulate(scenario, replicates)
         shortest = outcome.shortest = min(shortest, outcome.shortest)
-        if outcome.seconds > enough:
+        if outcome.seconds > enough and not compiled.buffer:
             break
     return outcome
 

@@ -50,7 +50,7 @@ class Registry(Mapping[str, type[Kind]], Generic[Kind]):
         return kind
 
     def __iter__(self) -> Iterator[str]:
-        return (n for n, p in self.places.items() if not isinstance(p, str) or __import__("os").path.exists(__file__[:-11] + p.split(":")[0].replace(".", "/") + ".py"))  # TEMPORARY
+        return iter(self.places)
 
     def __len__(self) -> int:
         return len(self.places)
