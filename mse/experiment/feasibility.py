@@ -16,11 +16,10 @@ def check_feasible(scenario: Scenario, checked: set[object]) -> None:
         raise SettingError(f"procedure.size_limit = {size_limit} needs lengths. Give stock.linf and stock.k")
     if (key := (world, frozenset(needs.items()))) in checked:
         return
-    checked.add(key)
     if (is_uncertain(world.stock) or is_uncertain(world.fishery)) and (world.stock, world.fishery) not in checked:
-        checked.add((world.stock, world.fishery))
         for replicates in batches(range(world.replicates)):  # Any one draw could be impossible.
             operating_model(world, replicates)
+        checked.add((world.stock, world.fishery))
     observer = Simulation(world, range(min(2, world.replicates)), frozenset(needs)).observer
     for source, years in needs.items():
         if (available := observer.years_available(source)) < years:
@@ -30,3 +29,4 @@ def check_feasible(scenario: Scenario, checked: set[object]) -> None:
                 f"Lower observation.{prefix}_first_year or observation.{prefix}_lag, raise fishery.history_years, "
                 "or use a rule that needs fewer"
             )
+    checked.add(key)
