@@ -37,6 +37,10 @@ class Estimate:
     """Where the fit failed, so that the fallback applies whatever the values are."""
     catch_at: Callable[[Array], tuple[Array, Array]] | None = None
     """From a model that forecasts: the advice year's median catch and its log-scale SD, for each replicate's F/FMSY."""
+    biomass_year: int | None = None
+    """The year that biomass refers to. None is the newest year of catch, or of samples if it reads no catch."""
+    fishing_year: int | None = None
+    """The same for fishing mortality and SPR."""
 
     def __getitem__(self, quantity: str) -> Array:
         if quantity not in self.values:

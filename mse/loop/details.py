@@ -9,6 +9,8 @@ import numpy as np
 from mse.loop.observation.compositions import Landings
 from mse.loop.observation.source import YearlySource
 from mse.loop.trajectories import Trajectories
+from operating_models.equilibrium import Equilibrium
+from operating_models.model import OperatingModel
 from operating_models.settings import Array
 from procedures.advice import Advice
 from procedures.estimate import QUANTITIES
@@ -37,7 +39,20 @@ def details(simulation: "Simulation", run: Trajectories, estimated: bool) -> dic
     for year, advice in simulation.decisions.items():
         for name, values in _parts(advice, estimated):
             rows(name)[year - 1] = values
+        if "fishing_year" in advice.factors and 1 <= (fished := advice.factors["fishing_year"][0]) <= len(run.f):
+            row = int(fished) - 1
+            rows("true_spr")[row], rows("true_f_m")[row] = _pressure(simulation.model, row + 1, run.f[row])
     return series
+
+
+def _pressure(model: OperatingModel, year: int, f: Array) -> tuple[Array, Array]:
+    """The SPR that a year's F and schedules would settle at, and its most selected class's F over the M of adults."""
+    schedules = model.timeline.year(year).schedules
+    equilibrium = Equilibrium(schedules, model.curve, model.f_shares)
+    spawners = equilibrium.unfished.numbers[model.stock.spawning_step[0]] * schedules.spawning_weight
+    m = (spawners * schedules.natural.sum(axis=0)).sum(axis=0) / spawners.sum(axis=0)
+    peak = (model.f_shares[:, None, None] * schedules.dead).sum(axis=0).max(axis=0)
+    return equilibrium.spr(f), f * peak / m
 
 
 def _parts(advice: Advice, estimated: bool) -> Iterator[tuple[str, Any]]:

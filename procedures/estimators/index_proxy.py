@@ -42,7 +42,8 @@ class IndexProxy(Estimator):
             index = newest_observed(between(data.first_index, *span))
             f_fmsy = catches.values[:, -1] / index / rate_msy
         values = {"b_bmsy": b_bmsy, "b_b0": b_bmsy * self.bmsy_b0, "f_fmsy": f_fmsy, "msy": index_msy * rate_msy}
-        return Estimate(values=values | {"index_msy": index_msy, "harvest_rate_msy": rate_msy})
+        values |= {"index_msy": index_msy, "harvest_rate_msy": rate_msy}
+        return Estimate(values=values, biomass_year=int(data.index_years[-1]))
 
     def _index_span(self, data: Data) -> tuple[int, int]:
         return shared_span(data.first_index, within=self.reference_years, key="reference_years")

@@ -16,4 +16,5 @@ class Perfect(Estimator):
 
     def estimate(self, data: Data) -> Estimate:
         truth = present(data.truth, "truth")
-        return Estimate(values={name: getattr(truth, name) for name in self.provides()})
+        values = {name: getattr(truth, name) for name in self.provides()}
+        return Estimate(values=values, biomass_year=truth.past_b_b0.shape[1], fishing_year=data.advice_year - 1)

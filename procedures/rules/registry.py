@@ -9,6 +9,7 @@ from typing import Any
 from procedures.rules.base import Rule
 from procedures.rules.constant import ConstantCatch, ConstantEffort, ConstantHarvestRate, NoFishing, PerfectFmsy
 from procedures.rules.decision_table import DecisionTable
+from procedures.rules.estimate_only import EstimateOnly
 from procedures.rules.fractile import IcesFractile
 from procedures.rules.ices import Chr, Rb, Rfb, TwoOverThree
 from procedures.rules.source import read_function
@@ -35,6 +36,7 @@ RULES: dict[str, type[Rule]] = {
     "constant-catch": ConstantCatch,
     "constant-effort": ConstantEffort,
     "constant-harvest-rate": ConstantHarvestRate,
+    "estimate-only": EstimateOnly,
     "file.py:function": UserRule,
 }
 

@@ -1,5 +1,6 @@
 """AMSY (Froese et al. 2020, ICES Journal of Marine Science 77:527)."""
 
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -100,7 +101,8 @@ class Amsy(ProductionPrior):
                 "f_fmsy": (pressure, np.log1p((f[1] - f[0]) / pressure)),
             }
 
-        return estimate_each(data.replicates, _QUANTITIES, fit)
+        newest = int(data.index_years[-1])
+        return replace(estimate_each(data.replicates, _QUANTITIES, fit), biomass_year=newest, fishing_year=newest - 1)
 
     def review(self, data: Data, review: Review) -> None:
         assessment = self._assess(data, self.viable_trials or LOOP_TRIALS)

@@ -120,6 +120,7 @@ class Spict(Estimator, Method):
             values=values | {"fmsy": table[-1] / values["biomass"], "shape_retried": retried},
             log_sd=dict(zip(_WITH_ERRORS, table[len(_WITH_ERRORS) : -1], strict=True)),
             catch_at=partial(_catches, fits, time),
+            biomass_year=int(time),
         )
 
     def review(self, data: Data, review: Review) -> None:
