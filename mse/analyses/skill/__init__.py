@@ -1,0 +1,1 @@
+"""How well estimators tell the status of simulated stocks (Kell et al. 2022)."""

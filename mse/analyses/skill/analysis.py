@@ -1,0 +1,133 @@
+"""The `skill` table."""
+
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+
+import pandas as pd
+from pydantic import BeforeValidator, Field
+
+from mse.analyses.base import Analysis, Tables
+from mse.analyses.design import Design
+from mse.analyses.skill.cases import COLUMNS, cases_of
+from mse.analyses.skill.entrants import RULE, Entrant, by_label, entrant, of_procedures, operating_models, trial
+from mse.analyses.skill.quantities import BASELINE, SCORED
+from mse.analyses.skill.scoring import score
+from mse.analyses.skill.statistics import resample_counts
+from mse.experiment.problems import SettingError, shown, unknown_key
+from mse.loop.scenario import Scenario
+from operating_models.settings import Positive
+
+if TYPE_CHECKING:
+    from mse.analyses.lab import Lab
+    from mse.report.sections import Section
+
+MOST_FITS, MOST_STOCK_YEARS, MOST_PAIRS = 200_000, 20_000_000, 5000
+
+_Listed = BeforeValidator(lambda value: (value,) if isinstance(value, str | dict) else value)
+_Quantity = Literal["b_bmsy", "f_fmsy", "f_m", "spr", "b_b0", "msy"]
+
+
+class Skill(Analysis):
+    """How well estimators tell the status of simulated stocks, beside a baseline that fits no model."""
+
+    usual_settings: ClassVar[dict[str, Any]] = RULE
+
+    estimators: Annotated[tuple[str | dict[str, Any], ...] | None, _Listed] = Field(
+        None,
+        description='Names, or tables such as {estimator = "cmsy", resilience = "low"}. Default: those of the '
+        "experiment's procedures.",
+    )
+    baseline: dict[str, Any] = Field(
+        default_factory=dict, description="Keys of the prior-only baseline, such as version or end_depletion."
+    )
+    quantities: Annotated[tuple[_Quantity, ...] | None, _Listed] = Field(
+        None, description="What is scored. Default: all of these that the estimators give."
+    )
+    references: dict[str, Positive] = Field(
+        default_factory=dict,
+        description="The border of a healthy stock, by quantity. Default: 1 for b_bmsy, f_fmsy and f_m; 0.4 for spr "
+        "and b_b0.",
+    )
+
+    def check(self, design: Design) -> None:
+        entrants, models = self._entrants(design), operating_models(design)
+        self._check_references(self._quantities(entrants)[BASELINE])
+        worlds, count = [model.world for model in models.values()], len(entrants)
+        for size, most, what in (
+            (count * len(worlds), MOST_PAIRS, "pairs of estimator and operating model"),
+            (count * sum(world.replicates for world in worlds), MOST_FITS, "fits"),
+            (count * sum(w.replicates * w.fishery.history_years for w in worlds), MOST_STOCK_YEARS, "years of history"),
+        ):
+            if size > most:
+                raise SettingError(
+                    f"skill.estimators and the baseline come to {size:,} {what}, and the limit is {most:,}. "
+                    "Use fewer estimators, operating models or replicates"
+                )
+        for label, each in entrants.items():
+            if not any(isinstance(trial(design, each, model), Scenario) for model in models.values()):
+                key = "skill.baseline" if label == BASELINE else "skill.estimators"
+                reason = trial(design, each, next(iter(models.values())))
+                raise SettingError(f"{shown(key, label)} can run in no operating model: {reason}")
+
+    def _check_references(self, scored: list[str]) -> None:
+        for name, value in self.references.items():
+            key = f"skill.references.{name}"
+            if name not in SCORED or SCORED[name].reference is None:
+                raise unknown_key(key, [f"skill.references.{each}" for each in SCORED if SCORED[each].reference])
+            if name not in scored:
+                raise SettingError(f"{key} is not read, as only {', '.join(scored)} are scored. Remove it")
+            if name in ("spr", "b_b0") and value >= 1:
+                raise SettingError(f"{shown(key, value)} is not allowed. Give a share below 1, such as 0.4")
+
+    def _entrants(self, design: Design) -> dict[str, Entrant]:
+        given = of_procedures(design) if self.estimators is None else self.estimators
+        if not given:
+            fault = "is missing, and no procedure has an estimator" if self.estimators is None else "= [] is empty"
+            raise SettingError(f'skill.estimators {fault}. Name some, such as ["cmsy", "spict"]: see `mse list`')
+        if "estimator" in self.baseline:
+            raise SettingError(f'skill.baseline.estimator cannot be set: it is always "{BASELINE}". Remove it')
+        baseline = entrant({"estimator": BASELINE} | self.baseline, "skill.baseline")
+        return by_label(baseline, [entrant(each, "skill.estimators") for each in given])
+
+    def _quantities(self, entrants: dict[str, Entrant]) -> dict[str, list[str]]:
+        """What each estimator is scored on. The baseline is scored on all that the others are."""
+        if self.quantities == ():
+            raise SettingError(f"skill.quantities = [] is empty. Name some of: {', '.join(SCORED)}")
+        wanted = [name for name in SCORED if name in (self.quantities or SCORED)]
+        others = {label: each for label, each in entrants.items() if label != BASELINE} or entrants
+        own = {label: [name for name in wanted if name in each.estimator.provides()] for label, each in others.items()}
+        if idle := [label for label, names in own.items() if not names]:
+            raise SettingError(
+                f"{shown('skill.quantities', wanted)} has nothing that {idle[0]} gives. Add one of its quantities, "
+                "or take it out of skill.estimators"
+            )
+        given = [name for name in wanted if any(name in names for names in own.values())]
+        if lacking := [name for name in self.quantities or () if name not in given]:
+            raise SettingError(f"{shown('skill.quantities', lacking[0])} is given by no estimator. Remove it")
+        return {BASELINE: given} | own
+
+    def run(self, lab: "Lab") -> Tables:
+        entrants, models = self._entrants(lab), operating_models(lab)
+        quantities = self._quantities(entrants)
+        trials = {(label, name): trial(lab, entrants[label], models[name]) for label in entrants for name in models}
+        possible = {pair: each for pair, each in trials.items() if isinstance(each, Scenario)}
+        runs = dict(zip(possible, lab.evaluate(list(possible.values())), strict=True))
+        parts = [
+            part.assign(estimator=label, model=model)[COLUMNS]
+            for (label, model), run in runs.items()
+            for part in cases_of(run, runs.get((BASELINE, model)), quantities[label])
+        ]
+        cases = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=COLUMNS)
+
+        references = {name: self.references.get(name, each.reference) for name, each in SCORED.items()}
+        worlds = [model.world for model in models.values()]
+        scores, curves = score(cases, references, resample_counts((w.replicates for w in worlds), worlds[0].seed))
+        tables = {"skill": scores, "skill-roc": curves, "skill-cases": cases}
+        if left_out := [(*pair, reason) for pair, reason in trials.items() if isinstance(reason, str)]:
+            tables["skill-not-run"] = pd.DataFrame(left_out, columns=["estimator", "model", "reason"])
+        return tables
+
+    @staticmethod
+    def section(tables: Tables) -> "Section":
+        from mse.analyses.skill.section import section
+
+        return section(tables)
