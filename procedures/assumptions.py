@@ -43,7 +43,7 @@ class Assumptions(Settings):
     def laid_over(self, observed: LifeHistory, replicates: int) -> LifeHistory:
         """The observed life history with these keys in its place. `m_k` sets M, or else k if M is given."""
         given = {name: np.full(replicates, value) for name, value in self if value is not None}
-        life = replace(observed, **given)  # type: ignore[arg-type]
+        life = replace(observed, stated=frozenset(given), **given)  # type: ignore[arg-type]
         if self.m_k is not None and self.m is None and life.k is not None:
             life = replace(life, m=life.k * self.m_k)
         elif self.m_k is not None and self.k is None and life.m is not None:

@@ -115,6 +115,8 @@ class LifeHistory:
     at_age: dict[str, Array] = field(default_factory=dict)
     """`age`, `m`, `maturity`, `stock_weight` (1 January), `spawning_weight` and `catch_weight`, [replicate, age]."""
     spawning_time: float = 0.0
+    stated: frozenset[str] = frozenset()
+    """The traits that the procedure's keys replaced. `at_age` does not follow them."""
 
 
 @dataclass(frozen=True, kw_only=True)
