@@ -4,8 +4,9 @@ from typing import Any
 
 from mse.analyses.findings import Findings
 from mse.analyses.registry import ANALYSES
-from mse.batch.runner import run
+from mse.batch.runner import findings_of, run
 from mse.experiment.document import flatten
+from mse.experiment.experiment import read_experiment
 from mse.experiment.studies import Source
 
 _RUN_ARGUMENTS = ("out", "jobs", "scheduler", "overwrite", "progress")
@@ -16,6 +17,9 @@ def _analyse(name: str, experiment: Source, arguments: dict[str, Any]) -> Findin
     running = {key: arguments.pop(key) for key in _RUN_ARGUMENTS if key in arguments}
     settings = flatten(arguments.pop("settings", None) or {}) | {each: each == name for each in ANALYSES}
     keys = {f"{name}.{key}": value for key, value in flatten(arguments).items() if value is not None}
+    if running.get("out") is None:
+        where = {key: value for key, value in running.items() if key not in ("out", "overwrite")}
+        return findings_of(read_experiment(experiment, settings | keys), **where)[name]
     return run(experiment, settings=settings | keys, **running).analyses[name]
 
 

@@ -10,7 +10,7 @@ ANALYSES = {
     "tuning": "tuning.analysis:Tuning",
     "sensitivity": "sensitivity:Sensitivity",
     "information": "information.analysis:Information",
-    "monitoring": "monitoring:Monitoring",
+    "monitoring": "monitoring.analysis:Monitoring",
     "skill": "skill.analysis:Skill",
 }
 

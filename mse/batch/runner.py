@@ -11,6 +11,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+from mse.analyses.findings import Findings
 from mse.analyses.running import run_analyses
 from mse.batch.cluster import Cluster
 from mse.batch.execution import Executor
@@ -21,7 +22,6 @@ from mse.errors import InputError, RunError
 from mse.experiment.experiment import Experiment, read_experiment
 from mse.experiment.studies import Source, studies
 from mse.results.files import whole_file
-from mse.results.outputs import output_names, write_outputs
 from mse.results.results import Results, load, stored_analyses, stored_fingerprints
 from mse.results.writer import FILE_NAME, write_results
 
@@ -85,6 +85,21 @@ def run_batch(
     return batch
 
 
+def findings_of(
+    experiment: Experiment, *, jobs: int | None = None, scheduler: str | None = None, progress: bool = False
+) -> dict[str, Findings]:
+    """Run an experiment's analyses alone, and keep nothing else."""
+    with (
+        _executor(jobs, scheduler, progress) as executor,
+        tempfile.TemporaryDirectory() as scratch,
+        closing(Store(Path(scratch))) as store,
+    ):
+        stored, _ = run_analyses(experiment, executor, store, {})
+    analyses = {name: Findings(name, tables) for name, tables in stored.items()}
+    _warn_of_failed_analyses(analyses)
+    return analyses
+
+
 def is_folder(source: Source) -> bool:
     """Whether this is a folder of experiments. A shipped study wins over a folder of its name that holds none."""
     if isinstance(source, Mapping) or not os.path.isdir(source):  # noqa: PTH112
@@ -126,6 +141,8 @@ def run_checked(
     planned: Sequence[tuple[Experiment, Path]], jobs: int | None, scheduler: str | None, overwrite: bool, progress: bool
 ) -> Iterator[Results]:
     """Check every folder, and then run each experiment into its own."""
+    from mse.results.outputs import write_outputs  # It brings matplotlib, which is slow to import.
+
     for experiment, folder in planned:
         check_folder(folder, experiment, overwrite)
         if not overwrite and (folder / FILE_NAME).exists():
@@ -159,6 +176,8 @@ def _executor(jobs: int | None, scheduler: str | None, progress: bool) -> Iterat
 
 def _complete(experiment: Experiment, folder: Path, executor: Executor, keep_earlier: bool) -> Results:
     """Run what the folder lacks, and write `results.nc`."""
+    from mse.results.outputs import output_names
+
     names, path = fingerprints(experiment.scenarios), folder / FILE_NAME
     with closing(Store(folder / PARTS)) as store:
         failures = executor.execute(dict(zip(names, experiment.scenarios, strict=True)), store)
@@ -189,7 +208,11 @@ def _warn_of_failures(results: Results) -> None:
             RuntimeWarning,
             stacklevel=3,
         )
-    for name, findings in results.analyses.items():
+    _warn_of_failed_analyses(results.analyses)
+
+
+def _warn_of_failed_analyses(analyses: Mapping[str, Findings]) -> None:
+    for name, findings in analyses.items():
         if findings._failures is not None:
             message = f"Some runs of [{name}] failed; see its table {name}-failures. {findings._failures['failure'][0]}"
-            warnings.warn(message, RuntimeWarning, stacklevel=3)
+            warnings.warn(message, RuntimeWarning, stacklevel=5)

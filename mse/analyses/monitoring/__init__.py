@@ -1,0 +1,1 @@
+"""The value of monitoring: the yield that better data gain at equal risk."""

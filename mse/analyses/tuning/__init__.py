@@ -1,0 +1,1 @@
+"""Tuning: the settings that yield most within a risk limit."""

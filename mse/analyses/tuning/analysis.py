@@ -1,0 +1,123 @@
+"""The `[tuning]` table."""
+
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from mse.analyses.base import Tables
+from mse.analyses.design import Design
+from mse.analyses.lab import Lab
+from mse.analyses.tuning.goal import Goal, Span
+from mse.analyses.tuning.outcome import Row, edges, estimates, limit_binds, names, notes, terms, values
+from mse.analyses.tuning.search import pareto_front, within
+from mse.analyses.tuning.trials import (
+    USUAL_CANDIDATES,
+    Search,
+    Trial,
+    fresh_seed,
+    run_points,
+    scores,
+    tune_one_setting,
+    tune_several_settings,
+)
+from mse.experiment.problems import SettingError
+
+if TYPE_CHECKING:
+    from mse.report.sections import Section
+
+
+class Tuning(Goal):
+    """Find the settings of each procedure that yield most within a risk limit, and score them on fresh draws."""
+
+    table_name: ClassVar[str] = "tuning"
+
+    setting: str | tuple[str, ...] = Field(
+        description="The dotted key of a number under procedure or management, or a list of up to 6. procedure.cap "
+        "sets both sides of the cap, and procedure.cap.fall and procedure.cap.rise one each."
+    )
+    range: Span | tuple[Span, ...] = Field(description="[lowest, highest] value to try, or one such for each setting.")
+    candidates: int | None = Field(
+        None,
+        ge=50,
+        le=20_000,
+        description="With several settings, the most combinations to try for a procedure. Default: 150 a setting.",
+    )
+
+    def _budget(self, search: Search) -> int:
+        return USUAL_CANDIDATES if len(search.dials) == 1 else self.candidates or 150 * len(search.dials)
+
+    def check(self, design: Design) -> None:
+        searches = self._searches(design)
+        if self.candidates and len(self._ranges()) == 1:
+            raise SettingError(f"tuning.candidates = {self.candidates} acts only with several settings. Remove it")
+        self._check_size(sum(self._budget(search) * len(search.scenarios) for search in searches))
+        for search in searches:
+            self._check_search(search)
+
+    def run(self, lab: Lab) -> Tables:
+        searches, keys = self._searches(lab), list(self._ranges())
+        tune_one_setting(lab, [search for search in searches if len(search.dials) == 1])
+        fronts: list[tuple[Search, Trial]] = []
+        for search in searches:
+            if len(search.dials) > 1:
+                tune_several_settings(lab, search, self._budget(search))
+                trials = search.in_order()
+                fronts += [(search, trials[place]) for place in pareto_front(*scores(trials))]
+
+        lab.say("  Scoring on fresh draws")
+        chosen = [(search, search.best()) for search in searches] + fronts
+        fresh = run_points(lab, [(search, trial.point) for search, trial in chosen], fresh=True)
+        answers = list(zip(searches, fresh, strict=False))
+        rows = {
+            "tuning": [_answer(search, trial, keys) for search, trial in answers],
+            "tuning-models": [row for search, trial in answers for row in _by_model(search, trial)],
+            "tuning-candidates": [row for search in searches for row in _candidates(search, keys)],
+            "tuning-front": [
+                names(search) | values(search, trial, keys) | estimates(search, again) | _in_search(trial)
+                for (search, trial), again in zip(fronts, fresh[len(searches) :], strict=True)
+            ],
+        }
+        return {name: pd.DataFrame(table) for name, table in rows.items() if table}
+
+    @staticmethod
+    def section(tables: Tables) -> "Section":
+        from mse.analyses.tuning.section import tuning_section
+
+        return tuning_section(tables)
+
+
+def _in_search(trial: Trial) -> Row:
+    return {"search_risk": trial.risk, "search_yield_msy": trial.yield_msy}
+
+
+def _answer(search: Search, fresh: Trial, keys: list[str]) -> Row:
+    best, scored = search.best(), estimates(search, fresh)
+    settings = dict.fromkeys(keys, np.nan) if best.failure else values(search, best, keys)
+    verdicts = {
+        "limit_met": search.succeeded(),
+        "limit_binds": search.succeeded() and limit_binds(search),
+        "on_edge": not best.failure and bool(edges(search)),
+    }
+    # As text, like the seed in results.nc.
+    seeds = dict.fromkeys(str(fresh_seed(scenario.world.seed)) for scenario in search.scenarios.values())
+    rest = {"fresh_seed": " ".join(seeds), "note": " ".join(notes(search, scored))}
+    return names(search) | settings | verdicts | scored | _in_search(best) | terms(search) | rest
+
+
+def _by_model(search: Search, fresh: Trial) -> list[Row]:
+    return [
+        {"procedure": search.procedure, "model": model, "weight": weight} | estimates(search, fresh, alone)
+        for model, weight, alone in zip(search.scenarios, search.weights, np.eye(len(search.weights)), strict=True)
+    ]
+
+
+def _candidates(search: Search, keys: list[str]) -> list[Row]:
+    return [
+        names(search)
+        | values(search, trial, keys)
+        | _in_search(trial)
+        | {"limit_met": bool(within(trial.risk, search.aim.limit)), "failure": trial.failure}
+        for trial in search.in_order()
+    ]

@@ -1,0 +1,98 @@
+"""What a finished search found, as the cells of tables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mse.analyses.tuning.scoring import Z, mean_and_error, risk_events, risk_interval, risk_shares
+from mse.analyses.tuning.search import YIELD_TOLERANCE, within
+from mse.analyses.tuning.trials import Search, Trial, scores
+from mse.analyses.tuning.wording import percent
+from operating_models.settings import Array
+
+Row = dict[str, Any]
+_ESTIMATES = [f"{name}{part}" for name in ("risk", "yield_msy") for part in ("", "_se", "_low", "_high")]
+_FEW_EVENTS = 10
+
+
+def names(search: Search) -> Row:
+    """The cells that tell one search from another."""
+    models = list(search.scenarios)
+    kind = "worst of" if search.worst else "weighted mean of"
+    return {"procedure": search.procedure, "model": models[0] if len(models) == 1 else f"{kind} {len(models)} models"}
+
+
+def values(search: Search, trial: Trial, keys: Sequence[str]) -> Row:
+    """A cell for each of `keys`: empty for one that the procedure does not read, or if there is no answer."""
+    return dict.fromkeys(keys, np.nan) | {dial.key: at for dial, at in zip(search.dials, trial.point, strict=True)}
+
+
+def terms(search: Search) -> Row:
+    """The cells that say what was asked."""
+    aim = search.aim
+    return {"risk_score": aim.risk, "risk_limit": aim.limit, "period": aim.period, "replicates": search.replicates}
+
+
+def estimates(search: Search, trial: Trial, weights: Array | None = None) -> Row:
+    """Risk and yield with their errors, from runs that keep their years. `weights` replace the search's own.
+
+    Models share their draws, so they are combined within each replicate before the error is taken.
+    """
+    if trial.failure:
+        return dict.fromkeys(_ESTIMATES, np.nan)
+    aim = search.aim
+    events = [risk_events(run.below_blim(aim.period), aim.risk) for run in trial.runs]
+    worst_rows = np.array([rows[rows.mean(axis=1).argmax()] for rows in events])
+    shares = risk_shares(worst_rows.mean(axis=1), search.weights, search.worst) if weights is None else weights
+    risk, risk_error = mean_and_error(shares @ worst_rows)
+    yields = np.array([run.replicates("yield_msy", aim.period) for run in trial.runs])
+    mean, error = mean_and_error((search.weights if weights is None else weights) @ yields)
+    cells = risk, risk_error, *risk_interval(risk, risk_error, search.replicates)
+    return dict(zip(_ESTIMATES, (*cells, mean, error, max(mean - Z * error, 0), mean + Z * error), strict=True))
+
+
+def edges(search: Search) -> list[str]:
+    """The settings whose best value is an end of their range, in words."""
+    return [
+        f"{dial.key} is at the {'bottom' if value == dial.low else 'top'} of its range"
+        for dial, value in zip(search.dials, search.best().point, strict=True)
+        if value in (dial.low, dial.high)
+    ]
+
+
+def limit_binds(search: Search) -> bool:
+    """Whether a candidate over the limit yields more than the best."""
+    risks, yields = scores(search.in_order())
+    return bool((yields[~within(risks, search.aim.limit)] > search.best().yield_msy).any())
+
+
+def notes(search: Search, fresh: Row) -> list[str]:
+    """Sentences on all that a reader should know before using the result. `fresh` holds its `estimates`."""
+    best, trials, limit = search.best(), search.in_order(), search.aim.limit
+    if best.failure:
+        return [f"Undefined: no candidate could be run. {best.failure.removesuffix('.')}."]
+    risks, yields = scores([trial for trial in trials if not trial.failure])
+    flat = len(risks) > 1 and np.ptp(risks) == 0 and np.ptp(yields) <= 1e-9 * yields.max()
+    said = []
+    if not search.succeeded():
+        said.append(f"Nothing tried meets the limit: the lowest risk reached is {percent(best.risk)}.")
+    elif fresh["risk"] - limit > Z * np.sqrt(2) * fresh["risk_se"]:  # The search had as much error again.
+        said.append("On fresh draws the risk is over the limit by more than Monte Carlo error: use more replicates.")
+    elif not limit_binds(search) and not flat:
+        said.append("The limit does not bind: no riskier candidate yields more.")
+    if flat:
+        said.append("The setting makes no difference to risk or yield.")
+    elif at_edge := edges(search):
+        said.append(f"{' and '.join(at_edge)}: a wider range, if there can be one, may do better.")
+    if search.succeeded() and best.yield_msy < YIELD_TOLERANCE:
+        said.append("The limit is met only by catching next to nothing.")
+    if np.isnan(fresh["risk"]):
+        said.append("The score on fresh draws is undefined, because that run failed.")
+    if failed := [trial.failure for trial in trials if trial.failure]:
+        said.append(f"{len(failed)} of {len(trials)} candidates could not be run. {failed[0].removesuffix('.')}.")
+    if search.replicates * limit < _FEW_EVENTS:
+        said.append(f"{search.replicates} replicates are too few to measure a risk of {percent(limit)} well.")
+    if whole := [dial.key for dial in search.dials if dial.whole and ".parameters." in dial.key]:
+        said.append(f"Only whole numbers were tried for {whole[0]}: write its range with decimal points for others.")
+    return said
