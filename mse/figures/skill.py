@@ -34,7 +34,7 @@ def plot_scores(pooled: pd.DataFrame) -> Figure:
     main = pooled[~pooled["quantity"].isin(("b_b0", "msy"))]
     parts = list((main if len(main) else pooled).groupby("quantity", sort=False))
     heights = [part["estimator"].nunique() + 1 for _, part in parts]
-    figure = new_figure(10, 1.1 + 0.21 * sum(heights) + 0.3 * len(parts))
+    figure = new_figure(10, 1.1 + 0.21 * sum(heights) + 0.5 * len(parts))
     grid = figure.subplots(len(parts), 3, squeeze=False, sharex="col", sharey="row", height_ratios=heights)
     for panels, (quantity, part) in zip(grid, parts, strict=True):
         estimators = part["estimator"].unique()
@@ -55,6 +55,7 @@ def plot_scores(pooled: pd.DataFrame) -> Figure:
 
 def _dots(panel: Axes, rows: pd.DataFrame) -> None:
     panel.grid(axis="y", color="0.92")
+    panel.tick_params(labelbottom=True, labelsize=8)
     for place, row in enumerate(rows.to_dict("records")):
         if np.isnan(row["value"]):
             where = panel.get_yaxis_transform()
@@ -107,7 +108,9 @@ def plot_curves(curves: pd.DataFrame, leading: Mapping[str, str]) -> Figure:
 
 def plot_cases(cases: pd.DataFrame, pooled: pd.DataFrame, leading: Mapping[str, str]) -> Figure:
     """Estimates against the truth on log scales, with the reference and the line of no error."""
-    figure, panels = _multiples(leading, "Truth (dashed: the reference)", "Estimate")
+    figure, panels = _multiples(
+        leading, "Truth (dashed: the reference; far-off points are drawn at the edge)", "Estimate"
+    )
     for panel, estimator, quantity in panels:
         own = _of(cases, estimator, quantity)
         own = own[(own["truth"] > 0) & (own["estimate"] > 0)]
@@ -116,8 +119,8 @@ def plot_cases(cases: pd.DataFrame, pooled: pd.DataFrame, leading: Mapping[str, 
             continue
         points = own[["truth", "estimate"]].to_numpy()[:: -(-len(own) // MOST_POINTS)]
         reference = _of(pooled, estimator, quantity)["reference"].iloc[0]
-        low, high = np.quantile(points, [0.005, 0.995])
-        ends = np.fmin(low, reference) / 2, np.fmax(high, reference) * 2
+        low, high = np.quantile(points[:, 0], [0.05, 0.95])
+        ends = np.fmin(np.fmax(low, reference / 25), reference) / 4, np.fmax(high, reference) * 4
         panel.loglog(*np.clip(points, *ends).T, ".", color=BLUE, markersize=3, alpha=0.35, markeredgewidth=0)
         panel.plot(ends, ends, color="black", linewidth=0.7)
         if np.isfinite(reference):

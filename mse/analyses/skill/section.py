@@ -12,6 +12,7 @@ from mse.report.sections import Section
 
 TITLE = "How well the estimators tell stock status"
 MOST_NAMES, MOST_ROWS = 8, 40
+OFTEN_FAILS = 0.05
 
 _READING = (
     f"Each estimator was run once on simulated stocks whose status is known. The baseline, {BASELINE}, fits no model: "
@@ -21,8 +22,8 @@ _READING = (
     "threshold then lies far from the reference.",
     "Bias is the median of estimate ÷ truth − 1, and error its median size. Coverage is how often the estimator's own "
     "95% interval held the truth. A failed fit counts as a wrong call, an unbounded error and a miss. Brackets hold "
-    '95% intervals, and "better" or "worse" marks a clear difference from the baseline on the same stocks. The scores '
-    "hold for this mix of stocks and histories only. Those for each operating model are in skill.csv.",
+    "95% intervals, and ▲ or ▼ marks a score clearly better or worse than the baseline's on the same stocks. The "
+    "scores hold for this mix of stocks and histories only. skill.csv has every interval, and each model apart.",
 )
 _COLUMNS = {
     "auc": "AUC",
@@ -33,7 +34,7 @@ _COLUMNS = {
     "coverage": "Coverage",
     "failure_rate": "Failed fits",
 }
-_FORMATS = {"bias": "+.0%", "error": ".0%", "coverage": ".0%", "failure_rate": ".1%"}
+_FORMATS = {"bias": "+z.0%", "error": ".0%", "coverage": ".0%", "failure_rate": ".1%"}
 
 
 def section(tables: Tables) -> Section:
@@ -46,7 +47,8 @@ def section(tables: Tables) -> Section:
     pooled = scores[scores["model"] == POOLED]
     parts = {str(name): part for name, part in pooled.groupby("quantity", sort=False)}
     leading = _leading(pooled)
-    answer = " ".join(_answer(name, parts[name]) for name in dict.fromkeys(leading.values()))
+    answer = " ".join(_answer(name, part) for name, part in parts.items() if name in leading.values())
+    answer += _failures(pooled)
     shown = {_caption(name, part): _table(part) for name, part in parts.items()}
     notes = []
     if {"f_m", "spr"} & set(parts):
@@ -106,6 +108,12 @@ def _answer(quantity: str, part: pd.DataFrame) -> str:
     return " ".join((opening, *sentences))
 
 
+def _failures(pooled: pd.DataFrame) -> str:
+    rates = pooled[pooled["measure"] == "failure_rate"].drop_duplicates("estimator").set_index("estimator")["value"]
+    often = [f"{name} ({rate:.0%})" for name, rate in rates[rates >= OFTEN_FAILS].items()]
+    return f" Failed fits count against {_listed(often)}." if often else ""
+
+
 def _caption(quantity: str, part: pd.DataFrame) -> str:
     each = SCORED[quantity]
     if each.reference is None:
@@ -130,10 +138,10 @@ def _cell(measure: str, row: pd.Series) -> str:
     if np.isnan(row["value"]):
         return "undefined"
     form = _FORMATS.get(measure, ".2f")
-    text = f"{row['value']:{form}}"
-    if measure in ("auc", "true_skill", "error") and np.isfinite([row["low"], row["high"]]).all():
+    text = f"{row['value']:{form}}" + {BETTER: "\u00a0▲", WORSE: "\u00a0▼"}.get(row["verdict"], "")
+    if measure in ("auc", "true_skill") and np.isfinite([row["low"], row["high"]]).all():
         text += f" ({row['low']:{form}} to {row['high']:{form}})".replace(" to ", "\u00a0to\u00a0")
-    return text.replace("-", "−") + (f", {row['verdict']}" if row["verdict"] in (BETTER, WORSE) else "")
+    return text.replace("-", "−")
 
 
 def _gaps(pooled: pd.DataFrame) -> pd.DataFrame:
