@@ -19,9 +19,8 @@ FORTY_TEN = {"status": "b_b0", "limit": 0.1, "trigger": 0.4}
 def truth(b_bmsy):
     """The catch at FMSY is 200."""
     values = {"b_bmsy": b_bmsy, "b_b0": b_bmsy / 2, "f_fmsy": 2, "biomass": 1000, "fmsy": 0.2, "msy": 1}
-    return Truth(
-        effort_msy=np.array([0.5]), past_b_b0=None, **{name: np.array([float(value)]) for name, value in values.items()}
-    )
+    arrays = {name: np.array([float(value)]) for name, value in values.items()}
+    return Truth(effort_msy=np.array([0.5]), past_b_b0=arrays["b_b0"][:, None], **arrays)
 
 
 class Counting(Estimator):
