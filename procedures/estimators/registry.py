@@ -26,6 +26,8 @@ _BOTH = {
     "lbb": "length.lbb:Lbb",
     "s6": "length.s6:S6",
     "catch-curve": "length.catch_curve:CatchCurve",
+    "sca": "catch_at_age.method:Sca",
+    "catch-length": "catch_at_age.method:CatchLength",
 }
 _ONLY_ON_DATA = {
     "cohort": "length.cohort:Cohort",

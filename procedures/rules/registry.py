@@ -12,6 +12,7 @@ from procedures.rules.decision_table import DecisionTable
 from procedures.rules.estimate_only import EstimateOnly
 from procedures.rules.fractile import IcesFractile
 from procedures.rules.ices import Chr, Rb, Rfb, TwoOverThree
+from procedures.rules.msy import FortyTen, Msy
 from procedures.rules.source import read_function
 from procedures.rules.status import HockeyStick, RampedF
 from procedures.rules.steps import SizeLimit, StepToTarget
@@ -28,6 +29,8 @@ RULES: dict[str, type[Rule]] = {
     "hockey-stick": HockeyStick,
     "ramped-f": RampedF,
     "ices-fractile": IcesFractile,
+    "msy": Msy,
+    "40-10": FortyTen,
     "step-to-target": StepToTarget,
     "size-limit": SizeLimit,
     "decision-table": DecisionTable,

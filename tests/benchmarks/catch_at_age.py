@@ -1,0 +1,41 @@
+"""The speed of `sca` and `catch-length`: `python -m tests.benchmarks.catch_at_age`."""
+
+from dataclasses import replace
+from functools import partial
+
+from mse.experiment.experiment import read_experiment
+from mse.loop.simulation import simulate
+from mse.validation.catch_at_age import observe, rudd
+from procedures.estimators.catch_at_age.method import CatchLength, Sca
+from tests.benchmarks.measure import cpu_seconds, report
+
+REPLICATES, RUNS = 8, 3 * (7 * 9 + 1)
+
+
+class Spy(Sca):
+    """Keeps each decision's data, with the warm starts that it was handed."""
+
+    def estimate(self, data):
+        SEEN.append((data, dict(self.memory(data).get("starts", {}))))
+        return super().estimate(data)
+
+
+def again(estimator, data, starts):
+    estimator.estimate(replace(data, memory={"estimator": {"starts": dict(starts)}}))
+
+
+if __name__ == "__main__":
+    SEEN = []
+    scenario = read_experiment("marlin-information").scenarios[0]
+    sca = scenario.procedure.estimator
+    simulate(replace(scenario, procedure=replace(scenario.procedure, estimator=Spy(**dict(sca)))), range(REPLICATES))
+    for name, decision, target in (("cold, 40", 0, None), ("warm, 64", 6, 10), ("warm, 88", -1, 10)):
+        seconds = cpu_seconds(partial(again, sca, *SEEN[decision]))
+        report(f"sca in marlin-information, {name} years: CPU ms a fit", 1000 * seconds / REPLICATES, at_most=target)
+    seconds = cpu_seconds(partial(simulate, scenario, range(REPLICATES)), 5)
+    report(
+        "marlin-information, projected from its base: CPU minutes", seconds * 128 / REPLICATES * RUNS / 60, at_most=60
+    )
+    data = observe(rudd(30, 0.17, 0.4, 200, 4) | {"observation.length_first_year": 81}, "lengths")[0]
+    seconds = cpu_seconds(partial(again, CatchLength(), data, {}), 3)
+    report("catch-length, cold, 100 years, 30 ages, 20 years of lengths: CPU ms", 1000 * seconds / 4)
