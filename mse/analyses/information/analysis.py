@@ -106,7 +106,8 @@ class Information(Analysis):
     def run(self, lab: Lab) -> Tables:
         period, weights = self._period(lab), lab.weights(self.weights, "information.weights")
         cells = [lab.cells[procedure, model] for model in lab.models for procedure in lab.procedures]
-        done = lab.evaluate([self._scenario(scenario, period) for scenario in cells])
+        wanted = [self._scenario(scenario, period) for scenario in cells]
+        done = lab.evaluate(wanted, quietly=wanted[0] is cells[0])
         shape = (len(lab.models), len(lab.procedures), -1)
         utility = np.reshape([self._utility(each, period) for each in done], shape).transpose(0, 2, 1)
         risk = np.reshape([each.score("risk3", period) for each in done], shape[:2])

@@ -10,7 +10,7 @@ MOST_ROWS = 40
 
 def information_section(values: pd.DataFrame, procedures: pd.DataFrame, models: pd.DataFrame) -> Section:
     """From `information.csv`, `information-procedures.csv` and `information-models.csv`."""
-    from mse.figures.information import plot_choices, plot_values
+    from mse.figures.information import MOST_PROCEDURES, plot_choices, plot_values
 
     full, drawn = values.iloc[0], (values["kind"] == "parameter").any()
     several = models["operating_model"].nunique() > 1
@@ -31,10 +31,15 @@ def information_section(values: pd.DataFrame, procedures: pd.DataFrame, models: 
     if full["utility"] == "log-yield":
         paragraphs.append("With log yield, the percentages are gains in the geometric mean of catch.")
     paragraphs += [f'Some values are marked "{note}".' for note in values["note"].dropna().unique() if note]
-    if max(len(procedures), models["operating_model"].nunique()) > MOST_ROWS:
-        paragraphs.append(f"Tables and figures show at most {MOST_ROWS} of each. The CSV files have all.")
-    ranked = procedures.sort_values("utility", ascending=False, kind="stable").head(MOST_ROWS)
-    tables = {"What each piece of knowledge is worth": _value_table(values), "The choice today": _today_table(ranked)}
+    if len(procedures) > MOST_PROCEDURES or models["operating_model"].nunique() > MOST_ROWS:
+        paragraphs.append(
+            f"At most {MOST_ROWS} rows are shown, and {MOST_PROCEDURES} procedures drawn. The CSV files have all."
+        )
+    ranked = procedures.sort_values("utility", ascending=False, kind="stable")
+    tables = {
+        "What each piece of knowledge is worth": _value_table(values),
+        "The choice today": _today_table(ranked.head(MOST_ROWS)),
+    }
     figures = {"The value of information, with 95% intervals": plot_values(values, unit)}
     if several:
         tables["The best procedure in each operating model"] = _model_table(models, procedures).head(MOST_ROWS)
