@@ -121,7 +121,9 @@ class _AgeStructured(SampleSize, Estimator, Method):
                 table[:, :, replicate] = np.exp(logs[:, 0]), status.log_sd(logs)
                 outlooks[replicate] = status.outlook()
         values, log_sd = (dict(zip(_PROVIDED, rows, strict=True)) for rows in table)
-        return Estimate(values=values, log_sd=log_sd, catch_at=partial(_catches, outlooks))
+        spawning = data.life_history.spawning_time if self.spawning_time is None else self.spawning_time
+        spawned = data.advice_year - (spawning > 0)
+        return Estimate(values=values, log_sd=log_sd, catch_at=partial(_catches, outlooks), biomass_year=spawned)
 
     def review(self, data: Data, review: Review) -> None:
         traits_of(data)

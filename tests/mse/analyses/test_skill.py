@@ -91,6 +91,15 @@ def test_each_estimator_is_dated_as_its_page_says():
     assert [years["amsy", "f_fmsy"], years["spict", "f_fmsy"], years["lbi", "f_m"]] == [19, 19, 17]
 
 
+@pytest.mark.parametrize(("spawning", "year"), [(0, 21), (0.5, 20)])
+def test_catch_at_age_is_dated_by_its_latest_spawning_and_is_not_run_without_ages(spawning, year):
+    experiment = STOCKS | {"replicates": 2, "grid": [{"stock.model": ["age", "length"]}]}
+    findings = mse.estimator_skill(experiment, settings={"stock.spawning_time": spawning}, estimators="sca", jobs=1)
+    years = cases(findings, "sca").groupby("quantity")["year"].max()
+    assert (years["b_bmsy"], years["f_fmsy"]) == (year, 19)
+    assert "has no ages" in findings.tables["skill-not-run"]["reason"].item()
+
+
 def test_true_spr_and_f_over_m_follow_their_definitions():
     fishery = {"history": "f-series", "history_series": [0.1] * 18 + [0.3, 0.6], "selectivity": [1]}
     stock = {"preset": "plaice", "natural_mortality": 0.2, "maturity": [1], "weight": [1], "fmsy_proxy": "F40%SPR"}
