@@ -9,7 +9,7 @@ from mse.validation.catch_at_age import observe, rudd
 from procedures.estimators.catch_at_age.method import CatchLength, Sca
 from tests.benchmarks.measure import cpu_seconds, report
 
-REPLICATES, RUNS = 8, 3 * (7 * 9 + 1)
+REPLICATES, RUNS = 8, 180  # 3 rules × (7 × 9 levels + the base), less the four unbiased levels that are the base.
 
 
 class Spy(Sca):
@@ -21,7 +21,7 @@ class Spy(Sca):
 
 
 def again(estimator, data, starts):
-    estimator.estimate(replace(data, memory={"estimator": {"starts": dict(starts)}}))
+    estimator.estimate(replace(data, memory={"estimator": {"starts": dict(starts)} if starts else {}}))
 
 
 if __name__ == "__main__":
@@ -34,7 +34,9 @@ if __name__ == "__main__":
         report(f"sca in marlin-information, {name} years: CPU ms a fit", 1000 * seconds / REPLICATES, at_most=target)
     seconds = cpu_seconds(partial(simulate, scenario, range(REPLICATES)), 5)
     report(
-        "marlin-information, projected from its base: CPU minutes", seconds * 128 / REPLICATES * RUNS / 60, at_most=60
+        "marlin-information, if every run cost as much as its base: CPU minutes",
+        seconds * 128 / REPLICATES * RUNS / 60,
+        at_most=60,
     )
     data = observe(rudd(30, 0.17, 0.4, 200, 4) | {"observation.length_first_year": 81}, "lengths")[0]
     seconds = cpu_seconds(partial(again, CatchLength(), data, {}), 3)

@@ -10,7 +10,9 @@ from procedures.settings import Array
 
 IN_THE_LOOP, ON_DATA = 1e-3, 1e-8
 """The squared distance from the optimum, in standard errors, at which a search stops."""
-_MOST_STEPS, _LONGEST_STEP = 200, 2.0
+FIRST_EFFORT, LATER_EFFORT = 1000, 60
+"""The evaluations that a search may take. A stock fished to nothing would use up any number, at every decision."""
+_LONGEST_STEP = 2.0
 
 
 class Fit(NamedTuple):
@@ -53,11 +55,12 @@ def _descend(model: Model, point: Point, step: Array) -> tuple[Point | None, flo
     return None, 0.0
 
 
-def minimise(model: Model, point: Point, tolerance: float, metric: Array | None = None) -> Fit:
+def minimise(model: Model, point: Point, tolerance: float, effort: int, metric: Array | None = None) -> Fit:
     """Fisher scoring, with BFGS updates between fresh information matrices while the steps go well."""
     covariance = metric = inverse(model.information(point)) if metric is None else metric
     fresh = converged = False
-    for _ in range(_MOST_STEPS):
+    effort += model.evaluations
+    while model.evaluations < effort:
         step = -metric @ point.gradient
         distance = float(-step @ point.gradient)
         if (converged := distance < tolerance) or not math.isfinite(distance):
@@ -94,27 +97,29 @@ def _able_to_yield(model: Model, parameters: Array, rise: float, highest_f: floa
     return point
 
 
-def fit_afresh(model: Model, tolerance: float, mean_curve: bool, larger: float = 1.0) -> Fit:
+def fit_afresh(
+    model: Model, tolerance: float, mean_curve: bool, larger: float = 1.0, effort: int = FIRST_EFFORT
+) -> Fit:
     """From a lightly fished stock, or one so many times larger. A first fit sets the bias ramp for a second."""
     model.offsets = np.zeros_like(model.offsets)
     start = _larger(model, model.prior_means, math.log(larger))
-    fit = minimise(model, _able_to_yield(model, start, 0.2, 1.0), IN_THE_LOOP)
-    if not np.isfinite(fit.covariance).all():
+    fit = minimise(model, _able_to_yield(model, start, 0.2, 1.0), IN_THE_LOOP, effort)
+    if not fit.converged:
         return fit
-    return minimise(model, model.ramp(fit.point, fit.covariance, mean_curve), tolerance, fit.covariance)
+    return minimise(model, model.ramp(fit.point, fit.covariance, mean_curve), tolerance, effort, fit.covariance)
 
 
-def refit(model: Model, start: Start | None, mean_curve: bool) -> Fit:
+def refit(model: Model, start: Start | None, mean_curve: bool, effort: int) -> Fit:
     """From the last fit, whose information on today's data sets the ramp; and afresh if that fails."""
     if start is not None and start.layout == _layout(model) and len(start.parameters) <= len(model.prior_means):
         parameters = np.full(len(model.prior_means), start.parameters[-1])
         parameters[: len(start.parameters)] = start.parameters
         point = _able_to_yield(model, parameters, 0.03, 7.0)
         covariance = inverse(model.information(point))
-        fit = minimise(model, model.ramp(point, covariance, mean_curve), IN_THE_LOOP, covariance)
+        fit = minimise(model, model.ramp(point, covariance, mean_curve), IN_THE_LOOP, effort, covariance)
         if fit.converged:
             return fit
-    return fit_afresh(model, IN_THE_LOOP, mean_curve)
+    return fit_afresh(model, IN_THE_LOOP, mean_curve, effort=effort)
 
 
 def start_from(model: Model, fit: Fit) -> Start:

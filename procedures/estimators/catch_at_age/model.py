@@ -69,7 +69,7 @@ class Model:
         self.sorting, self.sample_years, self.sample_sizes, self.surveys = sorting, sample_years, sample_sizes, surveys
         self.observed = sorting.counts / sorting.counts.sum(axis=1, keepdims=True)
         self.first_catch = int(np.argmax(np.isfinite(catches)))
-        self.fished_before = fished_before
+        self.fished_before, self.evaluations = fished_before, 0
         reported = catches[catches > 0]
         self._log_earlier_catch = math.log(reported[:3].mean())
 
@@ -93,6 +93,7 @@ class Model:
 
     def evaluate(self, parameters: Array) -> Point:
         """The cost is NaN or infinite where the parameters are absurd."""
+        self.evaluations += 1
         run, key, d_key = self._run(parameters)
         sampled, short = self.observed.size, np.flatnonzero(run.shortfall)
         rows = sampled + sum(len(survey.years) for survey in self.surveys) + len(short) + self.fished_before
