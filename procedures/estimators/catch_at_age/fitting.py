@@ -10,7 +10,7 @@ from procedures.settings import Array
 
 IN_THE_LOOP, ON_DATA = 1e-3, 1e-8
 """The squared distance from the optimum, in standard errors, at which a search stops."""
-FIRST_EFFORT, LATER_EFFORT = 1000, 60
+_EFFORT, _EFFORT_IF_COLLAPSED = 1000, 60
 """The evaluations that a search may take. A stock fished to nothing would use up any number, at every decision."""
 _LONGEST_STEP = 2.0
 
@@ -97,9 +97,7 @@ def _able_to_yield(model: Model, parameters: Array, rise: float, highest_f: floa
     return point
 
 
-def fit_afresh(
-    model: Model, tolerance: float, mean_curve: bool, larger: float = 1.0, effort: int = FIRST_EFFORT
-) -> Fit:
+def fit_afresh(model: Model, tolerance: float, mean_curve: bool, larger: float = 1.0, effort: int = _EFFORT) -> Fit:
     """From a lightly fished stock, or one so many times larger. A first fit sets the bias ramp for a second."""
     model.offsets = np.zeros_like(model.offsets)
     start = _larger(model, model.prior_means, math.log(larger))
@@ -109,8 +107,10 @@ def fit_afresh(
     return minimise(model, model.ramp(fit.point, fit.covariance, mean_curve), tolerance, effort, fit.covariance)
 
 
-def refit(model: Model, start: Start | None, mean_curve: bool, effort: int) -> Fit:
+def refit(model: Model, start: Start | None, mean_curve: bool) -> Fit:
     """From the last fit, whose information on today's data sets the ramp; and afresh if that fails."""
+    taken = model.catches[model.catches > 0]
+    effort = _EFFORT_IF_COLLAPSED if taken[-1] < 1e-4 * taken.max() else _EFFORT
     if start is not None and start.layout == _layout(model) and len(start.parameters) <= len(model.prior_means):
         parameters = np.full(len(model.prior_means), start.parameters[-1])
         parameters[: len(start.parameters)] = start.parameters
