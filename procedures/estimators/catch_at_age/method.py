@@ -12,14 +12,7 @@ from procedures.data import Composition, Data, present
 from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
 from procedures.estimators.catch_at_age.biology import OLDEST, USUAL, Biology, Traits, biology_of
-from procedures.estimators.catch_at_age.fitting import (
-    FIRST_EFFORT,
-    LATER_EFFORT,
-    ON_DATA,
-    fit_afresh,
-    refit,
-    start_from,
-)
+from procedures.estimators.catch_at_age.fitting import ON_DATA, fit_afresh, refit, start_from
 from procedures.estimators.catch_at_age.model import Model, Survey
 from procedures.estimators.catch_at_age.report import VAGUEST_SCALE, report
 from procedures.estimators.catch_at_age.selection import Curve, Shape, Sorting, by_age, by_length
@@ -106,7 +99,6 @@ class _AgeStructured(SampleSize, Estimator, Method):
 
     def estimate(self, data: Data) -> Estimate:
         self._check(data)
-        effort = LATER_EFFORT if "starts" in self.memory(data) else FIRST_EFFORT
         starts = self.memory(data).setdefault("starts", {})
         table = np.full((2, len(_PROVIDED), data.replicates), np.nan)
         outlooks: list[Outlook | None] = [None] * data.replicates
@@ -116,7 +108,7 @@ class _AgeStructured(SampleSize, Estimator, Method):
                     model = self.model(data, replicate)
                 except ProcedureError:
                     continue
-                fit = refit(model, starts.pop(replicate, None), self.recruitment_bias_correction, effort)
+                fit = refit(model, starts.pop(replicate, None), self.recruitment_bias_correction)
                 if not (fit.converged and fit.covariance[0, 0] < VAGUEST_SCALE**2):
                     continue
                 starts[replicate], status = start_from(model, fit), Status(model, fit, self.fmsy_proxy)
