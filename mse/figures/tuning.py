@@ -26,7 +26,8 @@ def plot_tuning(table: pd.DataFrame, candidates: pd.DataFrame) -> Figure:
         tried, style = rows_of(candidates, row), series_style(place)
         label = plain(case_name(row, table), 48, 2) + ("" if row["limit_met"] else " (limit not met)")
         chosen = {"markersize": 9, "capsize": 3, "zorder": 3, "markeredgecolor": "black", "linestyle": "none", **style}
-        chosen["markerfacecolor"] = style["color"] if row["limit_met"] else "white"
+        if not row["limit_met"]:
+            chosen |= {"markerfacecolor": "white", "markeredgecolor": style["color"]}
         if len(keys) == 1:
             for panel, name in zip(panels, ("risk", "yield_msy"), strict=True):
                 panel.plot(tried[keys[0]], tried[f"search_{name}"], markersize=2.5, linewidth=1, **style)

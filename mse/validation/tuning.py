@@ -8,8 +8,7 @@ import pandas as pd
 
 import mse
 
-SEEDS = range(1, 81)
-MANY = 40_000
+SEEDS = range(1, 61)
 _STOCK: dict[str, Any] = {"stock.preset": "anchovy-like", "procedure.rule": "constant-harvest-rate"}
 _RATE: dict[str, Any] = {"setting": "procedure.harvest_rate", "range": [0.1, 0.8]}
 _SIX: dict[str, Any] = {
@@ -40,16 +39,17 @@ def fresh_risk() -> None:
         print(f"| {name} | {len(seeds)} | {' | '.join(cells)} |", flush=True)
 
 
-def coverage(risk: str) -> None:
-    """Print how often intervals from 1,000 replicates hold the gain found with very many."""
+def coverage(risk: str, seeds: int) -> None:
+    """Print how often intervals from 1,000 replicates hold the gain found with 500 for each seed."""
 
     def gains(seed: int, replicates: int) -> pd.DataFrame:
         keys = _RATE | {"designs": _DESIGNS, "risk": risk, "settings": {"seed": seed, "replicates": replicates}}
         return mse.value_of_monitoring(_STOCK, jobs=1, **keys).table.set_index("design")
 
-    truth = gains(0, MANY)
-    runs = pd.concat(gains(seed, 1000) for seed in SEEDS)
-    print(f"| Design, {risk} | Gain at {MANY:,} | Mean gain | SD over seeds | Mean stated SE | Held |")
+    many = 500 * seeds
+    truth = gains(0, many)
+    runs = pd.concat(gains(seed, 1000) for seed in range(1, seeds + 1))
+    print(f"| Design, {risk} | Gain at {many:,} | Mean gain | SD over seeds | Mean stated SE | Held |")
     print("|---" * 6 + "|")
     for name in truth.index[1:]:
         rows, true = runs.loc[[name]], truth["gain"][name]
@@ -60,13 +60,12 @@ def coverage(risk: str) -> None:
 
 
 def main() -> None:
-    """`risk` checks tuning. `coverage`, with `risk1`, `risk2` or `risk3` after it, checks the intervals of gains."""
-    part, *risks = sys.argv[1:] or ["both"]
+    """`risk` checks tuning, and `coverage [RISK [SEEDS]]` the intervals of gains. With neither, both are run."""
+    part, *rest = sys.argv[1:] or ["both"]
     if part != "coverage":
         fresh_risk()
     if part != "risk":
-        for risk in risks or ["risk3"]:
-            coverage(risk)
+        coverage(rest[0] if rest else "risk3", int(rest[1]) if rest[1:] else 80)
 
 
 if __name__ == "__main__":

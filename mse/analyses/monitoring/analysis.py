@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from mse.report.sections import Section
 
 MOST_DESIGNS = 50
+_TOLERANCE = 2e-4  # Finer than in [tuning], because a gain may be a small difference of two yields.
 _CHANGEABLE = ("observation.", "management.", "implementation.", "procedure.")
 
 
@@ -101,7 +102,7 @@ class Monitoring(Goal):
     def run(self, lab: Lab) -> Tables:
         groups = [self._under_each(search) for search in self._searches(lab)]
         searches = [search for group in groups for search in group]
-        tune_one_setting(lab, searches)
+        tune_one_setting(lab, searches, _TOLERANCE)
         surround(lab, searches)
         lab.say("  Scoring on fresh draws, and resampling")
         fresh = iter(run_points(lab, [(search, search.best().point) for search in searches], fresh=True))

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from itertools import product
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, WithJsonSchema
 
 from mse.analyses.base import Analysis, Period, Weights
 from mse.analyses.design import Design
@@ -16,7 +16,7 @@ from mse.experiment.problems import SettingError, shown
 from mse.loop.scenario import Scenario
 from mse.results.labels import procedure_labels
 
-Span = tuple[int | float, ...]
+Span = tuple[Annotated[int | float, WithJsonSchema({"type": "number"})], ...]
 MOST_SETTINGS = 6
 MOST_RUNS = 200_000
 

@@ -45,14 +45,16 @@ def scan(dial: Dial) -> list[float]:
     return list(dict.fromkeys(dial.value(position) for position in np.linspace(0, 1, SCAN).tolist()))
 
 
-def refinements(dial: Dial, values: Sequence[float], risks: Array, yields: Array, limit: float) -> list[float]:
+def refinements(
+    dial: Dial, values: Sequence[float], risks: Array, yields: Array, limit: float, tolerance: float = YIELD_TOLERANCE
+) -> list[float]:
     """A value in each gap between the sorted values that could hold a better one. None left means done."""
     positions = np.array([dial.position(value) for value in values])
     widths, best = np.diff(positions), ranked(risks, yields, limit)[0]
     most_yield = _hope(yields)
     least_risk = np.where(widths > _NARROWEST_DIP, -_hope(-risks), np.fmin(risks[:-1], risks[1:]))
     if within(risks[best], limit):
-        promising, promise = within(least_risk, limit) & (most_yield > yields[best] * (1 + YIELD_TOLERANCE)), most_yield
+        promising, promise = within(least_risk, limit) & (most_yield > yields[best] * (1 + tolerance)), most_yield
     else:
         promising, promise = within(least_risk, limit) | (least_risk < risks[best] - _RISK_TOLERANCE), -least_risk
     wanted = []

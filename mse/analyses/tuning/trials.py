@@ -11,7 +11,7 @@ from mse.analyses.design import Design
 from mse.analyses.lab import Evaluation, Lab
 from mse.analyses.tuning.dials import Dial, changes_for
 from mse.analyses.tuning.scoring import combined_risk
-from mse.analyses.tuning.search import MOST_ROUNDS, Point, evolve, ranked, refinements, scan, within
+from mse.analyses.tuning.search import MOST_ROUNDS, YIELD_TOLERANCE, Point, evolve, ranked, refinements, scan, within
 from mse.errors import InputError
 from mse.loop.scenario import Scenario
 from operating_models.settings import Array, ModelError
@@ -131,7 +131,7 @@ def add_trials(lab: Lab, wanted: Sequence[tuple[Search, Point]]) -> None:
         search.trials[point] = trial
 
 
-def tune_one_setting(lab: Lab, searches: Sequence[Search]) -> None:
+def tune_one_setting(lab: Lab, searches: Sequence[Search], tolerance: float = YIELD_TOLERANCE) -> None:
     """Scan and refine, all searches in step."""
     wanted: list[tuple[Search, Point]] = [(search, (value,)) for search in searches for value in scan(search.dials[0])]
     for done in range(MOST_ROUNDS + 1):
@@ -139,12 +139,14 @@ def tune_one_setting(lab: Lab, searches: Sequence[Search]) -> None:
             break
         lab.say(f"  {'Refining' if done else 'Scanning'}: {sum(len(search.scenarios) for search, _ in wanted)} runs")
         add_trials(lab, wanted)
-        wanted = [(search, (value,)) for search in searches for value in _next_values(search)]
+        wanted = [(search, (value,)) for search in searches for value in _next_values(search, tolerance)]
 
 
-def _next_values(search: Search) -> list[float]:
+def _next_values(search: Search, tolerance: float) -> list[float]:
     trials = search.in_order()
-    return refinements(search.dials[0], [trial.point[0] for trial in trials], *scores(trials), search.aim.limit)
+    return refinements(
+        search.dials[0], [trial.point[0] for trial in trials], *scores(trials), search.aim.limit, tolerance
+    )
 
 
 def tune_several_settings(lab: Lab, search: Search, budget: int) -> None:
