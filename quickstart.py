@@ -10,7 +10,10 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-COMMANDS = {"demo": ["mse", "run", "demo"], "test": ["pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]}
+COMMANDS = {
+    "demo": ["mse", "run", "demo"],
+    "test": ["pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"],
+}
 
 
 def install() -> int:

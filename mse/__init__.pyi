@@ -4,7 +4,7 @@ from .analyses.functions import sensitivity as sensitivity
 from .analyses.functions import tune as tune
 from .analyses.functions import value_of_information as value_of_information
 from .analyses.functions import value_of_monitoring as value_of_monitoring
-from .assess.assessing import assess as assess
+from .assessment.assessing import assess as assess
 from .batch.runner import run as run
 from .batch.runner import run_batch as run_batch
 from .description.describing import describe as describe

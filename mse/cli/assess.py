@@ -18,8 +18,8 @@ from mse.cli.options import (
 )
 
 if TYPE_CHECKING:
-    from mse.assess.estimates import Estimates
-    from mse.assess.fitting import Fit
+    from mse.assessment.estimates import Estimates
+    from mse.assessment.fitting import Fit
 
 _MOST_STOCKS = 30
 
@@ -118,7 +118,7 @@ def _print_verdicts(estimates: "Estimates") -> None:
 
 
 def _print_stocks(estimates: "Estimates") -> None:
-    from mse.assess.estimates import MOST_FIGURES
+    from mse.assessment.estimates import MOST_FIGURES
     from mse.cli.tables import print_table
     from procedures.estimators.registry import METHODS
 

@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
-from mse.analyses.registry import ANALYSES
 from mse.experiment.document import nest
 from mse.experiment.problems import SettingError, shown, unknown_key, validate
 from mse.experiment.schema import MAX_REPLICATE_YEARS, SECTIONS, WORLD_SECTIONS, General, all_keys, as_toml, is_key
@@ -32,9 +31,7 @@ def check_key(key: str, value: Any) -> None:
         raise SettingError(f"{shown(key, value)} must be a table. Write [{key}] on a line, and its keys below it")
     name = f"{section}.{rest.partition('.')[0]}" if rest else key
     if section != "periods" and not is_key(name):
-        raise unknown_key(
-            key, [*all_keys(), *(f"{table}.{rest}" for table in ANALYSES if rest and section not in SECTIONS)]
-        )
+        raise unknown_key(key, all_keys())
 
 
 class Builder:

@@ -7,7 +7,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from mse.analyses.registry import ANALYSES, analysis_kind
-from mse.assess.keys import Extras
+from mse.assessment.keys import Extras
 from mse.experiment.schema import WORLD_SECTIONS, Key, all_keys, as_toml, keys_of
 from operating_models.curves import Curve
 from operating_models.distributions import Distribution

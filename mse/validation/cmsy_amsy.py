@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import mse
-from mse.assess.estimates import Estimates
+from mse.assessment.estimates import Estimates
 
 QUANTITIES = ("r", "k", "msy", "b_bmsy", "f_fmsy")
 TOLERANCES = {"CMSY": (10, 10, 5, 15, 30), "AMSY": (8, 5, 8, 5, 10)}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import mse
-from mse.assess.estimates import Estimates
+from mse.assessment.estimates import Estimates
 from mse.validation.equilibrium import equilibrium_data
 from procedures.estimators.length.lbb import Lbb
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import mse
-from mse.assess.estimates import Estimates
+from mse.assessment.estimates import Estimates
 from procedures.data import Data, LifeHistory, MeanLengths
 from procedures.estimators.length.mean_length import MeanLength
 from procedures.estimators.length.mean_length_fit import Record

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.assess.forecast import project
+from mse.assessment.forecast import project
 from procedures.assessment import Assessment
 from procedures.estimators.production.priors import WindowedPrior
 from procedures.estimators.production.series import check_catches, gaussian_smooth

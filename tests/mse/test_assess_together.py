@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.assess.chaining import fed
-from mse.assess.keys import plan_for
+from mse.assessment.chaining import fed
+from mse.assessment.keys import plan_for
 from procedures.assessment import Assessment
 from procedures.estimators.registry import METHODS
 from procedures.settings import ProcedureError

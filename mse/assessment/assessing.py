@@ -9,9 +9,9 @@ from typing import Any
 import joblib
 
 from mse.advice.output import check_free
-from mse.assess.estimates import AUTO, Estimates, write_estimates
-from mse.assess.fitting import Fit, fit_stock
-from mse.assess.keys import Plan, SettingsFile, merge, plan_for, share_out
+from mse.assessment.estimates import AUTO, Estimates, write_estimates
+from mse.assessment.fitting import Fit, fit_stock
+from mse.assessment.keys import Plan, SettingsFile, merge, plan_for, share_out
 from mse.batch.progress import compile_notice
 from mse.errors import InputError
 from mse.experiment.problems import SettingError

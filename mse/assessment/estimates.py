@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from mse.advice.output import write_tables
-from mse.assess.fitting import Fit
-from mse.assess.verdicts import verdicts
+from mse.assessment.fitting import Fit
+from mse.assessment.verdicts import verdicts
 from mse.errors import InputError
 from mse.results.files import whole_file
 from procedures.assessment import Row

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mse.advice.sufficiency import check_sufficient
-from mse.assess.chaining import fed
-from mse.assess.forecast import add_forecast
-from mse.assess.keys import Extras, Plan
-from mse.assess.retrospective import add_retrospective
+from mse.assessment.chaining import fed
+from mse.assessment.forecast import add_forecast
+from mse.assessment.keys import Extras, Plan
+from mse.assessment.retrospective import add_retrospective
 from procedures.assessment import Assessment
 from procedures.data import Data
 from procedures.length_screening import screen_lengths, unit_of_linf

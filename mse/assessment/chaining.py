@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.assess.keys import Plan
+from mse.assessment.keys import Plan
 from procedures.assessment import Assessment, Method
 from procedures.data import Data
 from procedures.settings import ProcedureError

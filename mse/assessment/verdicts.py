@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mse.assess.fitting import Fit
+from mse.assessment.fitting import Fit
 
 
 class Yardstick(NamedTuple):
