@@ -174,6 +174,10 @@ class Stock(Settings):
             )
         if self.l50 and self.linf and centre_of(self.l50) >= centre_of(self.linf):
             raise ValueError(f"stock.l50 = {centre_of(self.l50):g} must be below stock.linf, and in the same unit")
+        if self.l50 and self.linf and centre_of(self.l50) < 0.1 * centre_of(self.linf):
+            raise ValueError(
+                f"stock.l50 = {centre_of(self.l50):g} is under a tenth of stock.linf. Give both in one unit"
+            )
         return self
 
     @model_validator(mode="after")

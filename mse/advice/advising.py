@@ -135,6 +135,9 @@ def _with_advice_in_force(procedure: Procedure, data: Data, table: Mapping[str, 
                 )
         else:
             review.notes.append("No past advice is given, so the mean of recent catches stands for previous_advice.")
+    given, caught = controls.previous_advice, data.catch[data.catch > 0] if data.catches else np.empty(0)
+    if given and caught.size and not caught.min() / 20 < given < 20 * caught.max():
+        review.notes.append(f"previous_advice = {given:g} is far from every catch in the files. Check its unit.")
     if not rule.advises_catch() and "effort" in rule.needs() and data.efforts and "previous_effort" not in table:
         update["previous_effort"] = float(np.nanmean(data.efforts.values[0, -3:]))
         review.years["previous_effort"] = observed_years(data.efforts, data.efforts.years[-3:])

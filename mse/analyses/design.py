@@ -20,6 +20,17 @@ from mse.loop.scenario import Scenario
 from mse.results.labels import is_chosen, model_labels, procedure_labels, text_of
 from operating_models.settings import Array
 
+_OBSERVED = {
+    ("index_", "indices."): ("index",),
+    ("catch_",): ("catch",),
+    ("effort_",): ("effort",),
+    ("length_",): ("lengths", "mean_length"),
+    ("mean_length_",): ("mean_length",),
+    ("age_",): ("ages",),
+    ("m_bias", "k_bias", "linf_bias", "maturity_bias"): ("life_history",),
+}
+"""How keys of `observation` start, and the data that they act on."""
+
 
 class Design:
     """Procedures and operating models are told apart and named as in the report."""
@@ -81,8 +92,11 @@ class Design:
         return weights / weights.sum()
 
     def reads(self, scenario: Scenario, key: str) -> bool:
-        """Whether a key can act on one of the experiment's scenarios: it may belong to another rule or estimator."""
+        """Whether a key can act on a scenario of the experiment: it may belong to another rule, or to unused data."""
         section, _, rest = key.partition(".")
+        if section == "observation" and rest != "index_timing":  # That also sets the calendar.
+            sources = next((each for start, each in _OBSERVED.items() if rest.startswith(start)), None)
+            return sources is None or any(source in scenario.procedure.needs for source in sources)
         if section != "procedure":
             return True
         builder = Builder(self.experiment.document.folder)

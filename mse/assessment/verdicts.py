@@ -30,7 +30,7 @@ _COLUMNS = ["stock", "method", "status", "question", "quantity", "year", "estima
 
 
 def verdicts(fits: Sequence[Fit]) -> pd.DataFrame:
-    """A row for each answer. A verdict is "probably" so if the 95% interval holds the reference."""
+    """A row for each answer. A verdict is "probably" so if the 95% interval holds the reference, or there is none."""
     rows = []
     for fit in fits:
         if fit.assessment is None or fit.assessment.status == "not-converged":
@@ -40,6 +40,6 @@ def verdicts(fits: Sequence[Fit]) -> pd.DataFrame:
             if yardstick := next((each for each in yardsticks if each.quantity in newest), None):
                 row, reference = newest[yardstick.quantity], yardstick.reference
                 verdict = yardstick.under if row.estimate < reference else yardstick.over
-                verdict = f"probably {verdict}" if row.low < reference < row.high else verdict
+                verdict = f"probably {verdict}" if not (row.low > reference or row.high < reference) else verdict
                 rows.append((fit.stock, fit.method, fit.assessment.status, question, *row, reference, verdict))
     return pd.DataFrame(rows, columns=[*_COLUMNS, "verdict"]).astype({"year": "Int64"})

@@ -35,7 +35,8 @@ def run(
     failed = False
     try:
         for results in run_checked(planned, jobs, scheduler, overwrite, progress=True):
-            print_ranking(results)
+            if "skill" not in results.analyses or len(results.ranking()) > 1:  # [skill] needs no rule to rank.
+                print_ranking(results)
             if count := len(results.failures):
                 failed = True
                 print(f"{count} of {len(results.scenarios)} scenarios failed (see failures.csv):", file=sys.stderr)

@@ -81,6 +81,17 @@ def _conventions(world: World) -> list[str]:
     stock, ages = world.stock, world.fishery.f_ages
     unit = f"the mean over ages {ages[0]} to {ages[1]}" if ages else "that at a selectivity of 1"
     notes = [f"F is {unit}." + (f" Lengths are in {stock.length_unit}, on 1 January." if stock.has_growth else "")]
+    if stock.has_growth and stock.spawns_at:
+        what = (
+            "Maturity and weight are those"
+            if stock.seasons == 1 and stock.weight_timing != "seasonal"
+            else "Maturity is that"
+        )
+        notes.append(f"{what} at spawning, {stock.spawns_at:.2f} of a year later, when the fish are longer.")
+    if stock.recruitment_sd and not stock.recruitment_bias_correction:
+        notes.append(
+            "Reference points are for median recruitment. Its mean is higher, so catches can average over MSY."
+        )
     if stock.changes != Changes() or stock.recruitment_regimes:
         notes.append("Schedules and reference points are those before any change over time; the history shows it.")
     return notes

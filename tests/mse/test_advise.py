@@ -206,3 +206,9 @@ def test_a_replicates_data_in_files_give_that_replicates_advice(rule, keys, froz
         sheet = mse.advise(rule, write_observed(data, 1, tmp_path), settings={"stock": stock} | keys | known)
         assert sheet["uncapped"] == pytest.approx(advice.factors["uncapped"][1], rel=1e-12)
         assert sheet["advice"] == pytest.approx(advice.catch[1], rel=1e-12)
+
+
+@pytest.mark.parametrize(("times", "noted"), [(1, False), (1000, True), (0.001, True)])
+def test_previous_advice_in_another_unit_is_noted(times, noted):
+    sheet = plaice("rb", PLAICE[:2], {"previous_advice": 1742 * times})
+    assert any("Check its unit" in note for note in sheet.notes) == noted

@@ -179,6 +179,7 @@ def test_a_faulty_table_names_its_row(tmp_path, rows, message):
     ("settings", "message"),
     [
         ({"stock.l50": 90}, "below stock.linf"),
+        ({"stock.linf": 800}, "in one unit"),
         ({"stock.linf": {"distribution": "normal", "mean": 45, "sd": 9}, "replicates": 99}, "every replicate"),
         ({"stock.k": {"distribution": "normal", "mean": 0.2}}, "takes mean, sd"),
         ({"stock.k": {"distribution": "normal", "mean": 0.2, "sdd": 1}}, "Did you mean stock.k.sd"),

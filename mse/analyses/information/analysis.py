@@ -158,10 +158,22 @@ def _values(utility: Array, weights: Array, worlds: list[World], factors: pd.Dat
                 found[place] = decision.value_of_everything(drawn)
             else:
                 found[place] = decision.value_of_factor(list(factors.index if kind == "model" else factors[key]))
-    return pd.DataFrame(
+    rows = [
         {"kind": kind, "about": key, **asdict(value or Value()), "note": "" if value else reason}
         for (kind, key), value in zip(questions, found, strict=True)
-    )
+    ]
+    return at_least_its_parts(pd.DataFrame(rows))
+
+
+def at_least_its_parts(table: pd.DataFrame) -> pd.DataFrame:
+    """Knowing more is never worth less, though separate corrections for bias can make it seem so. Lower limits stay."""
+    for whole, kinds in (("model", ["factor"]), ("full", ["model", "factor", "parameter"])):
+        parts, raised = table[table["kind"].isin(kinds)], ["value", "high", "share", "share_high"]
+        for row in table.index[(table["kind"] == whole) & (table["value"] < parts["value"].max())]:
+            largest = parts.loc[parts["value"].idxmax()]
+            table.loc[row, raised] = np.maximum(table.loc[row, raised].astype(float), largest[raised].astype(float))
+            table.loc[row, "note"] = f"raised to the value of {largest['about']}, which it includes"
+    return table
 
 
 def _choices(utility: Array, procedures: list[str]) -> pd.DataFrame:

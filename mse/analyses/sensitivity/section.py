@@ -53,6 +53,8 @@ def _yield_answer(table: pd.DataFrame) -> str:
     top = defined.iloc[defined["change"].argmax()]
     if top["change"] < 1e-6:
         return "No sweep changes yield."
+    if ((defined["low"] <= 1) & (defined["high"] >= 1)).all():
+        return f"No sweep clearly changes yield: it stays within {top['change']:.1%} of the base's."
     interval = f" (95% interval {top['low']:.1%} to {top['high']:.1%})" if pd.notna(top["low"]) else ""
     text = (
         f"Yield is most sensitive to {top['key']}: at {top['level']:.4g} it is {top['relative_yield']:.1%} "

@@ -1,5 +1,7 @@
 """What is known without sampling: the assumed life history and, for reference procedures, the truth."""
 
+from typing import Any
+
 import numpy as np
 
 from mse.loop.fleet import effort_unit
@@ -32,8 +34,9 @@ class Assumptions(Source):
             l50, l95 = _lengths_at_maturity(model, model.growth)
             assumed |= {"l50": l50 * bias["maturity_bias"], "l95": l95 * bias["maturity_bias"]}
         at_age = _at_age(model, bias)
+        traits: dict[str, Any] = {key: np.broadcast_to(values, model.replicates) for key, values in assumed.items()}
         self._life_history = LifeHistory(
-            **{key: np.broadcast_to(values, model.replicates) for key, values in assumed.items()},
+            **traits,
             at_age={key: np.broadcast_to(values.T, (model.replicates, len(values))) for key, values in at_age.items()},
             spawning_time=model.stock.spawns_at,
         )

@@ -4,6 +4,7 @@ import pytest
 from scipy.stats import norm
 
 import mse
+from mse.analyses.information.analysis import at_least_its_parts
 from mse.analyses.information.decision import Decision, Drawn
 from mse.analyses.information.parameters import even_normals, parameters_of
 from mse.errors import InputError
@@ -207,3 +208,13 @@ def test_bad_input_is_refused_before_anything_runs(changes, message):
 def test_the_grid_must_pair_everything(grids, message):
     with pytest.raises(InputError, match=message):
         mse.check(BASE | {"grid": grids, "information": True})
+
+
+def test_knowing_more_is_never_worth_less():
+    values = np.array([0.10, 0.11, 0.12, 0.05])
+    table = pd.DataFrame({"kind": ["full", "model", "factor", "parameter"], "about": list("abcd"), "note": ""})
+    table = table.assign(value=values, low=values - 0.02, high=values + 0.02, share=values, share_high=values + 0.02)
+    ordered = at_least_its_parts(table)
+    assert ordered["value"].tolist() == ordered["share"].tolist() == [0.12, 0.12, 0.12, 0.05]
+    assert ordered["low"].tolist() == pytest.approx(values - 0.02)
+    assert ordered["note"].str.startswith("raised").tolist() == [True, True, False, False]

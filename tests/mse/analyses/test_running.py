@@ -88,3 +88,11 @@ def test_an_analysis_can_be_switched_off_and_does_not_trouble_other_commands(fil
     assert list(mse.run(file, settings={"sensitivity": False}, jobs=1).analyses) == ["information"]
     assert mse.describe(file) is not None
     assert len(mse.replay(file)) == 42
+
+
+def test_a_setting_of_data_that_no_rule_uses_is_refused(file):
+    with pytest.raises(mse.InputError, match="age_samples is read by no rule"):
+        mse.sensitivity(file, sweeps={"observation.age_samples": [10, 100]})
+    designs = [{"name": "a"}, {"name": "b", "settings": {"observation.length_samples": 500}}]
+    with pytest.raises(mse.InputError, match="length_samples is read by no procedure"):
+        mse.value_of_monitoring(file, setting="procedure.multiplier", range=[0.5, 1], designs=designs)
