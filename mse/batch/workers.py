@@ -1,5 +1,6 @@
 """Where tasks run: in this process, or in worker processes on this machine."""
 
+import gc
 import os
 import signal
 import threading
@@ -65,6 +66,7 @@ class ThisProcess(Workers):
 def _prepare_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()  # loky collects garbage every second, which would otherwise walk all the libraries' objects.
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -18,6 +18,7 @@ from mse.cli.options import (
     StockOption,
     parse_settings,
 )
+from mse.collecting import fewer_collections
 from mse.errors import InputError, RunError
 
 app = typer.Typer(
@@ -91,7 +92,8 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # A legacy code page lacks some of the characters in our tables.
     try:
-        app(prog_name="mse")
+        with fewer_collections():
+            app(prog_name="mse")
     except (InputError, RunError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
