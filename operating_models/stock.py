@@ -176,7 +176,7 @@ class Stock(Settings):
             raise ValueError(f"stock.l50 = {centre_of(self.l50):g} must be below stock.linf, and in the same unit")
         if self.l50 and self.linf and centre_of(self.l50) < 0.1 * centre_of(self.linf):
             raise ValueError(
-                f"stock.l50 = {centre_of(self.l50):g} is under a tenth of stock.linf. Give both in one unit"
+                f"stock.l50 = {centre_of(self.l50):g} is under a tenth of stock.linf. Give both in one unit, or a50"
             )
         return self
 

@@ -15,12 +15,13 @@ def life_histories(draw):
     seasons, first_age = draw(st.integers(1, 4)), draw(st.integers(0, 2))
     shares = np.array(draw(st.lists(st.integers(1, 5), min_size=seasons, max_size=seasons)))
     latest_spawning = (seasons - 1) / seasons if first_age == 0 else 0.99
+    linf = draw(st.floats(15, 150))
     by_age = {"stock.maturity": [0, draw(st.floats(0, 1)), 1], "fishery.selectivity": [0.3, 1]}
     by_length = {
         "stock.model": draw(st.sampled_from(["age", "length"])) if first_age else "age",
         "stock.length_classes": 25,
-        "stock.l50": 9,
-        "stock.l95": 12,
+        "stock.l50": max(9, linf / 8),
+        "stock.l95": max(12, linf / 6),
         "fishery.selectivity": {"shape": "logistic", "l50": 3, "l95": 8},
         "fishery.retention": {"shape": "logistic", "l50": 5, "l95": 8},
         "fishery.discard_mortality": 0.8,
@@ -29,7 +30,7 @@ def life_histories(draw):
         "stock.recruitment": draw(st.sampled_from(["beverton-holt", "ricker"])),
         "replicates": 3,
         "projection_years": 12,
-        "stock.linf": draw(st.floats(15, 150)),
+        "stock.linf": linf,
         "stock.k": draw(st.floats(0.15, 1)),
         "stock.weight_a": 0.01,
         "stock.weight_b": draw(st.floats(2.7, 3.3)),

@@ -97,7 +97,7 @@ def test_ranges():
 
 
 def test_a_base_with_no_yield_is_undefined():
-    found = swept(SMALL | {"procedure.rule": "no-fishing"}, {"observation.index_cv": [0.1]})
+    found = swept(SMALL | {"procedure.rule": "no-fishing"}, {"implementation.catch_cv": [0.1]})
     assert found.table[["relative_yield", "low", "high"]].isna().all(axis=None)
     assert found.table["risk"].notna().all()
     assert found.summary.startswith("Relative yield is undefined: the base yield is zero.")
@@ -144,7 +144,7 @@ def test_many_procedures_are_spread_over_figures():
         ({"sweeps.observation.catch_cv": ["a"]}, "Give a list"),
         ({"sweeps.observation.catch_cv": [float("nan")]}, "Give a list"),
         ({"sweeps.observation.catch_cv": [0.1, -1]}, "sweeps.observation.catch_cv = -1 cannot be run"),
-        ({"sweeps.observation.age_samples": [10, 20.5, 30]}, "20.5 cannot be run"),
+        ({"sweeps.observation.index_lag": [0, 1.5, 3]}, "1.5 cannot be run"),
         ({"sweeps.observation.cach_cv": [0.1]}, "Did you mean observation.catch_cv"),
         ({"sweeps.observation.catch_cv": {"low": 0.2, "high": 0.2}}, "empty"),
         ({"sweeps.observation.catch_cv": {"low": 0.2}}, "both low and high"),
