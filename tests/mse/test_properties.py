@@ -61,7 +61,9 @@ def test_an_unfished_stock_stays_put(stock):
 
 @given(life_histories(), st.floats(1e-6, 0.3))
 def test_a_feasible_quota_is_caught(stock, share):
-    quota = share * model(stock).reference_points.msy[0]
+    points = model(stock).reference_points
+    assume(points.fmsy[0] < 2)  # A higher F meets the limit on each class's catch, so no quota near MSY is feasible.
+    quota = share * points.msy[0]
     run = trajectories(stock | CALM | {"procedure.rule": "constant-catch", "procedure.catch": quota})
     np.testing.assert_allclose(run.catch[15:], quota, rtol=1e-8)
 
