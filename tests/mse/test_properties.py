@@ -61,9 +61,12 @@ def test_an_unfished_stock_stays_put(stock):
 
 @given(life_histories(), st.floats(1e-6, 0.3))
 def test_a_feasible_quota_is_caught(stock, share):
-    points = model(stock).reference_points
-    assume(points.fmsy[0] < 2)  # A higher F meets the limit on each class's catch, so no quota near MSY is feasible.
-    quota = share * points.msy[0]
+    built = model(stock)
+    points, schedules = built.reference_points, built.schedules
+    by_season = (built.equilibrium.per_recruit(points.fmsy).exposure * schedules.landed * schedules.catch_weight).sum(1)
+    leanest = (by_season[:, 0] / by_season.sum() / built.quota_shares).min()  # Each season must hold its share.
+    assume(points.fmsy[0] < 2)  # A higher F meets the limit on each class's catch.
+    quota = share * points.msy[0] * leanest
     run = trajectories(stock | CALM | {"procedure.rule": "constant-catch", "procedure.catch": quota})
     np.testing.assert_allclose(run.catch[15:], quota, rtol=1e-8)
 
