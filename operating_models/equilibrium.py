@@ -38,6 +38,11 @@ class Equilibrium:
         landings = exposure * schedules.landed * schedules.catch_weight
         return PerRecruit(numbers, exposure, spawners.sum(axis=0), landings.sum(axis=0).sum(axis=0))
 
+    def adult_mortality(self) -> Array:
+        """Yearly M, averaged over unfished spawning biomass."""
+        spawners = self.unfished.numbers[self._spawning_step[0]] * self.schedules.spawning_weight
+        return (spawners * self.schedules.natural.sum(axis=0)).sum(axis=0) / spawners.sum(axis=0)
+
     def spr(self, f: Array) -> Array:
         """The spawning potential ratio."""
         return self.per_recruit(f).ssb / self.unfished.ssb

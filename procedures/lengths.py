@@ -1,4 +1,4 @@
-"""Length at first capture and mean length, as ICES defines them. Class labels are used as given."""
+"""Length at first capture, mean length and optimal length, as ICES defines them. Class labels are used as given."""
 
 import numpy as np
 
@@ -45,3 +45,8 @@ def mean_length_above(numbers: Array, labels: Array, cutoff: Array, inclusive: b
             if fish > 0:
                 means[r, year] = total / fish
     return means
+
+
+def optimal_length(linf: Array, m_k: Array) -> Array:
+    """Lopt, at which an unfished cohort's biomass peaks."""
+    return 3 * linf / (3 + m_k)

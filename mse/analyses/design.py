@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mse.errors import InputError
 from mse.experiment.building import Builder, check_key
 from mse.experiment.checking import scenario_table
 from mse.experiment.data_files import DataFiles
@@ -18,8 +19,11 @@ from mse.experiment.presets import with_preset
 from mse.experiment.problems import SettingError, shown
 from mse.loop.scenario import Scenario
 from mse.results.labels import is_chosen, model_labels, procedure_labels, text_of
-from operating_models.settings import Array
+from operating_models.settings import Array, ModelError
+from procedures.settings import ProcedureError
 
+REFUSALS = (InputError, ModelError, ProcedureError)
+"""What `Design.variant` raises for settings that cannot be run."""
 _OBSERVED = {
     ("index_", "indices."): ("index",),
     ("catch_",): ("catch",),
@@ -109,7 +113,7 @@ class Design:
         """One of the experiment's scenarios with other settings, checked as any other is.
 
         `without` names keys or tables to remove first. `keeps_years` asks for `Evaluation.catches` and `.below_blim`.
-        Trajectories are kept only if `changes` ask for them. Raises `InputError`, `ModelError` or `ProcedureError`.
+        Trajectories are kept only if `changes` ask for them. Raises one of `REFUSALS`.
         """
         changes = {"keep_trajectories": False} | frozen(flatten(changes))
         for key, value in changes.items():

@@ -14,6 +14,7 @@ from mse.batch.store import Store
 from mse.experiment.experiment import Experiment
 from mse.loop.scenario import Scenario
 from mse.loop.trajectories import KEPT
+from mse.terminal import print_line
 from operating_models.settings import Array
 
 
@@ -81,7 +82,7 @@ class Lab(Design):
     def say(self, text: str) -> None:
         """Tell the user what is being done, if progress is shown."""
         if self._executor.progress:
-            print("".join(letter if letter.isprintable() else " " for letter in text), file=sys.stderr, flush=True)
+            print_line(text, sys.stderr)
 
     def evaluate(self, scenarios: Sequence[Scenario], *, quietly: bool = False) -> list[Evaluation]:
         """Run scenarios side by side; those already stored cost nothing. Give as many at once as can be known."""

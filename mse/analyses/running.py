@@ -4,14 +4,13 @@ from collections import Counter
 
 import pandas as pd
 
+from mse.analyses.design import REFUSALS
 from mse.analyses.lab import Lab
 from mse.analyses.storing import encode
 from mse.batch.execution import Executor
 from mse.batch.store import Store
 from mse.errors import InputError
 from mse.experiment.experiment import Experiment
-from operating_models.settings import ModelError
-from procedures.settings import ProcedureError
 
 
 def run_analyses(
@@ -24,7 +23,7 @@ def run_analyses(
         lab.say(f"Running [{name}]")
         try:
             tables = analysis.run(lab)
-        except (InputError, ModelError, ProcedureError) as error:
+        except REFUSALS as error:
             raise InputError(f"{experiment.document.label}, [{name}]: {error}.") from None
         if causes := Counter((each.scenario.number, each.failure) for each in lab.failed.values()):
             rows = [(*cause, count) for cause, count in causes.items()]

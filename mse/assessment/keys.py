@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from mse.advice.keys import refuse_unread, sort_keys
+from mse.experiment.building import fields_of
 from mse.experiment.document import flatten, read_document
 from mse.experiment.problems import SettingError, shown, validate
 from procedures.assessment import Method
@@ -56,7 +57,7 @@ class Plan:
 
 
 def _part(model: type[Settings], table: Mapping[str, Any]) -> Any:
-    return validate(model, "", {key: value for key, value in table.items() if key in model.model_fields})
+    return validate(model, "", fields_of(model, table))
 
 
 def _sources(table: Mapping[str, Any]) -> dict[str, str]:

@@ -1,39 +1,31 @@
 """Retrospective runs: the same fit without the last years."""
 
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from mse.advice.sufficiency import check_sufficient
 from procedures.assessment import Assessment, Method
-from procedures.data import Data, Series
+from procedures.data import Data
 from procedures.settings import ProcedureError
-
-Peeled = TypeVar("Peeled", bound=Series)
+from procedures.tables.years import cut
 
 STATUS = ("b_bmsy", "f_fmsy", "b_b0", "spr", "f_m", "z")
-
-
-def _until(series: Peeled, year: int) -> Peeled:
-    count = max(year - series.first_year + 1, 0)
-    yearly = {name: getattr(series, name, None) for name in ("values", "sample_size", "weights", "listed", "parts")}
-    cut: dict[str, Any] = {name: values[:, :count] for name, values in yearly.items() if values is not None}
-    if samples := getattr(series, "samples", None):
-        cut["samples"] = samples.within(series.years[:count])
-    return replace(series, **cut)
 
 
 def peeled(data: Data, years: int) -> Data:
     """The data as they stood some years earlier."""
     last = data.year - 1 - years
     kept: dict[str, Any] = {
-        name: _until(series, last) if series.first_year <= last else None
+        name: cut(series, series.first_year, last) if series.first_year <= last else None
         for name in ("catches", "efforts", "lengths", "mean_lengths", "ages")
         if (series := getattr(data, name)) is not None
     }
-    indices = tuple(_until(index, last) for index in data.indices if index.first_year <= last)
-    others = {name: _until(series, last) for name, series in data.others.items() if series.first_year <= last}
+    indices = tuple(cut(index, index.first_year, last) for index in data.indices if index.first_year <= last)
+    others = {
+        name: cut(series, series.first_year, last) for name, series in data.others.items() if series.first_year <= last
+    }
     return replace(data, year=last + 1, advice_year=last + 2, indices=indices, others=others, memory={}, **kept)
 
 

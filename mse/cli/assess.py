@@ -16,6 +16,7 @@ from mse.cli.options import (
     StockOption,
     parse_settings,
 )
+from mse.terminal import print_line
 
 if TYPE_CHECKING:
     from mse.assessment.estimates import Estimates
@@ -40,7 +41,6 @@ def assess(
 ) -> None:
     """Estimate stock status from your own data."""
     from mse.batch.folder import free_folder
-    from mse.cli.tables import print_line
 
     out = out or free_folder("assessment")
     estimates = mse.assess(
@@ -78,7 +78,7 @@ def short(value: float) -> str:
 def _print_stock(fit: "Fit") -> None:
     import pandas as pd
 
-    from mse.cli.tables import print_line, print_table
+    from mse.cli.tables import print_table
     from procedures.estimators.registry import METHODS
 
     assert fit.assessment is not None
@@ -97,7 +97,7 @@ def _print_stock(fit: "Fit") -> None:
 
 
 def _print_verdicts(estimates: "Estimates") -> None:
-    from mse.cli.tables import print_line, print_table
+    from mse.cli.tables import print_table
 
     verdicts = estimates.tables["verdicts"]
     cells = {

@@ -7,6 +7,7 @@ import typer
 
 import mse
 from mse.cli.options import OutOption, OverwriteOption, SetOption, parse_settings
+from mse.terminal import print_line
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,7 +55,6 @@ def describe(
 
 
 def _print_description(description: "Description") -> None:
-    from mse.cli.tables import print_line
 
     print_line(description.name)
     schedules, points = description.schedules, description.reference_points.reset_index()

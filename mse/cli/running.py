@@ -9,6 +9,7 @@ import typer
 import mse
 from mse.cli.options import JobsOption, OutOption, OverwriteOption, SetOption, parse_settings
 from mse.errors import RunError
+from mse.terminal import print_line
 
 ExperimentsArgument = Annotated[
     list[str],
@@ -27,7 +28,7 @@ def run(
 ) -> None:
     """Run experiments, and write their scores, results and report. The same command resumes a stopped run."""
     from mse.batch.runner import is_folder, plan_batch, run_checked
-    from mse.cli.tables import print_line, print_ranking
+    from mse.cli.tables import print_ranking
 
     planned = plan_batch(experiments, out, parse_settings(settings))
     if out is not None and len(experiments) == 1 and not is_folder(experiments[0]):

@@ -1,13 +1,12 @@
 """Tables for the terminal."""
 
-from typing import TextIO
-
 import pandas as pd
 
 from mse.advice.sheet import AdviceSheet
 from mse.results.labels import text_of
 from mse.results.ranking import choose_period
 from mse.results.results import Results
+from mse.terminal import print_line
 
 _MOST_ROWS = 12
 
@@ -21,11 +20,6 @@ def print_table(table: pd.DataFrame) -> None:
     for row in rows:
         line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
         print_line(line)
-
-
-def print_line(line: str, file: TextIO | None = None) -> None:
-    """Print text that may hold a user's control characters."""
-    print("".join(letter if letter.isprintable() else " " for letter in line), file=file)
 
 
 def print_advice(sheet: AdviceSheet) -> None:

@@ -76,8 +76,8 @@ class Builder:
             estimator = self._estimator(table, rule)
             rule = rule.given(estimator.provides() if estimator else ())
             _check_estimates(table, rule, estimator)
-            controls = validate(Controls, "procedure", rule.usual_controls | _fields_of(Controls, table))
-            assumptions = validate(Assumptions, "procedure", _fields_of(Assumptions, table))
+            controls = validate(Controls, "procedure", rule.usual_controls | fields_of(Controls, table))
+            assumptions = validate(Assumptions, "procedure", fields_of(Assumptions, table))
             procedure = self._procedures[written] = Procedure(rule, controls, estimator, assumptions)
             if "life_history" in procedure.needs or isinstance(rule, UserRule):
                 self.procedure_keys_used |= set(Assumptions.model_fields)
@@ -93,7 +93,7 @@ class Builder:
         except ProcedureError as error:
             raise SettingError(f"{shown('procedure.rule', table['rule'])}: {error}") from None
         self.procedure_keys_used |= set(kind.model_fields)
-        return validate(kind, "procedure", _fields_of(kind, table) | from_name)
+        return validate(kind, "procedure", fields_of(kind, table) | from_name)
 
     def _estimator(self, table: Mapping[str, Any], rule: Rule) -> Estimator | None:
         name = table.get("estimator", "none")
@@ -106,7 +106,7 @@ class Builder:
         if kind is None or not rule.takes_estimator:
             return None
         self.procedure_keys_used |= {"estimator", *kind.model_fields}
-        return validate(kind, "procedure", _fields_of(kind, table))
+        return validate(kind, "procedure", fields_of(kind, table))
 
     def _table(self, model: type[Model], section: str, table: Mapping[str, Any]) -> Model:
         if (key := (model, repr(table))) not in self._tables:
@@ -131,7 +131,8 @@ def _check_estimates(table: Mapping[str, Any], rule: Rule, estimator: Estimator 
     )
 
 
-def _fields_of(model: type[BaseModel], table: Mapping[str, Any]) -> dict[str, Any]:
+def fields_of(model: type[BaseModel], table: Mapping[str, Any]) -> dict[str, Any]:
+    """The part of a table that a model reads."""
     return {key: value for key, value in table.items() if key in model.model_fields}
 
 

@@ -49,10 +49,8 @@ def _pressure(model: OperatingModel, year: int, f: Array) -> tuple[Array, Array]
     """The SPR that a year's F and schedules would settle at, and its most selected class's F over the M of adults."""
     schedules = model.timeline.year(year).schedules
     equilibrium = Equilibrium(schedules, model.curve, model.f_shares)
-    spawners = equilibrium.unfished.numbers[model.stock.spawning_step[0]] * schedules.spawning_weight
-    m = (spawners * schedules.natural.sum(axis=0)).sum(axis=0) / spawners.sum(axis=0)
     peak = (model.f_shares[:, None, None] * schedules.dead).sum(axis=0).max(axis=0)
-    return equilibrium.spr(f), f * peak / m
+    return equilibrium.spr(f), f * peak / equilibrium.adult_mortality()
 
 
 def _parts(advice: Advice, estimated: bool) -> Iterator[tuple[str, Any]]:

@@ -11,6 +11,7 @@ from mse.validation.equilibrium import equilibrium_data
 from procedures.data import Data
 from procedures.estimators.registry import ESTIMATORS, METHODS
 from procedures.settings import ProcedureError
+from procedures.tables.years import cut
 
 F_M = 1.5
 CASES: dict[str, dict[str, Any]] = {
@@ -37,13 +38,7 @@ COLUMNS = (
 
 def _last_years(data: Data, count: int = 3) -> Data:
     assert data.lengths is not None
-    lengths = data.lengths
-    recent = replace(
-        lengths,
-        values=lengths.values[:, -count:],
-        sample_size=lengths.sample_size[:, -count:],
-        first_year=int(lengths.years[-count]),
-    )
+    recent = cut(data.lengths, int(data.lengths.years[-count]), int(data.lengths.years[-1]))
     return replace(data, lengths=recent, efforts=None, catches=None)
 
 

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from procedures.advice import Advice, not_finite
 from procedures.data import Data
 from procedures.estimators.length.inputs import assumed
+from procedures.lengths import optimal_length
 from procedures.rules.base import Rule
 from procedures.settings import Array, Positive, Share
 
@@ -100,7 +101,7 @@ class SizeLimit(_GoalRule):
 
     def _length(self, data: Data) -> Array:
         if self.limit_at == "lopt":
-            return 3 * assumed(data, "linf") / (3 + assumed(data, "m_k"))
+            return optimal_length(assumed(data, "linf"), assumed(data, "m_k"))
         if self.limit_at == "lhybrid":
             return (2 * assumed(data, "l50") + assumed(data, "linf")) / 3
         return assumed(data, self.limit_at)

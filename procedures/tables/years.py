@@ -57,12 +57,17 @@ def trimmed(series: AnySeries | None, first: int | None, last: int | None) -> An
     years = years[(years >= (first or 0)) & (years <= (np.inf if last is None else last))]
     if not len(years):
         return None
-    kept = slice(years[0] - series.first_year, years[-1] - series.first_year + 1)
+    return cut(series, int(years[0]), int(years[-1]))
+
+
+def cut(series: AnySeries, first: int, last: int) -> AnySeries:
+    """The series from one of its years to a later one, with all that it holds by year."""
+    kept = slice(first - series.first_year, last - series.first_year + 1)
     yearly = {name: getattr(series, name, None) for name in ("values", "sample_size", "weights", "listed", "parts")}
-    cut: dict[str, Any] = {name: array[:, kept].copy() for name, array in yearly.items() if array is not None}
+    held: dict[str, Any] = {name: array[:, kept].copy() for name, array in yearly.items() if array is not None}
     if samples := getattr(series, "samples", None):
-        cut["samples"] = samples.within(years)
-    return replace(series, first_year=int(years[0]), **cut)
+        held["samples"] = samples.within(series.years[kept])
+    return replace(series, first_year=first, **held)
 
 
 def spans(years: Iterable[int]) -> str:

@@ -8,14 +8,14 @@ import pandas as pd
 from pydantic import Field
 
 from mse.analyses.base import Dotted, Tables
-from mse.analyses.design import Design
+from mse.analyses.design import REFUSALS, Design
 from mse.analyses.lab import Lab
 from mse.analyses.monitoring.bootstrap import interval
 from mse.analyses.monitoring.yields import NEIGHBOURS, replicate_yields, resampled_yields, surround
 from mse.analyses.tuning.dials import FALL, RISE
 from mse.analyses.tuning.goal import Goal, Span
 from mse.analyses.tuning.outcome import Row, estimates, names, notes, terms
-from mse.analyses.tuning.trials import REFUSALS, USUAL_CANDIDATES, Search, Trial, run_points, tune_one_setting
+from mse.analyses.tuning.trials import USUAL_CANDIDATES, Search, Trial, run_points, tune_one_setting
 from mse.experiment.document import overlaps
 from mse.experiment.problems import SettingError, shown
 from operating_models.settings import Array, Settings

@@ -7,17 +7,14 @@ import pandas as pd
 from pydantic import Field
 
 from mse.analyses.base import Analysis, Dotted, Period, Tables
-from mse.analyses.design import Design
+from mse.analyses.design import REFUSALS, Design
 from mse.analyses.lab import Evaluation, Lab
 from mse.analyses.sensitivity.intervals import paired_ratio, risk_interval
 from mse.analyses.sensitivity.section import sensitivity_section
 from mse.analyses.sensitivity.sweeps import Sweeps, clean_settings, read_sweeps, usual_sweeps
-from mse.errors import InputError
 from mse.experiment.problems import SettingError, shown
 from mse.loop.scenario import Scenario
 from mse.report.sections import Section
-from operating_models.settings import ModelError
-from procedures.settings import ProcedureError
 
 MAX_RUNS = 20_000
 NO_YIELD = 1e-6  # Of MSY. A collapsed stock stays finite, so its yield is never quite zero.
@@ -81,7 +78,7 @@ class Sensitivity(Analysis):
     def _swept(self, design: Design, scenario: Scenario, key: str, level: float) -> Scenario:
         try:
             return self._variant(design, scenario, {key: level})
-        except (InputError, ModelError, ProcedureError) as error:
+        except REFUSALS as error:
             raise SettingError(
                 f"sensitivity.sweeps.{shown(key, level)} cannot be run in scenario {scenario.number}: {error}"
             ) from None

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mse.analyses.intervals import wilson
 from operating_models.settings import Array
 
 
@@ -28,10 +29,5 @@ def paired_ratio(values: Array, base: Array) -> tuple[float, float, float]:
 
 def risk_interval(risk: float, error: float, replicates: int) -> tuple[float, float]:
     """Wilson's interval, for as many independent trials as would give that standard error."""
-    if math.isnan(risk):
-        return math.nan, math.nan
     trials = max(replicates, risk * (1 - risk) / error**2) if error > 1e-12 else replicates
-    pull = 1.959964**2 / trials
-    reach = math.sqrt(pull * risk * (1 - risk) + pull**2 / 4)
-    low, high = ((risk + pull / 2 + side * reach) / (1 + pull) for side in (-1, 1))
-    return max(0.0, min(low, risk)), min(1.0, max(high, risk))
+    return wilson(risk, trials)

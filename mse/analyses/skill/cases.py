@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from mse.analyses.intervals import Z_95
 from mse.analyses.lab import Evaluation
 from mse.analyses.skill.quantities import SCORED
-from mse.analyses.skill.statistics import Z_95
 from operating_models.settings import Array
 
 COLUMNS = ["estimator", "quantity", "model", "replicate", "year", "truth", "estimate", "low", "high", "failed"]

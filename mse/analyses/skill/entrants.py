@@ -4,15 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from mse.analyses.design import Design
+from mse.analyses.design import REFUSALS, Design
 from mse.analyses.skill.quantities import BASELINE
-from mse.errors import InputError
+from mse.experiment.building import fields_of
 from mse.experiment.checking import scenario_table
 from mse.experiment.document import flatten, nest
 from mse.experiment.problems import SettingError, shown, unknown_key, validate
 from mse.loop.scenario import Scenario
 from mse.results.labels import is_chosen, model_labels, procedure_labels, text_of
-from operating_models.settings import ModelError
 from procedures.assumptions import Assumptions
 from procedures.estimators.base import Estimator
 from procedures.estimators.registry import ESTIMATORS
@@ -54,7 +53,7 @@ def entrant(given: str | Mapping[str, Any], key: str) -> Entrant:
     known = ["estimator", *kind.model_fields, *Assumptions.model_fields]
     if unknown := [name for name in table if name not in known]:
         raise unknown_key(f"{key}.{unknown[0]}", [f"{key}.{name}" for name in known])
-    own, assumed = ({k: v for k, v in table.items() if k in each.model_fields} for each in (kind, Assumptions))
+    own, assumed = fields_of(kind, table), fields_of(Assumptions, table)
     try:
         found = Entrant(validate(kind, key, own), validate(Assumptions, key, assumed), table)
     except SettingError as error:
@@ -103,6 +102,6 @@ def trial(design: Design, each: Entrant, model: Scenario) -> Scenario | str:
     """The scenario that fits the estimator once, at the end of the model's history; or why there can be none."""
     try:
         return design.variant(model, _ONE_FIT | flatten(each.table, "procedure."), without=_UNUSED, keeps_years=True)
-    except (InputError, ModelError, ProcedureError) as error:
+    except REFUSALS as error:
         text = str(error).replace("procedure.rule needs", "it needs").replace("use a rule", "use an estimator")
         return text.replace("the procedure needs", "it needs").replace("its first advice would", "would")

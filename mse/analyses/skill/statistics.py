@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mse.analyses.intervals import wilson
 from procedures.settings import Array, Mask
 
-Z_95 = 1.959963984540054
 RESAMPLES = 500
 
 
@@ -107,7 +107,4 @@ def share_interval(value: float, resampled: Array, cases: int, replicates: int) 
     """Wilson's interval, for as many independent cases as the resamples show: from `replicates` to `cases`."""
     variance = resampled.var()
     size = np.clip(value * (1 - value) / variance, replicates, cases) if variance > 1e-20 else replicates
-    pull = Z_95**2 / size
-    half = np.sqrt(pull * value * (1 - value) + pull**2 / 4)
-    low, high = (value + pull / 2 + np.array([-half, half])) / (1 + pull)
-    return float(np.clip(low, 0, value)), float(np.clip(high, value, 1))
+    return wilson(value, size)

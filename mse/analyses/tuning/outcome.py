@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.analyses.tuning.scoring import Z, mean_and_error, risk_events, risk_interval, risk_shares
+from mse.analyses.intervals import Z_95
+from mse.analyses.tuning.scoring import mean_and_error, risk_events, risk_interval, risk_shares
 from mse.analyses.tuning.search import YIELD_TOLERANCE, within
 from mse.analyses.tuning.trials import Search, Trial, scores
 from mse.analyses.tuning.wording import percent
@@ -49,7 +50,7 @@ def estimates(search: Search, trial: Trial, weights: Array | None = None) -> Row
     yields = np.array([run.replicates("yield_msy", aim.period) for run in trial.runs])
     mean, error = mean_and_error((search.weights if weights is None else weights) @ yields)
     cells = risk, risk_error, *risk_interval(risk, risk_error, search.replicates)
-    return dict(zip(_ESTIMATES, (*cells, mean, error, max(mean - Z * error, 0), mean + Z * error), strict=True))
+    return dict(zip(_ESTIMATES, (*cells, mean, error, max(mean - Z_95 * error, 0), mean + Z_95 * error), strict=True))
 
 
 def edges(search: Search) -> list[str]:
@@ -77,7 +78,7 @@ def notes(search: Search, fresh: Row) -> list[str]:
     said = []
     if not search.succeeded():
         said.append(f"Nothing tried meets the limit: the lowest risk reached is {percent(best.risk)}.")
-    elif fresh["risk"] - limit > Z * np.sqrt(2) * fresh["risk_se"]:  # The search had as much error again.
+    elif fresh["risk"] - limit > Z_95 * np.sqrt(2) * fresh["risk_se"]:  # The search had as much error again.
         said.append("On fresh draws the risk is over the limit by more than Monte Carlo error: use more replicates.")
     elif not limit_binds(search) and not flat:
         said.append("The limit does not bind: no riskier candidate yields more.")

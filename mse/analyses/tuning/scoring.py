@@ -4,10 +4,8 @@ import math
 
 import numpy as np
 
+from mse.analyses.intervals import wilson
 from operating_models.settings import Array
-
-Z = 1.959964
-"""Standard errors on each side of a 95% interval."""
 
 
 def risk_events(below: Array, risk: str) -> Array:
@@ -34,7 +32,4 @@ def mean_and_error(replicates: Array) -> tuple[float, float]:
 
 def risk_interval(risk: float, error: float, replicates: int) -> tuple[float, float]:
     """Wilson's 95% interval, for as many independent trials as would give this error. It is never empty at 0."""
-    trials = risk * (1 - risk) / error**2 if error > 1e-12 else replicates
-    pull = Z**2 / trials
-    centre, half = risk + pull / 2, math.sqrt(max(pull * risk * (1 - risk), 0) + pull**2 / 4)
-    return max((centre - half) / (1 + pull), 0.0), min((centre + half) / (1 + pull), 1.0)
+    return wilson(risk, risk * (1 - risk) / error**2 if error > 1e-12 else replicates)

@@ -7,17 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from mse.analyses.design import Design
+from mse.analyses.design import REFUSALS, Design
 from mse.analyses.lab import Evaluation, Lab
 from mse.analyses.tuning.dials import Dial, changes_for
 from mse.analyses.tuning.scoring import combined_risk
 from mse.analyses.tuning.search import MOST_ROUNDS, YIELD_TOLERANCE, Point, evolve, ranked, refinements, scan, within
-from mse.errors import InputError
 from mse.loop.scenario import Scenario
-from operating_models.settings import Array, ModelError
-from procedures.settings import ProcedureError
+from operating_models.settings import Array
 
-REFUSALS = (InputError, ModelError, ProcedureError)
 USUAL_CANDIDATES = 20
 """About how many values the search of one setting tries."""
 

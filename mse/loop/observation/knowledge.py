@@ -25,10 +25,9 @@ class Assumptions(Source):
 
     def __init__(self, context: Context) -> None:
         model, bias = context.model, context.traits
-        true, schedules = model.traits, model.schedules
-        spawners = model.equilibrium.unfished.numbers[model.stock.spawning_step[0]] * schedules.spawning_weight
+        true = model.traits
         assumed = {key: true[key] for key in _UNBIASED if key in true}
-        assumed["m"] = bias["m_bias"] * (spawners * schedules.natural.sum(axis=0)).sum(axis=0) / spawners.sum(axis=0)
+        assumed["m"] = bias["m_bias"] * model.equilibrium.adult_mortality()
         if model.growth is not None:
             assumed |= {"linf": true["linf"] * bias["linf_bias"], "k": true["k"] * bias["k_bias"]}
             l50, l95 = _lengths_at_maturity(model, model.growth)

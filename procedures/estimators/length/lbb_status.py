@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from procedures import lengths
 from procedures.estimators.length.lbb_kernels import F_K, LC, LINF, M_K, SHAPE
 from procedures.estimators.length.lbb_priors import Sample
 from procedures.settings import Array
@@ -55,7 +56,7 @@ class Gear(NamedTuple):
 
 def optimal_length(values: Array) -> float:
     """Lopt, at which an unfished cohort weighs most."""
-    return float(3 * values[LINF] / (3 + values[M_K]))
+    return float(lengths.optimal_length(values[LINF], values[M_K]))
 
 
 def optimal_lc(values: Array, f_m: float) -> float:

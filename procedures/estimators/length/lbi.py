@@ -17,10 +17,10 @@ from procedures.estimators.length.lbi_indicators import (
     first_capture,
     heaviest_class,
     indicators,
-    optimal_length,
     regrouped,
 )
 from procedures.estimators.length.pressure import LowestPressure, life_history_in
+from procedures.lengths import optimal_length
 from procedures.review import Review, observed_years
 from procedures.rules.length_reference import USUAL_M_K
 from procedures.settings import Array, NotNegative, Positive, ProcedureError, Years

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from procedures.lengths import optimal_length
 from procedures.settings import Array, Mask, ProcedureError
 
 Mode = Literal["highest", "first"]
@@ -75,11 +76,6 @@ def first_capture(numbers: Array, midpoints: Array, mode: Mode) -> Array:
         falls = numbers[:, 2:] < numbers[:, 1:-1]
         peak = np.where(falls.any(axis=1), numbers[np.arange(len(numbers)), falls.argmax(axis=1) + 1], peak)
     return np.where(peak > 0, midpoints[np.argmax(numbers >= peak[:, None] / 2, axis=1)], np.nan)
-
-
-def optimal_length(linf: Array, m_k: Array) -> Array:
-    """Lopt, at which an unfished cohort's biomass peaks."""
-    return 3 * linf / (3 + m_k)
 
 
 def indicators(
