@@ -35,7 +35,11 @@ class Index(Series):
 
     name: str = "index"
     timing: float = 0.5
-    """When it is taken, as a share of the year."""
+    """When it is taken, as a share of the year; the mean of `timings`, if there are any."""
+    timings: Array | None = None
+    """When it was taken in each year, as a share of that year, [year], if the file says."""
+    log_sd: Array | None = None
+    """The standard error of the log of each value, shaped like `values`, if the file gives errors or limits."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +81,8 @@ class Composition(Series):
     """`values` split on two more axes, if the file allows: male, female or unsexed; then landed or discarded."""
     listed: Mask | None = None
     """Shaped like `values`: where a file gave a number, be it zero, and did not skip the class. None is everywhere."""
+    plus_from: Array | None = None
+    """[year]: the lower edge of the class that also holds all larger or older fish. NaN, or None, if there is none."""
 
     @property
     def midpoints(self) -> Array:
