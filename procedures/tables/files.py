@@ -1,6 +1,7 @@
 """From a file of any supported kind to rows of cells."""
 
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 
 from procedures.settings import ProcedureError
@@ -22,7 +23,7 @@ class Sheet:
     notes: list[str]
 
 
-def load(path: str | Path, options: ReadOptions) -> Sheet:
+def load(path: str | PathLike[str], options: ReadOptions) -> Sheet:
     """Read a text file or a workbook. Its content, not its name, says which it is."""
     path = Path(path)
     content = _content(path)

@@ -1,16 +1,19 @@
 """Users' data files, as the `Data` that procedures take."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
+from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from procedures.data import Data
 from procedures.length_screening import rescaled
 from procedures.settings import ProcedureError
 from procedures.tables import names
 from procedures.tables.cells import quoted, tidy
-from procedures.tables.files import load
+from procedures.tables.files import Sheet, load
+from procedures.tables.frames import frame_sheet, is_frame
 from procedures.tables.intercatch import intercatch_table, is_intercatch
 from procedures.tables.layouts import read_tally
 from procedures.tables.merging import merge
@@ -19,10 +22,26 @@ from procedures.tables.series import read_series
 from procedures.tables.table import Table, tabulate
 from procedures.tables.tallies import Tally
 
-Paths = str | Path | Iterable[str | Path]
+if TYPE_CHECKING:
+    import pandas as pd
+
+Paths: TypeAlias = "str | PathLike[str] | pd.DataFrame | Iterable[str | PathLike[str] | pd.DataFrame]"
 
 _GROUPS = {"sex": names.SEX, "catch_category": names.CATCH_CATEGORY, "gear": names.GEAR}
 _CODES = {"male": "m", "males": "m", "female": "f", "females": "f", "landings": "l", "discards": "d"}
+
+
+@dataclass(frozen=True)
+class ColumnUse:
+    """What one column of a file was taken as."""
+
+    file: str
+    column: str
+    role: str
+    """In plain words, such as "catch", "part of the catch", "standard error", "label" or "not used"."""
+    unit: str = ""
+    detail: str = ""
+    """Why, or what was done with it."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +52,8 @@ class Reading:
     notes: list[str]
     stock: str
     """Its name in the Stock column, or else the name of the first file."""
+    columns: list[ColumnUse] = field(default_factory=list)
+    """Every column of every file."""
 
 
 @dataclass(frozen=True)
@@ -86,10 +107,21 @@ def read_stocks(paths: Paths, options: ReadOptions = DEFAULTS) -> dict[str, Read
     return readings
 
 
+def _sheets(paths: Any, options: ReadOptions) -> list[Sheet]:
+    sheets: dict[Path, Sheet] = {}
+    frames = 0
+    for source in [paths] if isinstance(paths, str | PathLike) or is_frame(paths) else paths:
+        if not is_frame(source) and not isinstance(source, str | PathLike):
+            raise ProcedureError(f"data of type {type(source).__name__} cannot be read. Give paths or pandas tables")
+        frames += is_frame(source)
+        sheet = frame_sheet(source, f"table {frames}") if is_frame(source) else load(source, options)
+        sheets[sheet.path] = sheet
+    return list(sheets.values())
+
+
 def _open(paths: Paths, options: ReadOptions) -> list[_File]:
     files = []
-    for path in dict.fromkeys(map(Path, [paths] if isinstance(paths, str | Path) else paths)):
-        sheet = load(path, options)
+    for sheet in _sheets(paths, options):
         table = intercatch_table(sheet, options) if is_intercatch(sheet) else tabulate(sheet, options)
         files.append(_File(table, _rows_by_stock(table)))
     if not files:

@@ -63,8 +63,12 @@ def trimmed(series: AnySeries | None, first: int | None, last: int | None) -> An
 def cut(series: AnySeries, first: int, last: int) -> AnySeries:
     """The series from one of its years to a later one, with all that it holds by year."""
     kept = slice(first - series.first_year, last - series.first_year + 1)
-    yearly = {name: getattr(series, name, None) for name in ("values", "sample_size", "weights", "listed", "parts")}
-    held: dict[str, Any] = {name: array[:, kept].copy() for name, array in yearly.items() if array is not None}
+    held: dict[str, Any] = {}
+    for name in ("values", "sample_size", "weights", "listed", "parts", "log_sd", "timings", "plus_from"):
+        if (array := getattr(series, name, None)) is not None:
+            held[name] = (array[kept] if array.ndim == 1 else array[:, kept]).copy()
+    if "timings" in held and np.isfinite(held["timings"]).any():
+        held["timing"] = round(float(np.nanmean(held["timings"])), 9)
     if samples := getattr(series, "samples", None):
         held["samples"] = samples.within(series.years[kept])
     return replace(series, first_year=first, **held)
