@@ -14,7 +14,9 @@ from mse.training.stocks import simulate_records
 from procedures.estimators.production.defaults_2023 import FAR_ABOVE_MSY, default_position, evidence
 from procedures.estimators.production.network import MOMENTS, WEIGHTS, Network
 
-SEED, LIFE_HISTORIES, STOCKS_OF_EACH = 1, 1000, 40
+SEED, LIFE_HISTORIES, STOCKS_OF_EACH = 1, 2000, 20
+DIVIDE = 0.5
+"""The B/B0 that parts the two windows. It is Schaefer's BMSY; that of an age-structured stock is nearer 0.3."""
 
 
 def simulate_examples(random: np.random.Generator, life_histories: int) -> dict[str, Examples]:
@@ -24,16 +26,16 @@ def simulate_examples(random: np.random.Generator, life_histories: int) -> dict[
     """
     parts: dict[str, list[Examples]] = {moment: [] for moment in MOMENTS}
     for _ in range(life_histories):
-        catch, b_bmsy = simulate_records(random, STOCKS_OF_EACH)
+        catch, b_b0 = simulate_records(random, STOCKS_OF_EACH)
         stocks, years = catch.shape
         position = np.where(
             random.random(stocks) < 0.25, random.integers(1, years - 1, stocks), default_position(catch)
         )
         seen = evidence(catch, position)
-        statuses = b_bmsy[:, 0], b_bmsy[np.arange(stocks), position], b_bmsy[:, -1]
+        statuses = b_b0[:, 0], b_b0[np.arange(stocks), position], b_b0[:, -1]
         for moment, status in zip(MOMENTS, statuses, strict=True):
             asked = seen[moment].ratio < FAR_ABOVE_MSY
-            parts[moment].append(Examples(seen[moment].inputs[asked], status[asked] > 1))
+            parts[moment].append(Examples(seen[moment].inputs[asked], status[asked] > DIVIDE))
     return {moment: Examples(*map(np.concatenate, zip(*each, strict=True))) for moment, each in parts.items()}
 
 
@@ -50,7 +52,7 @@ def train(seed: int, life_histories: int) -> dict[str, Network]:
         plain, balanced = accuracies(networks[moment].log_odds(inputs) > 0, above)
         print(
             f"{moment}: trained on {len(training[moment].above):,} stocks. Of {len(above):,} new ones "
-            f"{1 - above.mean():.1%} are below BMSY; accuracy {plain:.1%}, balanced {balanced:.1%}"
+            f"{1 - above.mean():.1%} are below half of B0; accuracy {plain:.1%}, balanced {balanced:.1%}"
         )
     return networks
 

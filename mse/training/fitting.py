@@ -13,7 +13,7 @@ DECAY = 0.5
 
 
 class Examples(NamedTuple):
-    """Inputs, [example, input], and whether biomass was above BMSY, [example]."""
+    """Inputs, [example, input], and whether biomass was above half of B0, [example]."""
 
     inputs: Array
     above: Mask

@@ -9,12 +9,12 @@ from operating_models.fishery import Fishery
 from operating_models.model import OperatingModel
 from operating_models.population import Population
 from operating_models.randomness import Streams
-from operating_models.settings import Array
+from operating_models.settings import Array, ModelError
 from operating_models.stock import Stock
 from procedures.life_history.mortality import FORMULAS
 
-LONGEST_RECORD, LONGEST_UNRECORDED = 80, 40
-SHORTEST_RECORD = 10
+SHORTEST_RECORD, LONGEST_RECORD = 10, 80
+YOUNGEST_FISHERY, OLDEST_FISHERY = 30, 90
 
 
 class Records(NamedTuple):
@@ -22,8 +22,8 @@ class Records(NamedTuple):
 
     catch: Array
     """As reported, with error."""
-    b_bmsy: Array
-    """The true SSB over SSB at MSY."""
+    b_b0: Array
+    """The true SSB over unfished SSB."""
 
 
 def _log_uniform(random: np.random.Generator, low: float, high: float, size: int | None = None) -> Array:
@@ -31,7 +31,11 @@ def _log_uniform(random: np.random.Generator, low: float, high: float, size: int
 
 
 def draw_model(random: np.random.Generator, stocks: int, years: int) -> OperatingModel:
-    """An age-structured model of one life history, from a slow ray's to a sardine's."""
+    """An age-structured model of one life history, from a slow ray's to a sardine's.
+
+    Recruitment deviations are mean-one, and spawning is at the start of the year. A life history that has no
+    FMSY is drawn again.
+    """
     k, linf = float(_log_uniform(random, 0.06, 0.9)), 100.0
     l50 = linf * random.uniform(0.45, 0.75)
     stock = Stock(
@@ -44,10 +48,15 @@ def draw_model(random: np.random.Generator, stocks: int, years: int) -> Operatin
         recruitment_sd=random.uniform(0.2, 0.8),
         recruitment_autocorrelation=random.uniform(0, 0.7),
         recruitment_bias_correction=True,
+        spawning_time=0.0,
     )
     caught = l50 * random.uniform(0.6, 1.0)
     fishery = Fishery(selectivity=Curve(shape="logistic", l50=caught, l95=1.25 * caught), history_years=years)
-    return OperatingModel(stock, fishery, Streams(int(random.integers(2**31)), range(stocks), years, years), FORMULAS)
+    streams = Streams(int(random.integers(2**31)), range(stocks), years, years)
+    try:
+        return OperatingModel(stock, fishery, streams, FORMULAS)
+    except ModelError:
+        return draw_model(random, stocks, years)
 
 
 class Fleets:
@@ -83,9 +92,12 @@ class Fleets:
 
 
 def simulate_records(random: np.random.Generator, stocks: int) -> Records:
-    """Stocks of one life history and one length of record. Half of the records miss the fishery's first years."""
+    """Stocks of one life history and one length of record.
+
+    A record holds the last years of its fishery, so a short one tends to open on a stock that is already fished down.
+    """
     recorded = int(random.integers(SHORTEST_RECORD, LONGEST_RECORD + 1))
-    years = recorded + int(random.integers(5, LONGEST_UNRECORDED + 1) * random.integers(2))
+    years = max(recorded, int(random.integers(YOUNGEST_FISHERY, OLDEST_FISHERY + 1)))
     model = draw_model(random, stocks, years)
     population, fleets, points = Population(model), Fleets(random, stocks, years), model.reference_points
     catches = []
@@ -96,5 +108,5 @@ def simulate_records(random: np.random.Generator, stocks: int) -> Records:
         catches.append(population.take_f(f).landings)
         population.close_season()
     errors = np.exp(random.uniform(0.02, 0.25, stocks) * random.standard_normal((years, stocks)))
-    catch, b_bmsy = np.array(catches) * errors, np.array(population.ssb) / points.bmsy
-    return Records(catch[-recorded:].T.copy(), b_bmsy[-recorded:].T.copy())
+    catch, b_b0 = np.array(catches) * errors, np.array(population.ssb) / points.b0
+    return Records(catch[-recorded:].T.copy(), b_b0[-recorded:].T.copy())

@@ -3,5 +3,14 @@
 CASES = []
 TESTED_ELSEWHERE = tuple(
     f"procedure.{key}"
-    for key in ("msy_prior", "chain_draws", "version", "index_type", "effort_creep", "q_range", "q_years")
+    for key in (
+        "depletion_network",
+        "msy_prior",
+        "chain_draws",
+        "version",
+        "index_type",
+        "effort_creep",
+        "q_range",
+        "q_years",
+    )
 )

@@ -22,7 +22,7 @@ from procedures.estimators.production.bayesian_results import (
 from procedures.estimators.production.bayesian_sampler import FULL, sample, short_chain
 from procedures.estimators.production.cmsy import LOOP_PAIRS
 from procedures.estimators.production.cmsy_search import AUTHORS_PAIRS, Search
-from procedures.estimators.production.priors import WindowedPrior, Windows, number_in, text_in, year_in
+from procedures.estimators.production.priors import Windows, number_in, text_in, year_in
 from procedures.estimators.production.rejection import estimate_each, generator_for, with_log_sds
 from procedures.estimators.production.series import check_catches, without_creep
 from procedures.review import Review
@@ -30,7 +30,7 @@ from procedures.settings import Array, Positive, ProcedureError, YearSpan
 from procedures.tables.table import Table
 
 
-class _Bayesian(WindowedPrior):
+class _Bayesian(defaults_2023.NetworkPrior):
     """What the two methods share."""
 
     catch_only: ClassVar[bool]
@@ -83,7 +83,7 @@ class _Bayesian(WindowedPrior):
     def windows_for(self, data: Data) -> Windows:
         """The windows in force."""
         self._check_length(data, defaults_2023.FEWEST_YEARS)
-        return self.windows(data, defaults_2023.default_windows(data.catch, self.given_position(data)))
+        return self.network_windows(data)
 
     def _check_length(self, data: Data, fewest: int) -> None:
         if (years := data.catch.shape[1]) < fewest:
@@ -240,6 +240,7 @@ class Bsm(_Bayesian):
         unused: dict[str, object] = {"q_years": self.q_years}
         if self.version == 2017:
             unused = {"effort_creep": self.effort_creep, "msy_prior": self.msy_prior}
+            unused["depletion_network"] = self.depletion_network != "half-b0"
             unused["intermediate_year"] = self.intermediate_depletion == "default" and self.intermediate_year
         notes += [f"The {self.version} model does not use {key} here." for key, value in unused.items() if value]
         if left_out := int(np.isfinite(data.index[0]).sum() - np.isfinite(stock.index).sum()):

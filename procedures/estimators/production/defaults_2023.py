@@ -6,9 +6,11 @@ Catches are raw, [replicate, year], and at least `FEWEST_YEARS` long. A replicat
 from typing import NamedTuple
 
 import numpy as np
+from pydantic import Field
 
-from procedures.estimators.production.network import MOMENTS, shipped_networks
-from procedures.estimators.production.priors import Windows
+from procedures.data import Data
+from procedures.estimators.production.network import MOMENTS, Divide, shipped_networks
+from procedures.estimators.production.priors import WindowedPrior, Windows
 from procedures.estimators.production.series import gaussian_smooth
 from procedures.settings import Array, Mask, Years
 
@@ -19,6 +21,20 @@ FAR_ABOVE_MSY = 1.21
 MIDDLE_WINDOW = (0.256, 0.721)
 SLOPE_RANGES = ((-0.844612, 0.525023), (-0.262380, 0.271893))
 """The slopes of the first and last ten years that become the inputs 0 and 1."""
+
+
+class NetworkPrior(WindowedPrior):
+    """The priors of a method whose default windows can come from the networks."""
+
+    depletion_network: Divide = Field(
+        "half-b0",
+        description='The networks that choose the 2023 default windows. "bmsy" learnt to tell the side of an '
+        "age-structured stock's BMSY, and picks the upper window too often.",
+    )
+
+    def network_windows(self, data: Data) -> Windows:
+        """The default windows of 2023, with the user's choices laid over them."""
+        return self.windows(data, default_windows(data.catch, self.given_position(data), self.depletion_network))
 
 
 class Evidence(NamedTuple):
@@ -93,10 +109,10 @@ def window(seen: Evidence, above: Mask) -> Array:
     return np.where(seen.ratio[:, None] >= FAR_ABOVE_MSY, MIDDLE_WINDOW, np.where(above[:, None], upper, lower))
 
 
-def default_windows(catch: Array, position: Years | None = None) -> Windows:
+def default_windows(catch: Array, position: Years | None = None, divide: Divide = "half-b0") -> Windows:
     """The three windows, with the intermediate one at `position` if that is given."""
     position = default_position(catch) if position is None else position
-    seen, networks = evidence(catch, position), shipped_networks()
+    seen, networks = evidence(catch, position), shipped_networks(divide)
     start, intermediate, end = (window(seen[at], networks[at].log_odds(seen[at].inputs) > 0) for at in MOMENTS)
     return Windows(start, intermediate, end, position)
 

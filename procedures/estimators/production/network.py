@@ -1,4 +1,4 @@
-"""The small networks that guess from a catch series whether biomass is above BMSY.
+"""The small networks that guess from a catch series whether biomass is above half of the unfished, Schaefer's BMSY.
 
 `python -m mse.training.depletion` makes their weights, from simulated stocks alone.
 """
@@ -6,7 +6,7 @@
 import json
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from procedures.settings import Array
 
 WEIGHTS = Path(__file__).with_name("network.json")
 MOMENTS = ("start", "intermediate", "end")
+Divide = Literal["half-b0", "bmsy"]
+"""What parted the training stocks into "above" and "below": half of B0, or each stock's own BMSY."""
+_FILES = {"half-b0": WEIGHTS, "bmsy": WEIGHTS.with_name("network_bmsy.json")}
 
 
 class Network(NamedTuple):
@@ -29,7 +32,7 @@ class Network(NamedTuple):
     """A single number."""
 
     def log_odds(self, inputs: Array) -> Array:
-        """The log odds of B > BMSY, [replicate], from inputs [replicate, input]."""
+        """The log odds of the upper window, [replicate], from inputs [replicate, input]."""
         # No matrix product, whose rounding would depend on the size of the batch.
         sums = (np.ascontiguousarray(inputs)[:, None, :] * self.hidden_weights).sum(axis=2) + self.hidden_biases
         return (logistic(sums) * self.output_weights).sum(axis=1) + self.output_bias
@@ -41,7 +44,7 @@ def logistic(values: Array) -> Array:
 
 
 @cache
-def shipped_networks() -> dict[str, Network]:
+def shipped_networks(divide: Divide = "half-b0") -> dict[str, Network]:
     """The network for each of `MOMENTS`."""
-    stored = json.loads(WEIGHTS.read_text(encoding="utf-8"))
+    stored = json.loads(_FILES[divide].read_text(encoding="utf-8"))
     return {moment: Network(*(np.array(stored[moment][part]) for part in Network._fields)) for moment in MOMENTS}

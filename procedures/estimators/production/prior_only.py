@@ -9,8 +9,8 @@ from procedures.assessment import Assessment
 from procedures.data import Data
 from procedures.estimate import Estimate
 from procedures.estimators.production import defaults_2017, defaults_2023
-from procedures.estimators.production.defaults_2023 import MSY_LOG_SD, msy_prior
-from procedures.estimators.production.priors import R_RANGES, WindowedPrior, Windows, chosen_window
+from procedures.estimators.production.defaults_2023 import MSY_LOG_SD, NetworkPrior, msy_prior
+from procedures.estimators.production.priors import R_RANGES, Windows, chosen_window
 from procedures.estimators.production.series import check_catches
 from procedures.review import Review
 from procedures.settings import Array
@@ -19,7 +19,7 @@ Z_95 = 1.96
 _CAUTION = "No model was fitted: status is the middle of the prior window, and MSY is read off the largest catches."
 
 
-class PriorOnly(WindowedPrior):
+class PriorOnly(NetworkPrior):
     """The depletion prior with no model: the baseline that a catch-only method must beat.
 
     B/k is the middle of its window, B/BMSY twice that, MSY the 2023 prior, and F/FMSY = (catch/MSY) / (B/BMSY).
@@ -83,9 +83,9 @@ class PriorOnly(WindowedPrior):
         return bool(self.resilience or self.r_range) or data.life_history.k is not None
 
     def _windows(self, data: Data) -> Windows:
-        position, first_year = self.given_position(data), int(data.catch_years[0])
         if self.version == 2023:
-            return self.windows(data, defaults_2023.default_windows(data.catch, position))
+            return self.network_windows(data)
+        position, first_year = self.given_position(data), int(data.catch_years[0])
         usual = defaults_2017.default_windows(data.catch, first_year).start
         start = chosen_window(self.start_depletion, usual, data, np.full(data.replicates, first_year))
         return self.windows(data, defaults_2017.default_windows(data.catch, first_year, start, position))
