@@ -20,10 +20,11 @@ class AgeStructure(Structure):
         self.ages = np.arange(stock.recruitment_age, stock.oldest_age + 1.0)[:, None]
         super().__init__(stock, growth, len(self.ages))
         self._length_cv, self._recruitment_season = length_cv, stock.recruitment_season
-        self._january_length = np.nan * self.ages if growth is None else growth.length(self.ages)
+        self._january_age = np.minimum(self.ages, stock.plus_group_age)
+        self._january_length = np.nan * self.ages if growth is None else growth.length(self._january_age)
 
     def age(self, time: float) -> Array:
-        return self.ages + time
+        return self._january_age + time
 
     def length(self, time: float) -> Array:
         return np.maximum(self.growth.grown(self._january_length, time), SHORTEST * self.growth.linf)
@@ -53,6 +54,8 @@ class AgeStructure(Structure):
         later = copy.copy(self)
         youngest, older = np.broadcast_arrays(growth.length(self.ages), self.growth.grown(self._january_length, 1))
         later._growth, later._january_length = growth, np.concatenate([youngest[:1], older[:-1]])
+        if (step := (self._january_age[-1] - self._january_age[-2]).item()) < 1:
+            later._january_length[-1] = self.growth.grown(self._january_length[-2], step)
         return later
 
     def add_recruits(self, numbers: Array, recruits: Array) -> None:

@@ -65,7 +65,7 @@ def _estimate(name: str, traits: Traits, structure: Structure, season: int, form
     setting = f'stock.natural_mortality = "{name}"'
     if name not in formulas:
         raise ModelError(f"{setting} is unknown. Give a number, a list by age, or one of: {', '.join(formulas)}")
-    known = {"longevity": np.array([float(structure.stock.oldest_age)]), **traits}
+    known = {"longevity": np.array([float(structure.stock.plus_group_age)]), **traits}
     if structure.stock.has_growth:
         known["age"], known["length"] = structure.mortality_sizes(season)
         if "weight_a" in traits:

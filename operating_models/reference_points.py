@@ -68,6 +68,15 @@ def named_f(name: str, equilibrium: Equilibrium) -> Array:
     return np.where(np.abs(measure(np.nan_to_num(f)) - level) < 1e-6, f, np.nan)
 
 
+def limit_depletion(stock: Stock, equilibrium: Equilibrium) -> Array:
+    """Blim over B0: as given, or else where recruitment is 70% of R0, held within the stock's bounds."""
+    if stock.blim is not None:
+        return np.array([stock.blim])
+    blim = bisect(lambda depletion: 0.7 - equilibrium.curve.recruits(depletion), np.array([1e-9]), np.ones(1))
+    blim = np.clip(blim, *stock.blim_bounds)
+    return np.where(blim < 1e-6, np.nan, blim)
+
+
 def reference_points(stock: Stock, equilibrium: Equilibrium) -> ReferencePoints:
     """The reference points for a B0 of 1. The stock must have an FMSY, or the proxy that it names."""
     name = "FMSY" if stock.fmsy_proxy == "none" else stock.fmsy_proxy
@@ -79,9 +88,8 @@ def reference_points(stock: Stock, equilibrium: Equilibrium) -> ReferencePoints:
             f'stock.fmsy_proxy = "{stock.fmsy_proxy}" leaves scores without a yardstick: {name} is undefined or '
             f'collapses the stock{some}. Choose a proxy such as "F0.1" or "F40%SPR"'
         )
-    one = np.ones(1)
-    blim = bisect(lambda d: 0.7 - equilibrium.curve.recruits(d), 1e-9 * one, one) if stock.blim is None else stock.blim
-    if np.any(blim < 1e-6):
+    one, blim = np.ones(1), limit_depletion(stock, equilibrium)
+    if np.isnan(blim).any():
         raise ModelError("stock.blim is needed, as recruitment never falls at this steepness. Give it, such as 0.2")
     return ReferencePoints(
         b0=one,

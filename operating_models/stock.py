@@ -1,6 +1,6 @@
 """The `stock` table: growth, maturity, natural mortality and recruitment.
 
-Defaults are those of the operating models of Fischer, De Oliveira and Kell (2020).
+Default values are those of Fischer, De Oliveira and Kell (2020). Their conventions are left to their presets.
 """
 
 import itertools
@@ -10,13 +10,19 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from operating_models.distributions import Distribution, centre_of
-from operating_models.settings import MAX_AGE, MAX_SEASONS, Positive, Rate, Settings, SharesByAge, Spread
+from operating_models.settings import MAX_AGE, MAX_SEASONS, Positive, Rate, Settings, Share, SharesByAge, Spread
 
 
 def _in_order(points: tuple[tuple[int, float], ...]) -> tuple[tuple[int, float], ...]:
     if any(first[0] >= second[0] for first, second in itertools.pairwise(points)):
         raise ValueError("its years must rise")
     return points
+
+
+def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] >= bounds[1]:
+        raise ValueError("the lower bound comes first")
+    return bounds
 
 
 Age = Annotated[float, Field(gt=0, le=MAX_AGE)]
@@ -87,12 +93,14 @@ class Stock(Settings):
     changes: Changes = Field(Changes(), description="How M and growth change over time.")
 
     recruitment_age: int = Field(1, ge=0, le=20, description="The youngest age: the years from spawning to recruiting.")
-    max_age: Annotated[int, Field(ge=1, le=MAX_AGE)] | None = Field(
-        None, description="The plus group. Default: the age at 95% of Linf."
+    max_age: Annotated[int, Field(ge=1, le=MAX_AGE)] | Literal["rounded-up"] | None = Field(
+        None,
+        description="The plus group. Default: the first age past 95% of Linf, whose fish keep the size of that point. "
+        "rounded-up: the same age, with fish of its own size.",
     )
     seasons: int = Field(1, ge=1, le=MAX_SEASONS, description="Time steps of equal length in a year.")
-    spawning_time: Annotated[float, Field(ge=0, lt=1)] | None = Field(
-        None, description="When SSB is measured, as a share of the year. Default: the fraction in a50, or else 0."
+    spawning_time: Annotated[float, Field(ge=0, lt=1)] | Literal["a50"] | None = Field(
+        0.0, description="When SSB is measured, as a share of the year. a50: the fraction in the age at 50% maturity."
     )
     length_classes: int = Field(50, ge=10, le=300, description="The number of classes in the length model.")
     growth_cv: Annotated[float, Field(ge=0, le=2)] | Distribution = Field(
@@ -113,11 +121,14 @@ class Stock(Settings):
     recruitment_autocorrelation: Annotated[float, Field(gt=-1, lt=1)] | Distribution = Field(
         0.0, description="Of the deviations, from one year to the next."
     )
-    recruitment_bias_correction: bool = Field(False, description="Makes the deviations mean-one, not median-one.")
+    recruitment_bias_correction: bool = Field(True, description="Whether the deviations are mean-one, not median-one.")
     recruitment_regimes: Path = Field((), description="[year, multiplier]: recruitment is scaled from that year on.")
 
     blim: Fraction | None = Field(
         None, description="The limit for risk, as a share of B0. Default: the SSB that gives 70% of R0."
+    )
+    blim_bounds: Annotated[tuple[Share, Share], AfterValidator(_rising)] = Field(
+        (0.1, 0.25), description="The shares of B0 within which that default is held."
     )
     collapse: Fraction | None = Field(None, description="SSB that counts as collapse, over B0. Default: half of Blim.")
     collapse_is_final: bool = Field(
@@ -131,18 +142,30 @@ class Stock(Settings):
         return self.linf is not None and self.k is not None
 
     @property
+    def plus_group_age(self) -> float:
+        """The age whose size, maturity and M the plus group has.
+
+        By default it is not rounded, so that a class that K or t0 adds starts as a copy of the one before it.
+        """
+        if isinstance(self.max_age, int):
+            return self.max_age
+        if self.k is None:
+            return self.recruitment_age + len(self.weight or ()) - 1
+        age = min(max(centre_of(self.t0) - math.log(0.05) / centre_of(self.k), self.recruitment_age + 1), MAX_AGE)
+        return math.ceil(age) if self.max_age == "rounded-up" else age
+
+    @property
     def oldest_age(self) -> int:
         """The plus group."""
-        if self.max_age is not None or self.k is None:
-            return self.max_age or self.recruitment_age + len(self.weight or ()) - 1
-        at_95_percent = math.ceil(centre_of(self.t0) - math.log(0.05) / centre_of(self.k))
-        return min(max(at_95_percent, self.recruitment_age + 1), MAX_AGE)
+        return math.ceil(self.plus_group_age)
 
     @property
     def spawns_at(self) -> float:
         """The time of spawning, as a share of the year."""
-        if self.spawning_time is not None or self.recruitment_age == 0 or self.maturity:
+        if self.spawning_time != "a50":
             return self.spawning_time or 0.0
+        if self.recruitment_age == 0 or self.maturity:
+            return 0.0
         if self.a50 is not None:
             return centre_of(self.a50) % 1
         linf, k, t0, l50 = (centre_of(value or 0.0) for value in (self.linf, self.k, self.t0, self.l50))

@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, TypeAdapter
@@ -10,6 +10,8 @@ from pydantic import BaseModel, TypeAdapter
 from operating_models.distributions import Distribution
 from operating_models.randomness import Streams
 from operating_models.settings import Array, ModelError
+
+Table = TypeVar("Table", bound=BaseModel)
 
 Traits = dict[str, Array]
 """Each numeric key of a table: [replicate] if it is drawn, else of length 1."""
@@ -49,3 +51,9 @@ def draw_traits(table: BaseModel, section: str, streams: Streams) -> Traits:
 def is_uncertain(table: BaseModel) -> bool:
     """Whether any key of the table is drawn."""
     return any(isinstance(value, Distribution) for value in vars(table).values())
+
+
+def centred(table: Table) -> Table:
+    """The table with each distribution's centre in its place."""
+    drawn = {key: value for key, value in vars(table).items() if isinstance(value, Distribution)}
+    return table.model_copy(update={key: value.centre for key, value in drawn.items()})

@@ -64,6 +64,8 @@ def check(experiments: ExperimentsArgument, settings: SetOption = None) -> None:
 
     for experiment in read_all(experiments, parse_settings(settings)):
         print_table(scenario_table(experiment).reset_index())
+        for note in experiment.notes:
+            print_line(f"Note: {note}")
         count = len(experiment.scenarios)
         analyses = "".join(f", and [{name}]" for name in experiment.analyses)
         print(f"{experiment.document.label} is valid: {count} scenario{'s' * (count > 1)}{analyses}.")

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from mse.advice.sheet import AdviceSheet
+from mse.results.grounds import fallback_clause, grounds
 from mse.results.labels import text_of
 from mse.results.ranking import choose_period
 from mse.results.results import Results
@@ -42,7 +43,7 @@ def print_ranking(results: Results) -> None:
     partly = " they were tested in" * bool(ranking["fewer_models"].any())
     print_line(
         f"{ranking['within_limit'].sum()} of {len(ranking)} procedures keep risk 3 within 5% in every operating model"
-        f"{partly} (period: {period})."
+        f"{partly} (period: {period}).{fallback_clause(ranking)}"
     )
     print()
     top = ranking.head(_MOST_ROWS)
@@ -54,5 +55,9 @@ def print_ranking(results: Results) -> None:
         "yield/MSY": top["yield_msy"].map("{:.2f}".format, na_action="ignore"),
         "models": top["operating_models"],
     }
+    if (top["failed_share"] > 0).any():
+        columns["fallback used"] = top["failed_share"].map("{:.1%}".format, na_action="ignore")
     print_table(pd.DataFrame(columns))
     print(f"... and {len(ranking) - len(top)} more in scores.csv.\n" if len(ranking) > len(top) else "")
+    for note in grounds(results):
+        print_line(f"Note: {note}")

@@ -49,13 +49,13 @@ def describe(
     levels = _checked_percents(percents)
     if out is not None:
         check_free(out, *_TABLES, _FIGURE, overwrite=overwrite)
-    with open_world(experiment, settings, scenario) as (name, world):
+    with open_world(experiment, settings, scenario) as (name, world, doubts):
         subject = build_subject(world)
         schedules, history = schedule_table(subject.model), history_table(subject)
         points = reference_point_table(subject, levels, world.stock.fmsy_proxy)
         curve = yield_table(subject.model, points)
 
-    shrunk, notes = float(np.mean(subject.model.deviation_scale < 1)), [*_conventions(world), *subject.notes]
+    shrunk, notes = float(np.mean(subject.model.deviation_scale < 1)), [*doubts, *_conventions(world), *subject.notes]
     if world.fishery.target_depletion is not None and subject.has_history:
         notes.append(f"Past recruitment deviations were shrunk in {shrunk:.1%} of replicates to meet the target.")
     figure = plot_description(name, world.stock, schedules, points, curve, history)

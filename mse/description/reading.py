@@ -14,14 +14,17 @@ from mse.experiment.data_files import DataFiles
 from mse.experiment.document import Document, flatten, frozen, overlay
 from mse.experiment.experiment import Locator, settings_above_grids
 from mse.experiment.grid import cells, read_blocks
+from mse.experiment.notes import notes_on
 from mse.experiment.presets import presets, with_preset
 from mse.experiment.studies import Source, open_document, studies
 from mse.loop.scenario import World
 
 
 @contextmanager
-def open_world(source: Source, overrides: Mapping[str, Any] | None, number: int) -> Iterator[tuple[str, World]]:
-    """A title and the world of the scenario that `mse check` gives this number. Its procedure is not read.
+def open_world(
+    source: Source, overrides: Mapping[str, Any] | None, number: int
+) -> Iterator[tuple[str, World, list[str]]]:
+    """The title, world and notes of the scenario that `mse check` gives this number. Its procedure is not read.
 
     An error about a key that is raised inside the block gains that key's file and line.
     """
@@ -47,7 +50,8 @@ def open_world(source: Source, overrides: Mapping[str, Any] | None, number: int)
             check_key(key, value)
         kept = {key: value for key, value in settings.items() if not key.startswith(("procedure.", "periods."))}
         resolved = with_preset(DataFiles(document.folder).resolve(kept)) | {"procedure.rule": "no-fishing"}
-        yield title, Builder(document.folder).scenario(number, resolved).world
+        world = Builder(document.folder).scenario(number, resolved).world
+        yield title, world, list(notes_on(kept, world))
 
 
 def _open(source: Source) -> Document:

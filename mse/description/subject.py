@@ -9,8 +9,7 @@ from mse.loop.simulation import MOST_REPLICATES_AT_ONCE
 from operating_models.conditioning import condition
 from operating_models.model import OperatingModel
 from operating_models.randomness import Streams
-from operating_models.reference_points import named_f
-from operating_models.roots import bisect
+from operating_models.reference_points import limit_depletion, named_f
 from operating_models.settings import Array
 from procedures.life_history.mortality import FORMULAS
 
@@ -41,10 +40,13 @@ def build_subject(world: World) -> Subject:
     unshaped = fishery.model_copy(update={"history": "constant", "history_series": None})
     bare = OperatingModel(stock.model_copy(update=_ANY_FMSY | _ANY_BLIM), unshaped, streams, FORMULAS)
 
-    blim, has_history = _blim(bare, stock.blim), True
+    blim, has_history = limit_depletion(stock, bare.equilibrium), True
     if np.isnan(blim).any():
         notes.append("Blim is undefined where recruitment never falls. To run this stock, give stock.blim.")
         stock = stock.model_copy(update=_ANY_BLIM)
+    elif stock.blim is None:
+        low, high = stock.blim_bounds
+        notes.append(f"Blim is the SSB that gives 70% of R0, held within {low:.0%} to {high:.0%} of B0.")
     name = "FMSY" if stock.fmsy_proxy == "none" else stock.fmsy_proxy
     if name != "FMSY":
         notes.append(f"FMSY is a proxy here: scores and the history use {name} in place of the MSY row.")
@@ -59,11 +61,8 @@ def build_subject(world: World) -> Subject:
         if not has_history:
             notes.append(f"There is no history, as {fishery.history} needs Fcrash. Give fishery.history_crash_f.")
     model = condition(OperatingModel(stock, fishery, streams, FORMULAS)) if has_history else bare
+    if stock.fmsy_proxy == world.stock.fmsy_proxy and has_history:
+        points = model.reference_points
+        if np.median(points.blim / points.bmsy) > 1:
+            notes.append("Blim is above BMSY, so even fishing at FMSY counts as a risk. Check stock.blim.")
     return Subject(model, blim, has_history, notes)
-
-
-def _blim(model: OperatingModel, given: float | None) -> Array:
-    if given is not None:
-        return np.array([given])
-    blim = bisect(lambda depletion: 0.7 - model.curve.recruits(depletion), np.array([1e-9]), np.ones(1))
-    return np.where(blim < 1e-6, np.nan, blim)

@@ -1,6 +1,7 @@
 """From one scenario's dotted settings to its checked parts."""
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -152,6 +153,31 @@ def _periods(table: Mapping[str, Any], years: int) -> dict[str, tuple[int, int]]
             )
         periods[name] = first, last
     return periods
+
+
+def values_of(
+    key: str, settings: Sequence[Mapping[str, Any]], scenarios: Sequence[Scenario]
+) -> list[float | str | None]:
+    """A varied key in each scenario. Python objects that differ but read alike are numbered: `rule`, `rule (2)`."""
+    values = [value_of(key, *pair) for pair in zip(settings, scenarios, strict=True)]
+    namesakes: dict[str, list[object]] = {}
+    for place, (text, own) in enumerate(zip(values, settings, strict=True)):
+        if isinstance(text, str):
+            identity = _identity(own.get(key))
+            if identity not in (seen := namesakes.setdefault(text, [])):
+                seen.append(identity)
+            values[place] = f"{text} ({seen.index(identity) + 1})" if seen.index(identity) else text
+    return values
+
+
+def _identity(value: Any) -> object:
+    """What tells apart two settings with one text: the Python objects in them. Plain data give None."""
+    if isinstance(value, tuple | Mapping):
+        items = value.values() if isinstance(value, Mapping) else value
+        return tuple(filter(None, map(_identity, items))) or None
+    if value is None or isinstance(value, str | int | float):
+        return None
+    return (id(value.__self__), id(value.__func__)) if inspect.ismethod(value) else id(value)
 
 
 def value_of(key: str, settings: Mapping[str, Any], scenario: Scenario) -> float | str | None:

@@ -1,5 +1,6 @@
 """`mse.check`."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,9 +13,12 @@ from mse.experiment.studies import Source
 def check(experiment: Source, *, settings: Mapping[str, Any] | None = None) -> pd.DataFrame:
     """Check an experiment without running it, and list its scenarios with a column for each varied key.
 
-    The arguments are those of `mse.run`. Raises `InputError` at the first fault.
+    The arguments are those of `mse.run`. Raises `InputError` at the first fault, and warns of doubtful settings.
     """
-    return scenario_table(read_experiment(experiment, settings))
+    checked = read_experiment(experiment, settings)
+    for note in checked.notes:
+        warnings.warn(note, stacklevel=2)
+    return scenario_table(checked)
 
 
 def scenario_table(experiment: Experiment) -> pd.DataFrame:

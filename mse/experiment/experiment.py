@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 from mse.analyses.reading import read_analyses
 from mse.analyses.registry import is_analysis_key
 from mse.errors import InputError
-from mse.experiment.building import Builder, check_key, value_of
+from mse.experiment.building import Builder, check_key, values_of
 from mse.experiment.data_files import DataFiles
 from mse.experiment.document import Document, flatten, frozen, overlaps, overlay
 from mse.experiment.feasibility import check_feasible
-from mse.experiment.grid import cells, read_blocks
+from mse.experiment.grid import cells, list_hint, read_blocks
+from mse.experiment.notes import notes_on
 from mse.experiment.presets import with_preset
 from mse.experiment.problems import SettingError, shown
 from mse.experiment.studies import Source, open_document
@@ -41,6 +42,8 @@ class Experiment:
     written: list[dict[str, Any]]
     """The same as the user gave them."""
     analyses: dict[str, "Analysis"]
+    notes: list[str]
+    """Settings that are valid, but may not do what was meant."""
 
 
 def read_experiment(source: Source, overrides: Mapping[str, Any] | None = None) -> Experiment:
@@ -72,16 +75,17 @@ def read_experiment(source: Source, overrides: Mapping[str, Any] | None = None) 
 
     builder, files = Builder(document.folder), DataFiles(document.folder)
     scenarios: list[Scenario] = []
-    settings, written, origins = [], [], []
+    settings, written, origins, notes = [], [], [], dict[str, None]()
     for block, axes in enumerate(blocks):
         for cell in cells(axes):
-            with locator.blame(block):
+            with locator.blame(block), list_hint(axes):
                 own = overlay(base, cell)
                 resolved = with_preset(files.resolve(own))
                 scenarios.append(builder.scenario(len(scenarios) + 1, resolved))
                 settings.append(resolved | own)
                 written.append(own)
                 origins.append(block)
+                notes |= dict.fromkeys(notes_on(own, scenarios[-1].world))
     for key in (*base, *varied):
         if key.startswith("procedure.") and key.split(".")[1] not in builder.procedure_keys_used:
             with locator.blame(varied.get(key)):
@@ -91,8 +95,8 @@ def read_experiment(source: Source, overrides: Mapping[str, Any] | None = None) 
         with locator.blame(block, scenario=scenario.number if len(scenarios) > 1 else None):
             check_feasible(scenario, checked)
 
-    values = {key: [value_of(key, *pair) for pair in zip(settings, scenarios, strict=True)] for key in varied}
-    experiment = Experiment(name, document, fixed, scenarios, values, settings, written, analyses)
+    values = {key: values_of(key, settings, scenarios) for key in varied}
+    experiment = Experiment(name, document, fixed, scenarios, values, settings, written, analyses, list(notes))
     if analyses:
         from mse.analyses.design import Design
 

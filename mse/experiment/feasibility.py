@@ -17,7 +17,7 @@ def check_feasible(scenario: Scenario, checked: set[object]) -> None:
     if (key := (world, frozenset(needs.items()))) in checked:
         return
     if (is_uncertain(world.stock) or is_uncertain(world.fishery)) and (world.stock, world.fishery) not in checked:
-        for replicates in batches(range(world.replicates)):  # Any one draw could be impossible.
+        for replicates in batches(world, range(world.replicates)):  # Any one draw could be impossible.
             operating_model(world, replicates)
         checked.add((world.stock, world.fishery))
     observer = Simulation(world, range(min(2, world.replicates)), frozenset(needs)).observer

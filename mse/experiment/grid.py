@@ -3,12 +3,14 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from mse.errors import InputError
 from mse.experiment.document import Document, flatten, frozen, overlaps
-from mse.experiment.schema import SECTIONS
+from mse.experiment.problems import SettingError
+from mse.experiment.schema import SECTIONS, all_keys, as_toml
 
 MAX_SCENARIOS = 100_000
 
@@ -76,3 +78,26 @@ def cells(axes: list[Axis]) -> Iterator[dict[str, Any]]:
     """The settings of each scenario of a block, the last axis varying fastest."""
     for levels in itertools.product(*(axis.levels for axis in axes)):
         yield {key: value for level in levels for key, value in level.items()}
+
+
+@contextmanager
+def list_hint(axes: list[Axis]) -> Iterator[None]:
+    """Where a key that takes a list was refused one item of its axis, say that the axis needs an outer list."""
+    try:
+        yield
+    except SettingError as error:
+        key = str(error).partition(" = ")[0]
+        values = [level.get(key) for axis in axes if axis.name == key for level in axis.levels]
+        if len(values) > 1 and (known := all_keys().get(key)):
+            depth = (
+                1 if "each item [" in known.allowed else 0 if "[" in known.allowed or "a list" in known.allowed else -1
+            )
+            if all(_depth(value) == depth and not isinstance(value, str) for value in values):
+                raise SettingError(
+                    f"{error}. In a grid the outer list holds the values to try, so write {key} = [{as_toml(values)}]"
+                ) from None
+        raise
+
+
+def _depth(value: Any) -> int:
+    return 1 + max(map(_depth, value), default=0) if isinstance(value, tuple) else 0

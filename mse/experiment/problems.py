@@ -12,6 +12,37 @@ from mse.experiment.schema import as_toml, keys_of
 
 Model = TypeVar("Model", bound=BaseModel)
 
+SYNONYMS = (
+    ("natural_mortality", "m", "mortality", "nat_m"),
+    ("steepness", "h", "hs"),
+    ("recruitment_sd", "sigma_r", "sd_r", "rec_sd", "perr"),
+    ("recruitment_autocorrelation", "rho", "rho_r", "ac"),
+    ("recruitment", "srr", "sr_rel", "stock_recruit"),
+    ("max_age", "amax", "plus_group"),
+    ("longevity", "tmax"),
+    ("linf", "loo"),
+    ("k", "vbk", "growth_rate"),
+    ("l50", "lm", "lmat", "lm50"),
+    ("l95", "lm95"),
+    ("a50", "am", "amat", "tm"),
+    ("weight_a", "a", "lw_a"),
+    ("weight_b", "b", "lw_b"),
+    ("b0", "ssb0", "sb0"),
+    ("target_depletion", "d", "depletion"),
+    ("history_f", "f"),
+    ("max_f", "fmax"),
+    ("index_catchability", "catchability", "q"),
+    ("index_hyperstability", "hyperstability", "beta"),
+    ("index_cv", "iobs"),
+    ("catch_cv", "cobs"),
+    ("replicates", "nsim", "iter", "iters", "iterations", "reps"),
+    ("projection_years", "proyears", "years"),
+    ("history_years", "nyears"),
+    ("advice_interval", "interval"),
+    ("rule", "mp", "hcr"),
+)
+"""Our keys, each with the field's symbols and other programs' names for it."""
+
 
 class SettingError(InputError):
     """A bad setting, before the file and line that it came from are known. The message starts with its key."""
@@ -24,15 +55,27 @@ def shown(key: str, value: Any) -> str:
 
 
 def unknown_key(key: str, known: Collection[str]) -> SettingError:
-    """The error for a key that does not exist, with the nearest that does and the keys of its table."""
+    """The error for a key that does not exist, with the nearest that does and the keys of its table.
+
+    Meaning comes before spelling, and the key's own table before others.
+    """
     table, _, last = key.rpartition(".")
+    word = last.lower().replace("-", "_")
     siblings = {name.rpartition(".")[2]: name for name in known if fnmatchcase(table, name.rpartition(".")[0])}
-    nearest = [name for name in known if name.rpartition(".")[2] == last.lower()]
-    nearest += [siblings[name] for name in difflib.get_close_matches(last.lower(), siblings, 1)]
-    nearest += difflib.get_close_matches(key.lower(), known, 1, 0.7)
+    meant = [word, *(name for group in SYNONYMS if word.replace("_", "") in _bare(group) for name in group)]
+    nearest = [siblings[name] for name in meant if name in siblings]
+    nearest += [name for each in meant for name in known if name.partition(".")[2] == each or name == each]
+    nearest += [name for name in known if name.rpartition(".")[2] == word]
+    if len(word) > 2:  # Any two symbols are spelt much alike.
+        nearest += [siblings[name] for name in difflib.get_close_matches(word, siblings, 1)]
+        nearest += difflib.get_close_matches(key.lower(), known, 1, 0.7)
     hint = f" Did you mean {nearest[0]}?" if nearest else ""
     choices = siblings or dict.fromkeys(name.partition(".")[0] for name in known)
     return SettingError(f"{key} is not a known key.{hint} Allowed here: {', '.join(choices)}")
+
+
+def _bare(names: Collection[str]) -> list[str]:
+    return [name.replace("_", "") for name in names]
 
 
 def validate(model: type[Model], section: str, table: Mapping[str, Any]) -> Model:
@@ -59,7 +102,12 @@ def validate(model: type[Model], section: str, table: Mapping[str, Any]) -> Mode
         raise SettingError(f"{key} is missing. Give it{preset}. Allowed: {allowed}")
     if fault["type"] == "value_error":
         raise SettingError(f"{shown(key, value)} is not allowed: {fault['ctx']['error']}")
-    raise SettingError(f"{shown(key, value)} is not allowed. Allowed: {allowed}")
+    hint = ""
+    if isinstance(value, tuple) and value and "a list" not in allowed and "[" not in allowed:
+        hint = ". To try several values, list them under [[grid]]"
+        if "distribution" in allowed:
+            hint += '; for a range, write {distribution = "uniform", low = ..., high = ...}'
+    raise SettingError(f"{shown(key, value)} is not allowed. Allowed: {allowed}{hint}")
 
 
 def _follow(table: Any, location: tuple[int | str, ...]) -> tuple[list[str], Any]:

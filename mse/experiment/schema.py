@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from pydantic import BaseModel, Field
@@ -158,4 +158,8 @@ def as_toml(value: Any) -> str:
         return json.dumps(value, ensure_ascii=False)
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))
-    return getattr(value, "__name__", None) or str(value)
+    if isinstance(value, partial):
+        return as_toml(value.func) + as_toml(value.keywords or value.args)
+    if callable(value):
+        return getattr(value, "__name__", None) or type(value).__name__
+    return str(value)

@@ -1,7 +1,8 @@
 """The closed loop: the one place that holds the order of events."""
 
 import copy
-from functools import lru_cache
+from collections.abc import Iterator
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -9,21 +10,21 @@ import numpy as np
 from mse.loop.calendar import Calendar
 from mse.loop.details import details
 from mse.loop.fleet import Fleet
+from mse.loop.memory import BATCH_BYTES, Cache, replicate_bytes
 from mse.loop.observation.observer import Observer
 from mse.loop.scenario import Scenario, World
 from mse.loop.trajectories import Trajectories
 from operating_models.conditioning import condition
-from operating_models.fishery import Fishery
 from operating_models.model import OperatingModel
 from operating_models.population import Population
 from operating_models.randomness import Streams
 from operating_models.settings import Array
-from operating_models.stock import Stock
 from procedures.advice import Advice
 from procedures.life_history.mortality import FORMULAS
 from procedures.procedure import Procedure
 
 MOST_REPLICATES_AT_ONCE = 2000  # More would leave the processor's cache, and gain nothing.
+_MODELS, _HISTORIES = Cache[OperatingModel](), Cache["Simulation"]()
 
 # Freeing one large, untouched block teaches glibc's allocator to keep that much for reuse. Otherwise it hands each
 # scenario's memory back to the system, and page faults take a quarter of the time.
@@ -107,26 +108,22 @@ class Simulation:
 def operating_model(world: World, replicates: range) -> OperatingModel:
     """The world's operating model, shared with every world that differs only in observation or management."""
     streams = Streams(world.seed, replicates, world.fishery.history_years, world.years)
-    return _operating_model(world.stock, world.fishery, streams)
+    return _MODELS.get(
+        (world.stock, world.fishery, streams),
+        replicate_bytes(world, frozenset()) * len(replicates),
+        lambda: condition(OperatingModel(world.stock, world.fishery, streams, FORMULAS)),
+    )
 
 
-@lru_cache(maxsize=8)
-def _operating_model(stock: Stock, fishery: Fishery, streams: Streams) -> OperatingModel:
-    return condition(OperatingModel(stock, fishery, streams, FORMULAS))
+def histories(world: World, replicates: range, needs: frozenset[str]) -> Iterator[Simulation]:
+    """Each batch up to its first advice. Those that are small enough are kept for other procedures with these needs."""
+    each = replicate_bytes(world, needs)
+    for batch in batches(world, replicates, needs):
+        yield _HISTORIES.get((world, batch, needs), each * len(batch), partial(_history, world, batch, needs))
 
 
-def histories(world: World, replicates: range, needs: frozenset[str]) -> list[Simulation]:
-    """Each batch up to its first advice, simulated once for all the procedures that ask for the same data."""
-    size = len(replicates) * (10 if needs & {"lengths", "ages"} else 1)
-    return (_small_histories if size <= MOST_REPLICATES_AT_ONCE else _large_histories)(world, replicates, needs)
-
-
-def _histories(world: World, replicates: range, needs: frozenset[str]) -> list[Simulation]:
-    return [Simulation(world, batch, needs).run_history() for batch in batches(replicates)]
-
-
-_small_histories = lru_cache(maxsize=8)(_histories)  # Tuning comes back to the same few worlds again and again.
-_large_histories = lru_cache(maxsize=2)(_histories)
+def _history(world: World, replicates: range, needs: frozenset[str]) -> Simulation:
+    return Simulation(world, replicates, needs).run_history()
 
 
 def split_replicates(replicates: range, parts: int) -> list[range]:
@@ -136,9 +133,10 @@ def split_replicates(replicates: range, parts: int) -> list[range]:
     return [replicates[edges[part] : edges[part + 1]] for part in range(parts)]
 
 
-def batches(replicates: range) -> list[range]:
+def batches(world: World, replicates: range, needs: frozenset[str] = frozenset()) -> list[range]:
     """The ranges that are simulated together."""
-    return split_replicates(replicates, -(-len(replicates) // MOST_REPLICATES_AT_ONCE))
+    most = min(MOST_REPLICATES_AT_ONCE, max(2, BATCH_BYTES // replicate_bytes(world, needs)))
+    return split_replicates(replicates, -(-len(replicates) // most))
 
 
 def simulate(scenario: Scenario, replicates: range | None = None) -> Trajectories:

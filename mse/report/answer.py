@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from mse.results.grounds import fallback_clause, grounds
 from mse.results.ranking import Z, compared_scenarios, labelled_scores, replicate_counts
 from mse.results.results import Results
 
@@ -31,9 +32,11 @@ def answer(results: Results, ranking: pd.DataFrame, period: str, risk_limit: flo
         headline = f"{len(passing):,} of the {len(ranking):,} procedures {verb} the risk within {limit}{where}."
     failed = scores[scores["failed"]].assign(cause=results.dataset["failure"].values[scores["failed"].to_numpy()])
     return {
-        "headline": headline,
+        "headline": headline + fallback_clause(ranking),
         "lead": _lead(ranking),
-        "caveats": _caveats(results, ranking, scores, models) + _other_periods(results, ranking, risk_limit),
+        "caveats": grounds(results)
+        + _caveats(results, ranking, scores, models)
+        + _other_periods(results, ranking, risk_limit),
         "rows": [_row(row, models) for row in ranking.head(_MOST_LISTED).itertuples()],
         "unlisted": max(0, len(ranking) - _MOST_LISTED),
         "models": models,
@@ -116,6 +119,7 @@ def _row(row: Any, models: int) -> dict[str, Any]:
         "yield ties with no. 1": row.tied_with_first,
         f"yield ties with no. {row.Index}": row.tied_with_previous,
         f"tried in {row.operating_models:,} of {models:,} models": row.fewer_models,
+        f"fallback in up to {_percent(row.failed_share)} of decisions": row.failed_share > 0,
         f"failed scenarios: {row.failed_scenarios:,}": row.failed_scenarios,
     }
     gap = row.Index > 0 and pd.notna(row.yield_gap)

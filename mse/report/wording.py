@@ -70,8 +70,7 @@ TERMS = {
     "Stock": "The weight of the fish that are old enough to spawn (SSB).",
     "Safe limit": "The stock size below which too few young fish may be produced (Blim).",
     "MSY": "Maximum sustainable yield: the largest catch that could be taken year after year in steady conditions. "
-    "Yield can pass it, as good recruitment years outweigh poor ones, unless "
-    "stock.recruitment_bias_correction is set. "
+    "Yield can pass it where stock.recruitment_bias_correction is false, as good years then outweigh poor ones. "
     "Where the assumptions name a proxy (stock.fmsy_proxy), the catch at that fishing rate stands in for it.",
     "Monte Carlo error": "The luck that is left in a score because only so many futures were simulated, shown as ± "
     "and covering 95% of that luck. More replicates shrink it. It says nothing of whether the assumptions are right.",

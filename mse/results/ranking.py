@@ -115,6 +115,15 @@ def rank_procedures(results: "Results", period: str | None, risk_limit: float) -
     table["yield_gap_se"] = to_first
     table["tied_with_first"] = (table["yield_gap"].abs() <= Z * to_first) & (table.index > 0)
     table["tied_with_previous"] = yields.diff().abs() <= Z * to_previous
+
+    data = results.dataset
+    each = scores.assign(
+        failed_share=np.fmax.reduce(data["failed_share"].values, axis=1),
+        blim_b0=data["blim"].values / data["b0"].values,
+    )
+    table["failed_share"] = table["procedure"].map(each.groupby("procedure")["failed_share"].max())
+    riskiest = each.dropna(subset="risk3").sort_values("risk3", ascending=False, kind="stable")
+    table["blim_b0"] = table["procedure"].map(riskiest.groupby("procedure")["blim_b0"].first())
     return table
 
 

@@ -22,6 +22,7 @@ LEAST_RANK_CORRELATION, LARGEST_MEDIAN_DIFFERENCE = 0.95, 0.03
 FILES = ("stocks.csv", "om_parameters.csv", "om_at_age.csv", "published_default_rule_stats.csv")
 
 _KEYS = {"linf": "linf", "k": "k", "t0": "t0", "a": "weight_a", "b": "weight_b", "l50": "l50", "a50": "a50"}
+_CONVENTIONS = {"stock.recruitment_bias_correction": False, "stock.spawning_time": "a50", "stock.max_age": "rounded-up"}
 _ERROR_CV = math.sqrt(math.expm1(0.2**2))  # A log-scale SD of 0.2.
 _BASE_RULE = {
     "projection_years": 50,
@@ -45,10 +46,11 @@ _BASE_RULE = {
 
 
 def stock_settings(folder: Path) -> dict[str, dict[str, Any]]:
-    """Each stock's experiment keys: the study's inputs, and the ages over which it averages F."""
+    """Each stock's experiment keys: the study's inputs and conventions, and the ages over which it averages F."""
     completed = pd.read_csv(folder / "om_parameters.csv", index_col="stock")
     return {
         row["stock"]: {f"stock.{key}": row[column] for column, key in _KEYS.items() if pd.notna(row[column])}
+        | _CONVENTIONS
         | {"fishery.f_ages": [int(completed[end][row["stock"]]) for end in ("minfbar", "maxfbar")]}
         for row in pd.read_csv(folder / "stocks.csv").to_dict("records")
     }

@@ -44,7 +44,8 @@ def test_a_stock_with_no_fmsy_is_described(tmp_path, capsys):
     assert "FMSY is undefined" in printed
     assert "There is no history" in printed
     points = pd.read_csv(tmp_path / "reference_points.csv", index_col="point")
-    assert points.loc[["MSY", "Fcrash", "Fmax", "Blim"], ["f", "ssb"]].isna().all(axis=None)
+    assert points.loc[["MSY", "Fcrash", "Fmax"], ["f", "ssb"]].isna().all(axis=None)
+    assert points.loc["Blim", "ssb_b0"] == pytest.approx(0.1)
     assert points["f"]["F0.1"] > 0
 
 

@@ -56,7 +56,7 @@ def test_quota_left_in_one_season_moves_to_the_next_only_with_carry_over():
 
 def test_only_the_data_asked_for_are_simulated():
     case = scenario(ANCHOVY | {"procedure.rule": needs("catch")(lambda data: data.catch[:, -1])})
-    assert list(histories(case.world, range(2), frozenset(case.procedure.needs))[0].observer.sources) == ["catch"]
+    assert list(next(histories(case.world, range(2), frozenset(case.procedure.needs))).observer.sources) == ["catch"]
 
 
 def test_an_exact_index_at_spawning_is_the_mature_biomass():

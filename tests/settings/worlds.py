@@ -40,8 +40,8 @@ CASES = [
         | under("stock", catch_weight=[9], weight_timing="seasonal", l95=50, a50=5, a95=6, max_age=9)
         | under("stock", natural_mortality=0.2, natural_mortality_multiplier=2, recruitment_age=2, seasons=3, b0=5)
         | under("stock", spawning_time=0.9, recruitment="ricker", steepness=0.6, recruitment_sd=0.1, blim=0.4)
-        | under("stock", recruitment_autocorrelation=0.5, recruitment_bias_correction=True, collapse=0.3)
-        | under("stock", recruitment_regimes=[[9, 2]], fmsy_proxy="F0.1")
+        | under("stock", recruitment_autocorrelation=0.5, recruitment_bias_correction=False, collapse=0.3)
+        | under("stock", recruitment_regimes=[[9, 2]], fmsy_proxy="F0.1", blim_bounds=[0.2, 0.3])
         | under("stock.changes", natural_mortality=[[1, 2]], linf=[[1, 1.1]], k=[[1, 2]])
         | under("stock.changes", natural_mortality_cv=0.1, k_cv=0.1),
     ),
@@ -76,6 +76,7 @@ CASES = [
         | under("fishery.retention", a50=1, a95=4, a50_falling=30)
         | {"fishery.discard_mortality": 0.2},
     ),
+    (DRAWN | {"procedure.rule": reads_everything}, {"observation.knows_drawn_values": True}),
     (COD | {"fishery.history": "random"}, {"fishery.history_crash_f": 2}),
     (SERIES, {"fishery.history_series": [0.2] * 9, "fishery.history": "relative-f-series"}),
     (

@@ -6,6 +6,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.loop.observation.sampling import sample_classes
+from mse.loop.observation.settings import Observation
 from mse.loop.observation.source import Context, YearlySource
 from operating_models import kernels
 from operating_models.curves import share_above
@@ -13,6 +14,7 @@ from operating_models.distributions import centre_of
 from operating_models.population import Harvest, Population
 from operating_models.schedules import Schedules
 from operating_models.settings import Array
+from operating_models.stock import Stock
 from procedures.data import Composition, Data, MeanLengths
 
 RECENT_YEARS = 15
@@ -94,7 +96,9 @@ class LengthSamples(Landings):
     """Lengths of the landed fish, through the structure's length key and the gear's curves by length."""
 
     def __init__(self, context: Context, keeps_classes: bool = True) -> None:
-        self._edges, self._unit = _length_edges(context), context.model.stock.length_unit
+        stock = context.model.stock
+        context.model.schedules.structure.growth  # noqa: B018 - raises, with the way out, if there is no growth curve
+        self._edges, self._unit = length_edges(stock, context.settings), stock.length_unit
         self.labels = (self._edges[:-1] + self._edges[1:]) / 2
         super().__init__(context, "length", (len(self.labels),) if keeps_classes else ())
         self._build_keys(context.model.schedules)
@@ -149,10 +153,9 @@ class MeanLengthRecord(LengthSamples):
         data.mean_lengths = MeanLengths(values=self.released(data), first_year=self.first_year, cutoff=self._cutoff)
 
 
-def _length_edges(context: Context) -> Array:
+def length_edges(stock: Stock, settings: Observation) -> Array:
     """From 0 to past the largest fish. They follow from the settings alone, so every batch of replicates agrees."""
-    stock, width = context.model.stock, context.settings.length_class_width
-    context.model.schedules.structure.growth  # noqa: B018 - raises, with the way out, if there is no growth curve
+    width = settings.length_class_width
     linf = centre_of(stock.linf or 0.0)
     if width is None:
         power = 10 ** math.floor(math.log10(linf / 40))

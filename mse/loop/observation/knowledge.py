@@ -14,17 +14,22 @@ from operating_models.model import OperatingModel
 from operating_models.population import Harvest, Population
 from operating_models.schedules import weight_at
 from operating_models.settings import Array
-from operating_models.traits import Traits
+from operating_models.traits import Traits, centred, is_uncertain
 from procedures.data import Data, LifeHistory, Truth
 
 _UNBIASED = ("t0", "length_cv", "weight_a", "weight_b", "steepness", "recruitment_sd")
 
 
 class Assumptions(Source):
-    """The life history before any change over time, times the biases. M is the mean over unfished spawning biomass."""
+    """The central life history before any change over time, times the biases.
+
+    M is the mean over unfished spawning biomass.
+    """
 
     def __init__(self, context: Context) -> None:
         model, bias = context.model, context.traits
+        if is_uncertain(model.stock) and not context.settings.knows_drawn_values:
+            model = OperatingModel(centred(model.stock), centred(model.fishery), model.streams, model.formulas)
         true = model.traits
         assumed = {key: true[key] for key in _UNBIASED if key in true}
         assumed["m"] = bias["m_bias"] * model.equilibrium.adult_mortality()

@@ -8,7 +8,7 @@ from operating_models.curves import Curve, ListByAge
 from operating_models.distributions import Distribution
 from operating_models.settings import Positive, Rate, Settings, Spread
 
-ModelYear = Annotated[int, Field(ge=1, le=2000)]
+ModelYear = Annotated[int, Field(ge=1, le=9999)]
 Lag = Annotated[int, Field(ge=0, le=100, description="Years of delay beyond the calendar's own.")]
 FirstYear = Annotated[ModelYear, Field(description="The first year observed. The history starts in year 1.")]
 RecentFirstYear = Annotated[
@@ -36,7 +36,7 @@ Samples = Annotated[
 Overdispersion = Annotated[
     float, Field(ge=1, le=100_000, description="The samples' variance, as a multiple of the multinomial's.")
 ]
-Bias = Annotated[Rate | Distribution, Field(description="The assumed value, as a multiple of the true one.")]
+Bias = Annotated[Rate | Distribution, Field(description="The assumed value, as a multiple of the central one.")]
 
 
 class IndexSettings(Settings):
@@ -100,6 +100,9 @@ class Observation(Settings):
     age_lag: Lag = 0
     age_interval: Interval = 1
 
+    knows_drawn_values: bool = Field(
+        False, description="Whether a procedure is told each replicate's drawn life history, and not the central one."
+    )
     m_bias: Bias = 1.0
     k_bias: Bias = 1.0
     linf_bias: Bias = 1.0

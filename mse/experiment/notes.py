@@ -1,0 +1,61 @@
+"""Settings that are valid, but may not do what was meant."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from mse.experiment.problems import SettingError, shown
+from mse.loop.scenario import World
+
+CALENDAR_YEARS = range(1800, 2301)
+"""Years past the end of a run that can only have been meant as dates."""
+_PATHS = ("stock.recruitment_regimes", "stock.changes.natural_mortality", "stock.changes.linf", "stock.changes.k")
+_SET_A50 = ("stock.l50", "stock.a50", "stock.linf", "stock.k", "stock.t0")
+
+
+def notes_on(written: Mapping[str, Any], world: World) -> Iterator[str]:
+    """A sentence for each doubtful setting that the user wrote. Raises `SettingError` for one that cannot be meant."""
+    for key, value in written.items():
+        if beyond := [year for year in _years_in(key, value) if year > world.years]:
+            run = f"years 1 to {world.years}, of which the first {world.fishery.history_years} are the history"
+            if any(year in CALENDAR_YEARS for year in beyond):
+                raise SettingError(f"{shown(key, value)} gives calendar years, but this run has {run}. Count from 1")
+            yield f"{shown(key, value)}: year {beyond[0]} is never reached, as the run has {run}."
+    stock = world.stock
+    if isinstance(m := written.get("stock.natural_mortality"), tuple) and len(m) == 2:
+        yield (
+            f"{shown('stock.natural_mortality', m)} is read as M by age: {m[0]:g} at age {stock.recruitment_age}, and "
+            f'{m[1]:g} at all older ages. For a range, write {{distribution = "uniform", low = {min(m):g}, '
+            f"high = {max(m):g}}}."
+        )
+    if _looks_like_multipliers(cap := written.get("procedure.cap")):
+        assert cap is not None
+        yield (
+            f"{shown('procedure.cap', cap)} lets advice fall by {cap[0]:.0%} and rise by {cap[1]:.0%}. "
+            f"For −{1 - cap[0]:.0%} and +{cap[1] - 1:.0%}, write [{1 - cap[0]:.3g}, {cap[1] - 1:.3g}]."
+        )
+    if (
+        stock.spawning_time == "a50"
+        and "stock.spawning_time" not in written
+        and any(key in written for key in _SET_A50)
+    ):
+        yield (
+            'The preset has its paper\'s stock.spawning_time = "a50", under which reference points leap where the '
+            "age at maturity passes a whole year. As you change growth or maturity, set stock.spawning_time too."
+        )
+
+
+def _years_in(key: str, value: Any) -> list[int]:
+    """The years that a setting names. A lone number under a key such as `pooled_years` is a count, not a year."""
+    if key.startswith(("procedure.parameters.", "periods.")):
+        return []
+    if key in _PATHS:
+        return [point[0] for point in value]
+    if key.endswith("_years") and isinstance(value, tuple):
+        return [year for year in value if isinstance(year, int)]
+    return [value] if key.endswith(("_year", ".first_year")) and isinstance(value, int) else []
+
+
+def _looks_like_multipliers(cap: Any) -> bool:
+    """Such as [0.8, 1.2]. A halving and a rise of 150% is in use as it stands."""
+    numbers = isinstance(cap, tuple) and len(cap) == 2 and all(isinstance(each, int | float) for each in cap)
+    return numbers and 0.5 <= cap[0] < 1 < cap[1] <= 1.5 and cap != (0.5, 1.5)

@@ -1,0 +1,53 @@
+"""How much memory a simulation takes, and a cache that is bounded by it."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Generic, TypeVar
+
+from mse.loop.observation.compositions import RECENT_YEARS, length_edges
+from mse.loop.scenario import World
+from operating_models.gear import FINE_CLASSES
+from operating_models.traits import is_uncertain
+
+BATCH_BYTES = 200_000_000
+CACHE_BYTES = 200_000_000
+_CACHE_ITEMS = 8  # Tuning comes back to the same few worlds again and again.
+_YEARLY_ARRAYS, _SCHEDULES = 10, 16
+
+Item = TypeVar("Item")
+
+
+def replicate_bytes(world: World, needs: frozenset[str]) -> int:
+    """About what one replicate adds to a simulation that observes these data."""
+    stock, observation = world.stock, world.observation
+    classes = stock.length_classes if stock.model == "length" else stock.oldest_age - stock.recruitment_age + 1
+    lengths = len(length_edges(stock, observation)) if needs & {"lengths", "mean_length"} and stock.has_growth else 0
+    numbers = world.years * (_YEARLY_ARRAYS + len(observation.indices)) + _SCHEDULES * stock.seasons * classes
+    for source, first_year, width in (
+        ("lengths", observation.length_first_year, lengths),
+        ("ages", observation.age_first_year, classes),
+    ):
+        if source in needs:
+            numbers += width * max(0, world.years - (first_year or world.fishery.history_years - RECENT_YEARS))
+    if is_uncertain(stock) or stock.changes.k_cv:  # Each replicate then has its own keys from class to length.
+        numbers += classes * (stock.seasons * (lengths + FINE_CLASSES) + (classes if stock.model == "length" else 0))
+    return 8 * numbers
+
+
+class Cache(Generic[Item]):
+    """The items used last, as far as they fit. The newest is always kept."""
+
+    def __init__(self) -> None:
+        self._items: OrderedDict[Hashable, tuple[Item, int]] = OrderedDict()
+
+    def get(self, key: Hashable, size: int, make: Callable[[], Item]) -> Item:
+        """The item of this key, which takes `size` bytes. It is made if it is not here."""
+        if (found := self._items.pop(key, None)) is None:
+            while self._items and (len(self._items) >= _CACHE_ITEMS or size + self._size() > CACHE_BYTES):
+                self._items.popitem(last=False)
+            found = make(), size
+        self._items[key] = found
+        return found[0]
+
+    def _size(self) -> int:
+        return sum(size for _, size in list(self._items.values()))

@@ -1,0 +1,52 @@
+"""What a verdict rests on, in the same words for the terminal and the report."""
+
+import json
+
+import numpy as np
+import pandas as pd
+
+from mse.results.results import Results
+
+OFTEN = 0.05
+"""The share of decisions from which the fallback belongs in the headline."""
+
+
+def fallback_clause(ranking: pd.DataFrame) -> str:
+    """What must follow a count of the procedures within the limit, if some of them are often their fallback."""
+    judged = ranking if len(ranking) == 1 else ranking[ranking["within_limit"]]
+    if (often := judged["failed_share"][judged["failed_share"] >= OFTEN]).empty:
+        return ""
+    which = "" if len(judged) == 1 else f" for {len(often):,} of them"
+    if often.min() == 1:
+        return f" But only the fallback was scored{which}: the rule never gave advice."
+    return f" But{which} the fallback was scored in place of the rule, in up to {often.max():.0%} of decisions."
+
+
+def grounds(results: Results) -> list[str]:
+    """Sentences on the Blim that risk refers to, on recruitment's convention, and on doubtful settings."""
+    data = results.dataset
+    blim, b0, bmsy = (data[name].values for name in ("blim", "b0", "bmsy"))
+    if not (scored := np.isfinite(blim)).any():
+        return []
+    notes = [f"Risk is the chance that SSB is below Blim, which is {_span((blim / b0)[scored])} of unfished SSB (B0)."]
+    if (above := blim > bmsy).any():
+        models = results._labels["model"]
+        where = (
+            "" if above[scored].all() else f" in {models[above].nunique():,} of {models.nunique():,} operating models"
+        )
+        notes.append(
+            f"Blim is above BMSY ({_span((bmsy / b0)[above])} of B0){where}, so even fishing at FMSY counts as a "
+            "risk. Check stock.blim."
+        )
+    stocks = json.loads(data.attrs["experiment"])["tables"]["stock"]
+    if any(not stock["recruitment_bias_correction"] and stock.get("recruitment_sd") != 0 for stock in stocks):
+        notes.append(
+            "Recruitment averages above its curve (stock.recruitment_bias_correction = false, as in the presets), "
+            "which lowers risk and lets yield pass MSY."
+        )
+    return notes + json.loads(data.attrs.get("notes", "[]"))
+
+
+def _span(shares: np.ndarray) -> str:
+    low, high = (f"{share:.1%}".replace(".0%", "%") for share in (shares.min(), shares.max()))
+    return low if low == high else f"{low} to {high}"
