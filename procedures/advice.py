@@ -29,6 +29,8 @@ class Advice:
     """Where a cap changed the advice."""
     failed: Mask | None = None
     """Where no advice could be worked out, so that the fallback applies."""
+    held: Mask | None = None
+    """Where there was no new observation to act on, so that the advice in force stands."""
 
 
 def not_finite(values: Array) -> Mask | None:

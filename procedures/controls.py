@@ -54,6 +54,13 @@ class Controls(Settings):
         "last-advice",
         description="The advice where the estimator or the rule fails. A number is a multiple of the last advice.",
     )
+    reuse_observations: bool = Field(
+        False,
+        description="Whether a rule that multiplies its last advice does so again when it has no new observation.",
+    )
+    count_index_zeros: bool = Field(
+        False, description="Whether an index of zero counts towards triggers, earlier means and harvest rates."
+    )
 
     @model_validator(mode="after")
     def _check_season(self) -> Self:

@@ -7,6 +7,7 @@ import numpy as np
 from procedures.data import Data, mean_of_observed
 from procedures.settings import Array, Positive
 from procedures.windows import between, shared_span
+from procedures.zeros import as_reference
 
 Safeguard = Literal["none", "Imin", "Iminpa", "Inorm"] | Positive
 
@@ -20,7 +21,7 @@ def trigger_span(data: Data, years: tuple[int, int] | None) -> tuple[int, int]:
 
 def trigger_of(safeguard: Safeguard, data: Data, years: tuple[int, int] | None) -> Array:
     """Itrigger, [replicate]; NaN where the index is too scarce to give one."""
-    past = between(data.first_index, *trigger_span(data, years))
+    past = as_reference(data, between(data.first_index, *trigger_span(data, years)))
     if safeguard == "Inorm":
         logs = np.log(np.maximum(past, 1e-300))
         mean, count = mean_of_observed(logs), np.isfinite(logs).sum(axis=1)

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from procedures.settings import Settings
 
 class Estimator(Settings):
     """An estimator's fields are its keys in the `procedure` table, and its docstring's first line is its summary."""
+
+    reads_every_index: ClassVar[bool] = True
+    """If it needs an index: whether it reads the further ones too, so that a new value of any renews its estimate."""
 
     @abstractmethod
     def needs(self) -> dict[str, int]:

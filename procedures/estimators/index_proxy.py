@@ -1,5 +1,7 @@
 """Stock status read straight from an index."""
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
@@ -9,10 +11,13 @@ from procedures.estimators.base import Estimator
 from procedures.review import Review, observed_years
 from procedures.settings import Array, Positive, YearCount, YearSpan
 from procedures.windows import between, newest_observed, set_once, shared_span
+from procedures.zeros import as_reference
 
 
 class IndexProxy(Estimator):
     """The index stands for biomass and catch ÷ index for F, each against its mean in years of assumed status."""
+
+    reads_every_index: ClassVar[bool] = False
 
     index_years: YearCount = Field(1, description="How many of the newest index values are averaged.")
     reference_years: YearSpan | None = Field(
@@ -55,7 +60,8 @@ class IndexProxy(Estimator):
     def _index_msy(self, data: Data) -> Array:
         if self.index_msy is not None:
             return np.full(data.replicates, self.index_msy)
-        return mean_of_observed(between(data.first_index, *self._index_span(data))) / self.reference_b_bmsy
+        past = between(data.first_index, *self._index_span(data))
+        return mean_of_observed(as_reference(data, past)) / self.reference_b_bmsy
 
     def _harvest_rate_msy(self, data: Data) -> Array:
         if self.harvest_rate_msy is not None:

@@ -26,6 +26,7 @@ class Rule(Settings):
         """The advice before any cap, safeguard or buffer.
 
         The cap is measured from the last advice, unless a factor named `cap_base` gives another catch.
+        A rule that compounds marks in `Advice.held` where it has nothing new: see `procedures.freshness`.
         It must leave the arrays of `data` unchanged.
         """
 
@@ -44,6 +45,10 @@ class Rule(Settings):
     def advises_catch(self) -> bool:
         """Whether it may advise a catch, and so needs one to start from."""
         return True
+
+    def compounds(self, data: Data) -> bool:
+        """Whether it multiplies its last advice, or a catch or effort that follows it, and does not set a level."""
+        return False
 
     def usual_interval(self) -> int:
         """Years between decisions, unless the experiment says otherwise."""

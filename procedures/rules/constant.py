@@ -10,6 +10,7 @@ from procedures.data import Data, mean_of_observed, present
 from procedures.review import Review, observed_years
 from procedures.rules.base import Rule
 from procedures.settings import NotNegative, Positive
+from procedures.zeros import as_reference
 
 
 class NoFishing(Rule):
@@ -76,7 +77,9 @@ class ConstantHarvestRate(Rule):
             if self.harvest_rate is not None:
                 data.memory["harvest_rate"] = np.full(data.replicates, self.harvest_rate)
             elif "harvest_rate" not in data.memory:
-                data.memory["harvest_rate"] = data.last_advice / mean_of_observed(data.index[:, -3:])
+                data.memory["harvest_rate"] = data.last_advice / mean_of_observed(
+                    as_reference(data, data.index[:, -3:])
+                )
             factors = {"index": data.index[:, -1], "harvest_rate": data.memory["harvest_rate"]}
             catch = factors["index"] * factors["harvest_rate"] * self.multiplier
         return Advice(catch=catch, factors=factors, failed=not_finite(catch))

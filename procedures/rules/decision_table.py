@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, PrivateAttr, model_validator
 
-from procedures.advice import Advice, not_finite
+from procedures.advice import Advice, either, not_finite
 from procedures.data import Data
 from procedures.review import Review
 from procedures.rules.base import Rule
 from procedures.rules.indicators import Indicator
-from procedures.settings import NotNegative, Settings
+from procedures.settings import Mask, NotNegative, Settings
 
 MOST_COMBINATIONS = 100_000
 
@@ -27,7 +27,10 @@ class Row(Settings):
 
 
 class DecisionTable(Rule):
-    """Each combination of indicator states has one row, which multiplies the last catch or effort."""
+    """Each combination of indicator states has one row, which multiplies the last catch or effort.
+
+    A row is applied only when every indicator that chose it is new. Until then the advice is held.
+    """
 
     takes_estimator: ClassVar[bool] = True
 
@@ -93,6 +96,9 @@ class DecisionTable(Rule):
     def advises_catch(self) -> bool:
         return self.advice_as == "catch"
 
+    def compounds(self, data: Data) -> bool:
+        return True
+
     def advise(self, data: Data) -> Advice:
         factors, states, unknown = {}, [], np.zeros(data.replicates, bool)
         for name, indicator in self.indicators.items():
@@ -104,9 +110,22 @@ class DecisionTable(Rule):
         factors["row"] = np.where(unknown, np.nan, row)
         factors["multiplier"] = np.array([np.nan, *(each.multiplier for each in self.rows)])[row]
         amount = factors["multiplier"] * (data.last_advice if self.advice_as == "catch" else data.last_effort)
+        held = self._held(data, row)
         if self.advice_as == "effort":
-            return Advice(effort=amount, factors=factors, failed=not_finite(amount))
-        return Advice(catch=amount, factors=factors, failed=not_finite(amount))
+            return Advice(effort=amount, factors=factors, failed=not_finite(amount), held=held)
+        return Advice(catch=amount, factors=factors, failed=not_finite(amount), held=held)
+
+    def _held(self, data: Data, row: NDArray[np.int64]) -> Mask | None:
+        """Where the row, counted from 1, rests on a stale indicator; or where none of them is new."""
+        held, nothing_new = None, np.ones(data.replicates, bool)
+        for place, (name, indicator) in enumerate(self.indicators.items()):
+            if (stale := indicator.stale(data, f"indicator {name}")) is None:
+                nothing_new[:] = False
+                continue
+            chosen = [set(self._states_of(each, number)[place]) for number, each in enumerate(self.rows, 1)]
+            rests_on = np.array([False, *(len(states) < len(indicator.states) for states in chosen)])
+            held, nothing_new = either(held, stale & rests_on[row]), nothing_new & stale
+        return None if held is None else held | nothing_new
 
     def review(self, data: Data, advice: Advice, review: Review) -> None:
         for name, indicator in self.indicators.items():

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from procedures.advice import Advice, not_finite
 from procedures.data import Data, mean_of_observed, present
+from procedures.freshness import where_stale
 from procedures.review import Review, observed_years
 from procedures.rules.discards import DiscardRule
 from procedures.rules.length_reference import LengthReference
@@ -21,17 +22,21 @@ _STABILITY = {"cap": (0.3, 0.2), "safeguard": "Iminpa", "cap_below_trigger": Fal
 
 
 class _TrendRule(DiscardRule):
-    """The last advice times the 2-over-3 ratio r, and further factors."""
+    """The last advice times the 2-over-3 ratio r, and further factors. With no new index value, it is held."""
 
     def needs(self) -> dict[str, int]:
         return super().needs() | {"index": 5}
+
+    def compounds(self, data: Data) -> bool:
+        return True
 
     def _follow_trend(self, data: Data, further: dict[str, Array], product: Array) -> Advice:
         start, factors = self.starting_point(data)
         with np.errstate(all="ignore"):
             factors |= index_trend(data, 2, 3) | further
             catch = start * factors["r"] * product
-        return Advice(catch=catch, factors=factors, failed=not_finite(catch))
+        held = where_stale(data, "index", data.first_index)
+        return Advice(catch=catch, factors=factors, failed=not_finite(catch), held=held)
 
     def review(self, data: Data, advice: Advice, review: Review) -> None:
         review_trend(data, 2, 3, review)
@@ -57,6 +62,8 @@ class Rfb(_TrendRule, LengthReference):
         means = self.mean_lengths(data, slice(-self.mean_length_years, None), factors.get("lc"))
         factors["mean_length"] = mean_of_observed(means)
         factors["f"] = factors["mean_length"] / factors["reference_length"]
+        if (stale := where_stale(data, "lengths", self.length_series(data))) is not None:
+            factors["f"] = np.where(stale & np.isfinite(factors["f"]), 1.0, factors["f"])
         usual = 0.9 if k is None else np.where(k < 0.2, 0.95, 0.9)
         factors["m"] = np.full(data.replicates, self.multiplier or usual)
         return self._follow_trend(data, factors, factors["f"] * factors["m"])

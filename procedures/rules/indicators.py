@@ -8,10 +8,12 @@ from pydantic import Field, model_validator
 
 from procedures.data import Data, Series, mean_of_observed, present
 from procedures.estimate import QUANTITIES
+from procedures.freshness import series_of, stale_estimate, where_stale
 from procedures.lengths import first_capture_length, mean_length_above
 from procedures.review import observed_years
-from procedures.settings import Array, NotNegative, Positive, ProcedureError, Settings, YearCount
+from procedures.settings import Array, Mask, NotNegative, Positive, ProcedureError, Settings, YearCount
 from procedures.windows import set_once
+from procedures.zeros import as_reference
 
 _LC_YEARS = 5
 
@@ -68,23 +70,29 @@ class Indicator(Settings):
         if self.source == "estimate":
             values = data.estimate[str(self.name)][:, None]
         else:
-            values = self._series(data).values[:, -self.years - self._shift :]
+            values = self.series(data).values[:, -self.years - self._shift :]
         if self.source == "lengths":
             labels = present(data.lengths, "lengths").labels
             values = mean_length_above(values, labels, set_once(memory, "lc", lambda: self._lc(data)), True)
         level = mean_of_observed(values[:, -self.years :])
+        if self.source == "index":
+            values = as_reference(data, values)
         with np.errstate(all="ignore"):
             if self._shift:
                 return level / mean_of_observed(values[:, : -self._shift])
             if self.relative_to == "start":
-                return level / set_once(memory, "start", lambda: level)
+                return level / set_once(memory, "start", lambda: mean_of_observed(values[:, -self.years :]))
         return level if isinstance(self.relative_to, str) else level / self.relative_to
+
+    def stale(self, data: Data, name: str) -> Mask | None:
+        """Where the indicator of this name has no new observation; None if nowhere."""
+        return stale_estimate(data) if self.source == "estimate" else where_stale(data, name, self.series(data))
 
     def years_behind(self, data: Data) -> list[int]:
         """The years of data that the first replicate's value comes from."""
         if self.source == "estimate":
             return []
-        series = self._series(data)
+        series = self.series(data)
         return observed_years(series, series.years[-self.years - self._shift :])
 
     def _lc(self, data: Data) -> Array:
@@ -93,14 +101,9 @@ class Indicator(Settings):
         lengths = present(data.lengths, "lengths")
         return first_capture_length(lengths.values[:, -_LC_YEARS:], lengths.labels)
 
-    def _series(self, data: Data) -> Series:
-        if self.name is None:
-            sources = {"catch": data.catches, "effort": data.efforts, "mean_length": data.mean_lengths}
-            others: dict[str, Series | None] = {"lengths": data.lengths, "index": next(iter(data.indices), None)}
-            return present((others | sources)[self.source], self.source)
-        named = data.others if self.source == "other" else {index.name: index for index in data.indices}
-        if self.name not in named:
-            raise ProcedureError(
-                f'procedure.indicators: no {self.source} series is named "{self.name}". Use one of: {", ".join(named)}'
-            )
-        return named[self.name]
+    def series(self, data: Data) -> Series:
+        """The observations that it comes from, unless it is an estimate."""
+        try:
+            return series_of(data, self.source, self.name)
+        except ProcedureError as error:
+            raise ProcedureError(f"procedure.indicators: {error}") from None

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from procedures.advice import Advice, not_finite
 from procedures.data import Data, present
+from procedures.freshness import ledger_of, stale_estimate
 from procedures.review import Review
 from procedures.rules.base import Rule
 from procedures.settings import Array, NotNegative, Share
@@ -85,7 +86,13 @@ class _StatusRule(Rule):
     def advises_catch(self) -> bool:
         return self.advice_as != "effort"
 
+    def compounds(self, data: Data) -> bool:
+        """An estimator that reads the catch gives the F that goes with the newest, so their ratio is a level."""
+        ledger = ledger_of(data)
+        return self._scaled_source is not None and not (ledger and ledger.reads_catch)
+
     def advise(self, data: Data) -> Advice:
+        held = stale_estimate(data) if self.compounds(data) else None
         with np.errstate(all="ignore"):
             factors = self._f_target(data)
             level = factors["at_reference_f"] = self._at_reference_f(data)
@@ -95,8 +102,8 @@ class _StatusRule(Rule):
                 factors["p_star_buffer"] = np.exp(sigma * NormalDist().inv_cdf(self.p_star))
                 amount = amount * factors["p_star_buffer"]
         if self.advice_as == "effort":
-            return Advice(effort=amount, factors=factors, failed=not_finite(amount))
-        return Advice(catch=amount, factors=factors, failed=not_finite(amount))
+            return Advice(effort=amount, factors=factors, failed=not_finite(amount), held=held)
+        return Advice(catch=amount, factors=factors, failed=not_finite(amount), held=held)
 
     def _at_reference_f(self, data: Data) -> Array:
         """The catch or effort at FMSY, or at F = M. After a year with no fishing, its last value stands."""

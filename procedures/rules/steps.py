@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from procedures.advice import Advice, not_finite
 from procedures.data import Data
 from procedures.estimators.length.inputs import assumed
+from procedures.freshness import stale_estimate
 from procedures.lengths import optimal_length
 from procedures.rules.base import Rule
 from procedures.settings import Array, Positive, Share
@@ -43,6 +44,9 @@ class _GoalRule(Rule):
         follow = follow or next((name for name in USUAL_GOALS if name in quantities), None)
         return self.model_copy(update={"follow": follow})
 
+    def compounds(self, data: Data) -> bool:
+        return True
+
     def _gap(self, data: Data) -> Array:
         """How far the estimate is on the safe side of the goal, as a share of the goal from −1 to 1."""
         assert self.follow is not None
@@ -64,11 +68,11 @@ class StepToTarget(_GoalRule):
         return self.advice_as == "catch"
 
     def advise(self, data: Data) -> Advice:
-        gap = self._gap(data)
+        gap, held = self._gap(data), stale_estimate(data)
         factors = {"gap": gap, "step": 1 + self.gain * gap}
         if self.advice_as == "catch":
-            return Advice(catch=data.last_advice * factors["step"], factors=factors, failed=not_finite(gap))
-        return Advice(effort=data.last_effort * factors["step"], factors=factors, failed=not_finite(gap))
+            return Advice(catch=data.last_advice * factors["step"], factors=factors, failed=not_finite(gap), held=held)
+        return Advice(effort=data.last_effort * factors["step"], factors=factors, failed=not_finite(gap), held=held)
 
 
 class SizeLimit(_GoalRule):

@@ -5,15 +5,18 @@ from pydantic import Field
 
 from procedures.advice import Advice, not_finite
 from procedures.data import Data, mean_of_observed
+from procedures.freshness import where_stale
 from procedures.review import Review, observed_years
 from procedures.rules.base import Rule
 from procedures.settings import Array, Positive, YearCount
+from procedures.zeros import as_reference
 
 
 class NOverM(Rule):
     """The last advice times the mean of the newest n index values over the mean of the m before them.
 
-    A missing year is left out of its mean. With no ratio to be had, the advice has failed.
+    A missing year is left out of its mean. With no ratio to be had, the advice has failed. With no new
+    index value, it is held.
     """
 
     recent_years: YearCount = Field(description="n, which the rule's name gives.")
@@ -26,6 +29,9 @@ class NOverM(Rule):
     def start_years(self) -> int:
         return self.earlier_years
 
+    def compounds(self, data: Data) -> bool:
+        return True
+
     def index_level(self, data: Data) -> Array:
         return mean_of_observed(data.index[:, -self.recent_years :])
 
@@ -36,7 +42,8 @@ class NOverM(Rule):
             if self.multiplier != 1:
                 catch *= self.multiplier
                 factors["m"] = np.full(data.replicates, self.multiplier)
-        return Advice(catch=catch, factors=factors, failed=not_finite(catch))
+        held = where_stale(data, "index", data.first_index)
+        return Advice(catch=catch, factors=factors, failed=not_finite(catch), held=held)
 
     def review(self, data: Data, advice: Advice, review: Review) -> None:
         review_trend(data, self.recent_years, self.earlier_years, review)
@@ -47,7 +54,10 @@ def index_trend(data: Data, recent_years: int, earlier_years: int) -> dict[str, 
     """The ratio `r`, and the two means of the index that make it."""
     index = data.index
     recent = mean_of_observed(index[:, -recent_years:])
-    earlier = mean_of_observed(index[:, -recent_years - earlier_years : -recent_years])
+    window = index[:, -recent_years - earlier_years : -recent_years]
+    earlier = mean_of_observed(window)
+    if (usable := as_reference(data, window)) is not window:
+        earlier = np.fmax(mean_of_observed(usable), earlier)  # A window of zeros alone stays 0, and gives no ratio.
     return {"index_recent": recent, "index_earlier": earlier, "r": recent / earlier}
 
 

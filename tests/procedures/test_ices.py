@@ -48,9 +48,9 @@ def test_the_base_rule_of_fischer_starts_from_the_last_catch_each_time():
     keys = {"start_from": "catch", "start_years": 1, "multiplier": 1, "cap": "none", "length_source": "mean_length"}
     rule, memory = procedure(rule="rfb", linf=56, **keys), {}
     assert rule.needs == {"index": 5, "mean_length": 1, "life_history": 1, "catch": 1}
-    for catch in (100, 7):
-        means = series([58] * 5, MeanLengths, cutoff=np.array([20.0]))
-        data = observed(INDEX, [1, 1, 1, 1, catch], mean_lengths=means, memory=memory)
+    for later, catch in enumerate((100, 7)):
+        means = series([58] * (5 + later), MeanLengths, cutoff=np.array([20.0]))
+        data = observed([*INDEX[:later], *INDEX], [1] * (4 + later) + [catch], mean_lengths=means, memory=memory)
         assert rule.advise(data).catch[0] == pytest.approx(2 * catch)
 
 

@@ -113,7 +113,7 @@ def test_a_closed_fishery_reopens_when_status_recovers():
 def test_an_estimator_remembers_fails_by_replicate_and_gives_its_sd(counting):
     rule, memory = procedure(rule="hockey-stick", estimator="counting", status="spr", p_star=0.4, fallback=0.9), {}
     for fits in (1, 2):
-        advice = rule.advise(observed([[1], [0]], memory=memory))
+        advice = rule.advise(observed([[1] * fits, [0] * fits], memory=memory))
         assert advice.catch == pytest.approx([100 / fits * 0.5 * 0.776198, 100 * 0.9**fits])
         assert advice.failed.tolist() == [False, True]
 

@@ -7,6 +7,7 @@ from tests.settings.worlds import under
 from tests.support import COD
 
 TESTED_ELSEWHERE = (
+    "procedure.count_index_zeros",
     "procedure.discard_years",
     "procedure.files",
     "procedure.pressure",
@@ -48,6 +49,7 @@ CASES = [
     (rule("constant-effort", cap=[0.1, 0.1]), keys(effort=2, previous_effort=2, closed_season=[0.1, 0.2])),
     (rule("constant-catch"), keys(catch=3)),
     (rule("1-over-1") | {"observation.index_interval": 2}, keys(fallback="no-fishing")),
+    (rule("2-over-3") | {"observation.index_interval": 3}, keys(reuse_observations=True)),
     (rule(reads_life_history), keys(**ASSUMED, parameters={"share": 0.2})),
     (
         rule("rfb", cap="none"),
