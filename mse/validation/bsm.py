@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import mse
+from procedures.estimators.production.contrast import FEWEST_VALUES, lack_of_contrast
 
 QUANTITIES = ["r", "k", "msy", "b_bmsy", "f_fmsy"]
 PROGRAMS = {
@@ -128,13 +129,33 @@ def real(folder: Path) -> None:
             )
 
 
+def contrast(folder: Path) -> None:
+    """How often the test of contrast passes noise about one level, and how often it stops a real series."""
+    random = np.random.default_rng(1)
+    for sd in (0.1, 0.2, 0.3, 0.5):
+        noise = (np.exp(sd * random.standard_normal((2000, years))) for years in (10, 20, 50))
+        shares = [f"{np.mean([not lack_of_contrast(row, '') for row in rows]):.1%}" for rows in noise]
+        print(f"Noise of log SD {sd} passes, in 10, 20 and 50 years: {', '.join(shares)}")
+    for data, settings, year, column in (
+        ("Train_Catch_9e.csv", "Train_ID_9e.csv", "yr", "ct"),
+        ("Train_Catch_9e.csv", "Train_ID_9e.csv", "yr", "bt"),
+        ("EU_Stocks_CPUE_1.csv", "EU_Stocks_ID_8.csv", "Year", "CPUE"),
+        ("O_Stocks_Catch_15_Med.csv", "O_Stocks_ID_18_Med.csv", "yr", "bt"),
+    ):
+        rows, spans = (pd.read_csv(folder / name, encoding="latin-1") for name in (data, settings))
+        rows = rows.merge(spans[["Stock", "StartYear", "EndYear"]], on="Stock")
+        used = rows[rows[year].between(rows["StartYear"], rows["EndYear"])].dropna(subset=column)
+        series = [each.to_numpy(float) for _, each in used.groupby("Stock")[column] if len(each) >= FEWEST_VALUES]
+        print(f"{data}, {column}: {sum(not lack_of_contrast(each, '') for each in series)} of {len(series)} pass")
+
+
 def main() -> None:
     """Print one of the comparisons."""
     checks: dict[str, Callable[[Path], None]] = {
         "cases": cases,
         "cases-own-windows": partial(cases, their_windows=False),
     }
-    checks |= {"simulated": simulated, "real": real}
+    checks |= {"simulated": simulated, "real": real, "contrast": contrast}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("check", choices=checks)

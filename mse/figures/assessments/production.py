@@ -80,19 +80,21 @@ def _kobe(assessment: Assessment, panel: Axes) -> None:
     path = [(row.year, row.estimate, pressure[row.year]) for row in assessment.series("b_bmsy") if row.year in pressure]
     years, biomass, f = np.array(path, dtype=float).T
     right, top = max(2, 1.1 * np.nanmax(biomass)), max(2, 1.2 * np.nanmax(f))
+    informed = assessment.status != "prior-only"
     for x, y, colour in (
         ((1, right), (0, 1), GREEN),
         ((0, 1), (1, top), VERMILION),
         ((0, 1), (0, 1), ORANGE),
         ((1, right), (1, top), ORANGE),
     ):
-        panel.fill_between(x, *y, color=colour, alpha=0.15, linewidth=0)
+        panel.fill_between(x, *y, color=colour if informed else GREY, alpha=0.15, linewidth=0)
     if {"b_bmsy", "f_fmsy"} <= set(assessment.draws):
         panel.scatter(assessment.draws["b_bmsy"], assessment.draws["f_fmsy"], s=3, color=GREY, alpha=0.2, linewidth=0)
     panel.plot(biomass, f, color="black", marker=".", linewidth=0.8)
     for place, marker in ((0, "s"), (-1, "^")):
         panel.plot(biomass[place], f[place], marker, color=BLUE, markersize=8, label=f"{years[place]:.0f}")
-    panel.set(title="Kobe plot", xlabel=_TITLES["b_bmsy"], ylabel=_TITLES["f_fmsy"], xlim=(0, right), ylim=(0, top))
+    title = "Kobe plot" if informed else "Kobe plot of the prior: cannot tell"
+    panel.set(title=title, xlabel=_TITLES["b_bmsy"], ylabel=_TITLES["f_fmsy"], xlim=(0, right), ylim=(0, top))
     panel.legend(frameon=False, fontsize=8)
 
 

@@ -3,6 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+from mse.assessment.verdicts import CANNOT_TELL
 from mse.figures.style import BLUE, GREY, VERMILION, new_figure, notice, plain
 
 _NAMES = {"b_bmsy": "B/BMSY", "spr": "SPR", "f_fmsy": "F/FMSY", "f_m": "F/M"}
@@ -17,6 +18,10 @@ def plot(verdicts: pd.DataFrame, title: str) -> Figure:
     for place, (question, rows) in enumerate(questions.items(), 1):
         panel = figure.add_subplot(1, len(questions), place)
         for line, row in enumerate(rows.itertuples()):
+            if row.verdict == CANNOT_TELL:
+                place_of_text = panel.get_yaxis_transform()
+                panel.text(0.02, line, "cannot tell: prior only", color=GREY, va="center", transform=place_of_text)
+                continue
             bad = "too" in row.verdict
             colour, marker = (VERMILION, "D") if bad else (BLUE, "o")
             panel.hlines(line, row.low / row.reference, row.high / row.reference, color=colour)
@@ -28,7 +33,8 @@ def plot(verdicts: pd.DataFrame, title: str) -> Figure:
         ]
         panel.axvline(1, color=GREY, linestyle="--", linewidth=1)
         panel.set_yticks(range(len(rows)), labels)
-        reach = max(2, 1.4 * (rows["estimate"] / rows["reference"]).max())
+        told = rows[rows["verdict"] != CANNOT_TELL]
+        reach = max([2, *(1.4 * told["estimate"] / told["reference"])])
         panel.set(title=str(question).capitalize(), xlabel="Estimate ÷ reference", xlim=(0, reach))
         panel.set_ylim(len(rows) - 0.5, -0.5)
     figure.suptitle(plain(title, 100))

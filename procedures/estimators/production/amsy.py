@@ -9,7 +9,8 @@ from pydantic import BeforeValidator, Field
 from procedures.assessment import Assessment
 from procedures.data import Data
 from procedures.estimate import Estimate
-from procedures.estimators.production.amsy_search import FEWEST_TRIALS, Search, Trials
+from procedures.estimators.production.amsy_search import FEWEST_TRIALS, INDEX_SD, Search, Trials
+from procedures.estimators.production.contrast import lack_of_contrast, mark_uninformed
 from procedures.estimators.production.defaults_2017 import default_start
 from procedures.estimators.production.priors import (
     ProductionPrior,
@@ -29,7 +30,7 @@ from procedures.estimators.production.rejection import (
     thinned,
     with_log_sds,
 )
-from procedures.estimators.production.series import without_creep
+from procedures.estimators.production.series import listed, unused_of_index, without_creep
 from procedures.review import Review
 from procedures.settings import Array, ProcedureError, Years
 from procedures.tables.table import Table
@@ -173,6 +174,13 @@ class Amsy(ProductionPrior):
         }
         assessment.curves = {"fmsy_is_ramped": False, "windows": [] if np.isnan(low[2]) else [(year, *search.window)]}
         self._judge(assessment, search, pairs, years[~observed])
+        mark_uninformed(assessment, lack_of_contrast(search.index[observed], "index"))
+        if (zeros := years[observed & (search.index == 0)]).size:
+            assessment.notes.append(
+                f"The index is zero in {listed(zeros)}, and AMSY takes that as observed. "
+                "If there was no survey, leave the cell empty."
+            )
+        assessment.notes += unused_of_index(data, f"AMSY's filters are made for a log SD of {INDEX_SD} in every year")
         if len(data.indices) > 1:
             assessment.notes.append(f"Only the first index is used: {data.first_index.name}.")
         return assessment

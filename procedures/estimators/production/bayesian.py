@@ -22,9 +22,16 @@ from procedures.estimators.production.bayesian_results import (
 from procedures.estimators.production.bayesian_sampler import FULL, sample, short_chain
 from procedures.estimators.production.cmsy import LOOP_PAIRS
 from procedures.estimators.production.cmsy_search import AUTHORS_PAIRS, Search
+from procedures.estimators.production.contrast import (
+    FEWEST_VALUES,
+    cannot_tell,
+    lack_of_contrast,
+    lack_with_indices,
+    mark_uninformed,
+)
 from procedures.estimators.production.priors import Windows, number_in, text_in, year_in
 from procedures.estimators.production.rejection import estimate_each, generator_for, with_log_sds
-from procedures.estimators.production.series import check_catches, without_creep
+from procedures.estimators.production.series import check_catches, listed, unused_of_index, without_creep
 from procedures.review import Review
 from procedures.settings import Array, Positive, ProcedureError, YearSpan
 from procedures.tables.table import Table
@@ -71,6 +78,9 @@ class _Bayesian(defaults_2023.NetworkPrior):
         result = assessment_of(stock, data.catch_years, chains, self.catch_only, prior_draws(stock, random))
         if stock.version == 2023:
             result.add("msy_prior", np.sqrt(stock.r_limits.prod() * stock.k_limits.prod()) / 4)
+        for doubt in self._doubts(data):
+            result.doubt(doubt)
+        mark_uninformed(result, self._lack_of_contrast(stock))
         result.notes += self._notes(data, stock)
         return result
 
@@ -78,7 +88,10 @@ class _Bayesian(defaults_2023.NetworkPrior):
         stock = self._only_stock(data, LOOP_PAIRS)
         model_of(stock)  # It refuses a window that has no beta distribution.
         review.years |= {name: [int(data.catch_years[-1])] for name in ("b_bmsy", "b_b0", "f_fmsy", "biomass")}
-        review.notes += [*self._notes(data, stock), "This is one short chain. mse assess gives the full fit."]
+        if reason := self._lack_of_contrast(stock):
+            review.notes.append(cannot_tell(reason))
+        review.notes += [*self._doubts(data), *self._notes(data, stock)]
+        review.notes.append("This is one short chain. mse assess gives the full fit.")
 
     def windows_for(self, data: Data) -> Windows:
         """The windows in force."""
@@ -92,6 +105,12 @@ class _Bayesian(defaults_2023.NetworkPrior):
     def _only_stock(self, data: Data, pairs: int) -> Stock:
         check_catches(data)
         return _after_search(self.stock(data, 0, self.windows_for(data)), pairs, generator_for(data, 0))
+
+    def _lack_of_contrast(self, stock: Stock) -> str:
+        return lack_of_contrast(stock.catch, "catch")
+
+    def _doubts(self, data: Data) -> list[str]:
+        return []
 
     def _notes(self, data: Data, stock: Stock) -> list[str]:
         return [
@@ -235,6 +254,18 @@ class Bsm(_Bayesian):
         middle = shared["windows"][2].mean()
         return limits * [1 if not middle < 0.5 else 2, 1 if middle >= 0.5 else 2]  # No end window spans both cases.
 
+    def _lack_of_contrast(self, stock: Stock) -> str:
+        return lack_with_indices(stock.catch, [stock.index])
+
+    def _doubts(self, data: Data) -> list[str]:
+        zeros = np.intersect1d(data.index_years[data.index[0] == 0], data.catch_years)
+        if not zeros.size:
+            return []
+        return [
+            f"The index is zero in {listed(zeros)}, and BSM, which fits its logarithm, leaves that out. If the stock "
+            "was that scarce, the result is too hopeful: give a small value. If there was no survey, empty the cell."
+        ]
+
     def _notes(self, data: Data, stock: Stock) -> list[str]:
         notes, years = super()._notes(data, stock), data.catch_years
         unused: dict[str, object] = {"q_years": self.q_years}
@@ -243,8 +274,11 @@ class Bsm(_Bayesian):
             unused["depletion_network"] = self.depletion_network != "half-b0"
             unused["intermediate_year"] = self.intermediate_depletion == "default" and self.intermediate_year
         notes += [f"The {self.version} model does not use {key} here." for key, value in unused.items() if value]
-        if left_out := int(np.isfinite(data.index[0]).sum() - np.isfinite(stock.index).sum()):
-            notes.append(f"Index values that are zero or outside {years[0]}–{years[-1]} are left out: {left_out}.")
+        if (outside := np.setdiff1d(data.index_years[np.isfinite(data.index[0])], years)).size:
+            notes.append(f"Index values outside {years[0]}–{years[-1]} are left out: {listed(outside)}.")
+        if (count := np.isfinite(stock.index).sum()) < FEWEST_VALUES:
+            notes.append(f"With only {count} index values, status rests mostly on the catches and the windows.")
+        notes += unused_of_index(data, "BSM estimates one error for all years")
         if len(data.indices) > 1:
             notes.append(f'Only the first index, "{data.first_index.name}", is used.')
         return notes

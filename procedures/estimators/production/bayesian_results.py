@@ -8,6 +8,7 @@ from procedures.assessment import Assessment
 from procedures.estimators.production.bayesian_kernels import SHARED
 from procedures.estimators.production.bayesian_model import CATCH_SD, Stock, beta_shapes, normal_prior
 from procedures.estimators.production.bayesian_sampler import GREATEST_R_HAT, LEAST_SIZE, Sample
+from procedures.estimators.production.contrast import mark_uninformed
 from procedures.estimators.production.rejection import MOST_DRAWS, thinned
 from procedures.settings import Array, Years
 
@@ -144,10 +145,10 @@ def assessment_of(stock: Stock, years: Years, chains: Sample, catch_only: bool, 
 def _judge(result: Assessment, chains: Sample) -> None:
     names = {"r": "r", "k": "k", "b_b0": "the last B/k"}
     unmoved = [label for name, label in names.items() if _unmoved(result.prior_draws[name], result.draws[name])]
-    if unmoved:
-        result.notes.append(f"The posterior is much the same as the prior for {' and '.join(unmoved)}.")
     if len(unmoved) == len(names):
-        result.status = "prior-only"
+        mark_uninformed(result, "the posterior is much the same as the prior for r, k and the last B/k")
+    elif unmoved:
+        result.notes.append(f"The posterior is much the same as the prior for {' and '.join(unmoved)}.")
     if not chains.converged:
         result.status = "not-converged"
         result.notes.append(

@@ -12,6 +12,7 @@ from procedures.estimate import Estimate
 from procedures.estimators.production import defaults_2017
 from procedures.estimators.production.cmsy_search import AUTHORS_PAIRS, USUAL_NOISE, Search
 from procedures.estimators.production.cmsy_summary import Summary, summarise, windows_in_words
+from procedures.estimators.production.contrast import lack_of_contrast, mark_uninformed
 from procedures.estimators.production.priors import WindowedPrior, Windows
 from procedures.estimators.production.rejection import (
     MOST_DRAWS,
@@ -91,6 +92,7 @@ class Cmsy(WindowedPrior):
         _add_priors(assessment, search, years[[0, search.position, -1]].tolist())
         assessment.curves["viable"] = thinned({"r": search.r, "k": search.k, "msy": search.r * search.k / 4})
         _judge(assessment, search, summary.viable_pairs)
+        mark_uninformed(assessment, lack_of_contrast(data.catch[0], "catch"))
         assessment.notes += self._prior_notes(search, int(years[search.position]))
         return assessment
 
@@ -175,9 +177,7 @@ def _judge(assessment: Assessment, search: Search, viable: int) -> None:
         doubts.append("So few pairs were viable at first that the process and catch errors were doubled.")
     if np.isnan(search.windows[1:]).all():
         doubts.append("With no intermediate or end window, only its prior range keeps k from being any larger.")
+    for doubt in doubts:
+        assessment.doubt(doubt)
     if viable > _NEARLY_ALL * search.tried:
-        assessment.status = "prior-only"
-        assessment.notes.append(f"{viable / search.tried:.0%} of the r–k pairs are viable: the result is the prior.")
-    elif doubts:
-        assessment.status = "doubtful"
-    assessment.notes += doubts
+        mark_uninformed(assessment, f"{viable / search.tried:.0%} of the r–k pairs are viable")

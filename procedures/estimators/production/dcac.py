@@ -94,6 +94,7 @@ class Dcac(Estimator, Method):
             assessment.notes.append(
                 f"depletion_change is the default, {self.depletion_change:g}. The result rests on it, so give your own."
             )
+        assessment.notes.append("DCAC cannot tell the stock's status: the fall in biomass is an input.")
         return assessment
 
     @classmethod

@@ -9,6 +9,7 @@ from procedures.assessment import Assessment
 from procedures.data import Data
 from procedures.estimate import Estimate
 from procedures.estimators.production import defaults_2017, defaults_2023
+from procedures.estimators.production.contrast import cannot_tell
 from procedures.estimators.production.defaults_2023 import MSY_LOG_SD, NetworkPrior, msy_prior
 from procedures.estimators.production.priors import R_RANGES, Windows, chosen_window
 from procedures.estimators.production.series import check_catches
@@ -16,7 +17,7 @@ from procedures.review import Review
 from procedures.settings import Array
 
 Z_95 = 1.96
-_CAUTION = "No model was fitted: status is the middle of the prior window, and MSY is read off the largest catches."
+_CAUTION = cannot_tell("no model was fitted") + " B/k is the middle of its window, and MSY is from the largest catches."
 
 
 class PriorOnly(NetworkPrior):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from procedures.data import Data
-from procedures.settings import Array, ProcedureError
+from procedures.settings import Array, ProcedureError, Years
 
 
 def check_catches(data: Data) -> None:
@@ -16,6 +16,21 @@ def check_catches(data: Data) -> None:
         )
     if not catch.any():
         raise ProcedureError("the catches are all zero, which says nothing of the stock's size. Check the catch column")
+
+
+def listed(years: Years) -> str:
+    """Up to ten years for a note, and how many more there are."""
+    return ", ".join(map(str, years[:10])) + (f" and {len(years) - 10} more years" if len(years) > 10 else "")
+
+
+def unused_of_index(data: Data, errors: str) -> list[str]:
+    """Notes on what a file gave beside the first index's values. `errors` says what the method does about them."""
+    index, notes = data.first_index, []
+    if index.log_sd is not None and np.isfinite(index.log_sd).any():
+        notes.append(f"The standard errors of the index are not used: {errors}.")
+    if index.timings is not None:
+        notes.append("The times of the index are not used: each value stands for the start of its year.")
+    return notes
 
 
 def gaussian_smooth(values: Array, bandwidth: float) -> Array:

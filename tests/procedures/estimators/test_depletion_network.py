@@ -9,9 +9,12 @@ from scipy.special import expit
 from mse.training.depletion import simulate_examples, write_weights
 from mse.training.fitting import UNITS, Examples, accuracies, fit_network, loss_and_gradient
 from mse.training.stocks import simulate_records
+from mse.validation.depletion_network import agreement, answers, skill
 from procedures.estimators.production import defaults_2023
+from procedures.estimators.production.bayesian import Bsm, CmsyPlusPlus
 from procedures.estimators.production.defaults_2023 import default_position, default_windows, evidence, msy_prior
 from procedures.estimators.production.network import MOMENTS, shipped_networks
+from tests.procedures.support import observed
 from tests.support import reference
 
 
@@ -57,9 +60,28 @@ def test_windows_depend_on_neither_the_unit_nor_the_batch():
 
 def test_the_shipped_networks_have_skill_on_new_simulated_stocks():
     examples = simulate_examples(np.random.default_rng(99), 25)
-    for moment, least in zip(MOMENTS, (0.52, 0.65, 0.6), strict=True):
+    for moment in MOMENTS:
         inputs, above = examples[moment]
-        assert accuracies(shipped_networks()[moment].log_odds(inputs) > 0, above)[1] > least
+        chance = expit(shipped_networks()[moment].log_odds(inputs))
+        assert (chance[above, None] > chance[~above]).mean() > 0.7  # The area under the ROC curve.
+        assert chance.mean() == pytest.approx(above.mean(), abs=0.06)
+
+
+def test_the_networks_are_no_more_hopeful_than_the_authors_fits_and_a_key_gives_the_earlier_ones():
+    folder = reference("production/Train_Catch_9e.csv").parent
+    table = answers(folder)
+    later = skill(table).loc[["intermediate", "end"]]
+    assert (later["we say above"] <= later["above"]).all()
+    assert (agreement(table).loc[later.index, "same window"] >= 85).all()
+    earlier = answers(folder, "bmsy").groupby("moment", sort=False)["same window"].sum()
+    assert earlier.tolist() == [273, 299, 297]
+
+
+@pytest.mark.parametrize("method", [Bsm, CmsyPlusPlus])
+def test_the_key_chooses_the_networks(method):
+    data = observed(np.ones(20), np.linspace(990, 1010, 20)[::-1])
+    usual, earlier = (method(depletion_network=name).windows_for(data) for name in ("half-b0", "bmsy"))
+    assert usual.end.mean() < 0.5 < earlier.end.mean()
 
 
 def test_the_same_seed_gives_the_same_stocks():

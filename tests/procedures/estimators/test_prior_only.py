@@ -39,11 +39,13 @@ def test_each_edition_gives_its_own_default():
 
 CHANGES = {"version": 2017, "resilience": "low", "r_range": (0.1, 0.2), "intermediate_year": 9}
 CHANGES |= dict.fromkeys(("start_depletion", "intermediate_depletion", "end_depletion"), (0.3, 0.5))
+CHANGES["depletion_network"] = "bmsy"
 
 
 @pytest.mark.parametrize("key", PriorOnly.model_fields)
 def test_every_key_changes_the_result(key):
-    assert PriorOnly(**{key: CHANGES[key]}).assess(catches()).rows != PriorOnly().assess(catches()).rows
+    data = catches(DOME[:15])
+    assert PriorOnly(**{key: CHANGES[key]}).assess(data).rows != PriorOnly().assess(data).rows
 
 
 @pytest.mark.parametrize("rules", [2017, 2023])
