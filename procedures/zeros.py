@@ -28,7 +28,8 @@ def review_zeros(data: Data, read: dict[str, Series], review: Review) -> None:
         zeros = series.years[series.values[0] == 0].tolist()
         if source == "catch":
             names = [name for name in review.years if name in _FROM_CATCH or name.startswith("indicator_")]
-            zeros = [year for year in zeros if any(year in review.years[name] for name in names)]
+            used = {int(series.years[-1])}.union(*(review.years[name] for name in names))
+            zeros = [year for year in zeros if year in used]
         if not zeros:
             continue
         use = "That was taken as observed."

@@ -14,12 +14,17 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter, PercentFormatter
 
 from mse.analyses.skill.quantities import BASELINE, POOLED, SCORED
-from mse.analyses.skill.scoring import BETTER, UNCLEAR, WORSE
+from mse.analyses.skill.scoring import BETTER, UNCLEAR, WORSE, curve_of
 from mse.figures.style import BLUE, GREY, VERMILION, new_figure, plain, say
 
 MOST_ESTIMATORS, MOST_MODELS, MOST_POINTS = 24, 40, 2000
 _MARKS = {BETTER: (BLUE, "^"), UNCLEAR: (GREY, "o"), WORSE: (VERMILION, "v"), BASELINE: ("black", "s")}
-_PANELS = {"auc": "AUC (0.5 is a coin toss)", "true_skill": "True skill (0 is none)", "error": "Median error"}
+_PANELS = {
+    "auc_of_fits": "AUC of fits (0.5 is a coin toss)",
+    "failure_rate": "Failed fits",
+    "true_skill": "True skill (0 is none)",
+    "error": "Median error",
+}
 
 
 def _note_the_rest(figure: Figure, count: int, most: int, what: str) -> None:
@@ -34,8 +39,8 @@ def plot_scores(pooled: pd.DataFrame) -> Figure:
     main = pooled[~pooled["quantity"].isin(("b_b0", "msy"))]
     parts = list((main if len(main) else pooled).groupby("quantity", sort=False))
     heights = [part["estimator"].nunique() + 1 for _, part in parts]
-    figure = new_figure(10, 1.1 + 0.21 * sum(heights) + 0.5 * len(parts))
-    grid = figure.subplots(len(parts), 3, squeeze=False, sharex="col", sharey="row", height_ratios=heights)
+    figure = new_figure(11, 1.1 + 0.21 * sum(heights) + 0.5 * len(parts))
+    grid = figure.subplots(len(parts), 4, squeeze=False, sharex="col", sharey="row", height_ratios=heights)
     for panels, (quantity, part) in zip(grid, parts, strict=True):
         estimators = part["estimator"].unique()
         for panel, measure in zip(panels, _PANELS, strict=True):
@@ -45,8 +50,9 @@ def plot_scores(pooled: pd.DataFrame) -> Figure:
         panels[0].set_title(SCORED[str(quantity)].label, loc="left", fontsize=10, fontweight="bold")
     for panel, title in zip(grid[-1], _PANELS.values(), strict=True):
         panel.set_xlabel(title)
-    grid[-1, 2].xaxis.set_major_formatter(PercentFormatter(1))
-    grid[-1, 2].set_xlim(left=0)
+    for panel in grid[-1, 1::2]:
+        panel.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        panel.set_xlim(left=0)
     marks = [Line2D([], [], color=colour, marker=marker, linestyle="") for colour, marker in _MARKS.values()]
     figure.legend(marks, [*list(_MARKS)[:3], "baseline"], loc="outside lower center", ncols=4, frameon=False)
     _note_the_rest(figure, len(names), MOST_ESTIMATORS, "estimators")
@@ -89,19 +95,21 @@ def _of(table: pd.DataFrame, estimator: str, quantity: str) -> pd.DataFrame:
     return table[(table["estimator"] == estimator) & (table["quantity"] == quantity)]
 
 
-def plot_curves(curves: pd.DataFrame, leading: Mapping[str, str]) -> Figure:
-    """Each estimator's pooled ROC curve, with the baseline's."""
+def plot_curves(cases: pd.DataFrame, pooled: pd.DataFrame, leading: Mapping[str, str]) -> Figure:
+    """Each estimator's pooled ROC curve over the stocks that it fitted, with the baseline's on the same."""
     across = "Share of unhealthy stocks called healthy (dashed: the baseline)"
     figure, panels = _multiples(leading, across, "Share of healthy stocks called healthy")
-    pooled = curves[curves["model"] == POOLED]
     for panel, estimator, quantity in panels:
-        if _of(pooled, estimator, quantity).empty:
+        fitted = _of(cases, estimator, quantity).dropna(subset="estimate")[["model", "replicate"]]
+        reference = _of(pooled, estimator, quantity)["reference"].iloc[0]
+        curves = {name: curve_of(_of(cases, name, quantity).merge(fitted), reference) for name in (BASELINE, estimator)}
+        if curves[estimator] is None:
             say(panel, "undefined")
             continue
         panel.plot([0, 1], [0, 1], color="0.85", linewidth=0.8)
         for name, colour, line in ((BASELINE, "black", "--"), (estimator, BLUE, "-")):
-            own = _of(pooled, name, quantity)
-            panel.plot(own["false_positive_rate"], own["true_positive_rate"], line, color=colour, linewidth=1.2)
+            if (own := curves[name]) is not None:
+                panel.plot(own["false_positive_rate"], own["true_positive_rate"], line, color=colour, linewidth=1.2)
         panel.set(xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
     return figure
 
@@ -134,7 +142,7 @@ def plot_cases(cases: pd.DataFrame, pooled: pd.DataFrame, leading: Mapping[str, 
 
 def plot_models(scores: pd.DataFrame, leading: Mapping[str, str]) -> Figure:
     """A cell for each estimator in each model. Each quantity's columns start with the baseline's."""
-    aucs = scores[(scores["measure"] == "auc") & (scores["model"] != POOLED)]
+    aucs = scores[(scores["measure"] == "auc_of_fits") & (scores["model"] != POOLED)]
     chosen, everywhere = list(islice(leading.items(), MOST_ESTIMATORS)), aucs["model"].unique()
     columns = [
         (name, quantity)

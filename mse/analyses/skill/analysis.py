@@ -13,7 +13,7 @@ from mse.analyses.skill.quantities import BASELINE, SCORED
 from mse.analyses.skill.scoring import score
 from mse.analyses.skill.statistics import resample_counts
 from mse.experiment.problems import SettingError, shown, unknown_key
-from mse.loop.scenario import Scenario
+from mse.loop.scenario import Scenario, World
 from operating_models.settings import Positive
 
 if TYPE_CHECKING:
@@ -121,6 +121,7 @@ class Skill(Analysis):
         references = {name: self.references.get(name, each.reference) for name, each in SCORED.items()}
         worlds = [model.world for model in models.values()]
         scores, curves = score(cases, references, resample_counts((w.replicates for w in worlds), worlds[0].seed))
+        scores["index_delay"] = scores["estimator"].map(_index_delays(entrants, worlds))
         tables = {"skill": scores, "skill-roc": curves, "skill-cases": cases}
         if left_out := [(*pair, reason) for pair, reason in trials.items() if isinstance(reason, str)]:
             tables["skill-not-run"] = pd.DataFrame(left_out, columns=["estimator", "model", "reason"])
@@ -131,3 +132,9 @@ class Skill(Analysis):
         from mse.analyses.skill.section import section
 
         return section(tables)
+
+
+def _index_delays(entrants: dict[str, Entrant], worlds: list[World]) -> dict[str, float]:
+    """For estimators that fit both: the years of catch before the index starts, in the model that has the fewest."""
+    delay = min(max(each.observation.index_first_year - each.observation.catch_first_year, 0) for each in worlds)
+    return {label: delay for label, each in entrants.items() if {"catch", "index"} <= each.estimator.needs().keys()}

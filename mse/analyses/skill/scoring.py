@@ -13,7 +13,7 @@ from mse.analyses.skill.quantities import BASELINE, POOLED, SCORED
 from operating_models.settings import Array
 
 CLASSIFYING = ("auc", "auc_of_fits", "true_skill", "best_threshold")
-COMPARED = {"auc": 1, "true_skill": 1, "error": -1}
+COMPARED = {"auc": 1, "auc_of_fits": 1, "true_skill": 1, "error": -1}
 """The measures that get a verdict, with the sign that makes a gain of a difference."""
 BETTER, WORSE, UNCLEAR, UNDEFINED = "better", "worse", "no clear difference", "undefined"
 COLUMNS = ["estimator", "quantity", "model", "reference", "measure", "value", "low", "high"]
@@ -45,7 +45,7 @@ class _Sample:
         self.covered, self.has_intervals = (low <= self.truth) & (self.truth <= high), not np.isnan(low).all()
         self.errors = self.estimate / np.where(self.truth > 0, self.truth, np.nan) - 1
         self.sign, self.reference = SCORED[cases["quantity"].iloc[0]].sign, reference
-        self.border = np.nan if reference is None else self.sign * reference - _ROUNDING * reference
+        self.border = _border(self.sign, reference)
         self.healthy = self.sign * self.truth >= self.border
 
         blocks = np.array_split(counts, min(len(counts), 1 + len(counts) * len(cases) // _BLOCK))
@@ -99,16 +99,27 @@ class _Sample:
         special = {"auc_of_fits": "the fits are of one status class only", "best_threshold": "all estimates are equal"}
         return special.get(name, "the truth is zero")
 
-    def curve(self) -> pd.DataFrame | None:
-        """The points of the ROC curve, thinned evenly if they are many. None unless there are both classes."""
-        if self.healthy.all() == self.healthy.any():
-            return None
-        curve = statistics.roc(self.healthy, self.sign * self.estimate)
-        last = len(curve.thresholds) - 1
-        inner = np.linspace(1, last - 1, min(last - 1, MOST_ROC_POINTS - 2)).round().astype(int)
-        kept, thresholds = np.unique([0, *inner, last]), self.sign * curve.thresholds
-        points = np.where(np.isinf(thresholds), np.nan, thresholds), curve.false_positive[0], curve.true_positive[0]
-        return pd.DataFrame({name: values[kept] for name, values in zip(ROC_COLUMNS[3:], points, strict=True)})
+
+def _border(sign: int, reference: float | None) -> float:
+    """The lowest score of a healthy stock."""
+    return np.nan if reference is None else sign * reference - _ROUNDING * reference
+
+
+def curve_of(cases: pd.DataFrame, reference: float | None) -> pd.DataFrame | None:
+    """The points of one quantity's ROC curve, thinned evenly if they are many. None unless there are both classes."""
+    if cases.empty:
+        return None
+    sign = SCORED[cases["quantity"].iloc[0]].sign
+    truth, scores = sign * cases[["truth", "estimate"]].to_numpy(float).T
+    healthy = truth >= _border(sign, reference)
+    if healthy.all() == healthy.any():
+        return None
+    curve = statistics.roc(healthy, scores)
+    last = len(curve.thresholds) - 1
+    inner = np.linspace(1, last - 1, min(last - 1, MOST_ROC_POINTS - 2)).round().astype(int)
+    kept, thresholds = np.unique([0, *inner, last]), sign * curve.thresholds
+    points = np.where(np.isinf(thresholds), np.nan, thresholds), curve.false_positive[0], curve.true_positive[0]
+    return pd.DataFrame({name: values[kept] for name, values in zip(ROC_COLUMNS[3:], points, strict=True)})
 
 
 def score(
@@ -125,19 +136,24 @@ def score(
                     baselines[models] = _Sample(baseline[baseline["model"].isin(models)], reference, counts)
                 sample = baselines[models] if estimator == BASELINE else _Sample(part, reference, counts)
                 labels = {"estimator": estimator, "quantity": quantity, "model": model}
-                rows += [labels | {"reference": reference} | row for row in _rows(sample, baselines.get(models))]
-                if (curve := sample.curve()) is not None:
+                whole = alike = baselines.get(models)
+                if whole and reference is not None and sample.failed.any() and not sample.failed.all():
+                    alike = _Sample(baseline.merge(part.loc[~sample.failed, ["model", "replicate"]]), reference, counts)
+                rows += [labels | {"reference": reference} | row for row in _rows(sample, whole, alike)]
+                if (curve := curve_of(part, reference)) is not None:
                     curves.append(curve.assign(**labels)[ROC_COLUMNS])
     points = pd.concat(curves, ignore_index=True) if curves else pd.DataFrame(columns=ROC_COLUMNS)
     return pd.DataFrame(rows, columns=COLUMNS).replace([np.inf, -np.inf], np.nan), points
 
 
-def _rows(sample: _Sample, baseline: _Sample | None) -> Iterator[dict[str, Any]]:
+def _rows(sample: _Sample, baseline: _Sample | None, alike: _Sample | None) -> Iterator[dict[str, Any]]:
+    """`alike` is the baseline on the stocks that were fitted, so that failing on the hard ones gains nothing."""
     for name, own in sample.measures.items():
         other = baseline.measures[name] if baseline else _Measure(np.full(1, np.nan), reason="it did not run")
         row = {"measure": name, "value": own.values[0], "low": own.low, "high": own.high, "baseline": other.values[0]}
         row |= {"verdict": "", "reason": own.reason}
         if name in COMPARED and sample is not baseline:
+            other = alike.measures[name] if alike and name == "auc_of_fits" else other
             row |= _comparison(own, other, COMPARED[name])
         yield row
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -150,12 +152,35 @@ def test_estimators_that_cannot_run_in_a_model_are_listed_and_compared_in_the_ot
     assert "Not run in every operating model" in findings.summary
 
 
+def test_the_summary_leads_with_a_quantity_that_can_be_compared():
+    findings = skill(estimators="perfect", quantities=["b_bmsy", "f_fmsy"], references={"b_bmsy": 50})
+    assert findings.summary.startswith("At ranking stocks by F/FMSY")
+
+
+def test_the_summary_gives_ranking_and_failures_apart_and_names_a_short_index(monkeypatch):
+    whole = IndexProxy.estimate
+
+    def every_other(self, data):
+        return replace(whole(self, data), failed=np.arange(data.replicates) % 2 == 0)
+
+    monkeypatch.setattr(IndexProxy, "estimate", every_other)
+    short, long = (
+        skill({"observation.index_first_year": year}, estimators="index-proxy", quantities="b_bmsy") for year in (13, 1)
+    )
+    table = pooled(short, "index-proxy", "b_bmsy")["value"]
+    assert table["auc"] < 0.5 < table["auc_of_fits"]
+    assert f"index-proxy (50%; the rest have AUC {table['auc_of_fits']:.2f})" in short.summary
+    assert "short index is a likely cause: it starts 12 years after" in short.summary
+    assert "short index" not in long.summary
+
+
 def test_a_run_that_breaks_down_counts_as_failed_fits(monkeypatch):
     monkeypatch.setattr(IndexProxy, "estimate", lambda self, data: 1 / 0)
     with pytest.warns(RuntimeWarning, match="ZeroDivisionError"):
         findings = skill(estimators="index-proxy", quantities="b_bmsy")
     assert pooled(findings, "index-proxy", "b_bmsy")["value"]["failure_rate"] == 1
-    assert "Worse: index-proxy. Failed fits count against index-proxy (100%)." in findings.summary
+    assert "Not comparable: index-proxy (every fit failed)." in findings.summary
+    assert findings.summary.endswith("failed fits, which are common in index-proxy (100%).")
     assert "undefined" in Skill.section({"skill": findings.table[:0]}).text
 
 

@@ -106,6 +106,14 @@ def test_failing_on_the_hard_cases_flatters_no_score():
     assert hopeless["reason"]["bias"] == "every fit failed"
 
 
+def test_ranking_among_fits_is_compared_with_the_baseline_on_the_same_stocks():
+    truth, estimate = lognormal_cases(400)
+    choosy = np.where((truth >= 1) != (estimate >= 1), np.nan, estimate)
+    row = scored(truth, choosy, baseline=estimate).loc["auc_of_fits"]
+    assert row["baseline"] < 0.9 < row["value"]
+    assert (row["gain"], row["verdict"]) == (0, "no clear difference")
+
+
 def test_a_small_class_gets_no_interval_and_no_verdict():
     truth = np.append(np.full(50, 2.0), [0.5, 0.5])
     auc = scored(truth, truth).loc["auc"]
