@@ -82,7 +82,7 @@ class Method(Settings):
     printed_tables: ClassVar[tuple[str, ...]] = ("checks",)
     """Those of its further tables that are printed below that."""
     usual_reading: ClassVar[dict[str, Any]] = {}
-    """Its own defaults for `ReadOptions`."""
+    """Its own defaults for `ReadOptions`. That of `index_timing` gives way to any times in the files."""
 
     @abstractmethod
     def needs(self) -> dict[str, int]:
@@ -95,6 +95,10 @@ class Method(Settings):
     def for_data(self, data: Data) -> Self:
         """The method with the choices settled that depend on what users' files hold, before `needs` is asked."""
         return self
+
+    def cautions(self, quantities: Iterable[str]) -> list[str]:
+        """What to tell the user of a rule that steers on these of its estimates."""
+        return []
 
     def for_peels(self, full: Assessment) -> Self:
         """The method for retrospective runs: the same, but for any setting that is tied to a year which they drop."""

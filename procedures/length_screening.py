@@ -27,7 +27,8 @@ def rescaled(data: Data, factor: float, unit: str) -> Data:
     lengths, means = data.lengths, data.mean_lengths
     if lengths is not None:
         edges, labels = (np.round(each * factor, 9) for each in (lengths.edges, lengths.labels))
-        lengths = replace(lengths, edges=edges, labels=labels, unit=unit)
+        plus_from = None if lengths.plus_from is None else np.round(lengths.plus_from * factor, 9)
+        lengths = replace(lengths, edges=edges, labels=labels, unit=unit, plus_from=plus_from)
     if means is not None:
         cutoff = None if means.cutoff is None else np.round(means.cutoff * factor, 9)
         means = replace(means, values=means.values * factor, cutoff=cutoff)

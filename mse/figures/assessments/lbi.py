@@ -5,7 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mse.figures.style import BLUE, GREY, new_figure, plain, series_style
+from mse.figures.assessments.panels import mark_plus_group
+from mse.figures.style import BLUE, GREY, new_figure, plain, say, series_style
 from procedures.assessment import Assessment
 from procedures.data import Data, present
 from procedures.estimators.length.lbi_indicators import LIGHTS, MAIN_LIGHTS
@@ -21,7 +22,12 @@ def plot(assessment: Assessment, data: Data, title: str) -> Figure:
     figure = new_figure(12.6, 9.6)
     panels = figure.subplot_mosaic("abc;def;ggg", height_ratios=(1, 1, 0.85))
     _sample(assessment, data, panels["a"])
-    _lines(assessment, _LENGTHS, "Indicator lengths", panels["b"])
+    _lines(
+        assessment,
+        {name: text for name, text in _LENGTHS.items() if assessment.series(name)},
+        "Indicator lengths",
+        panels["b"],
+    )
     for place, aim in zip("cdef", dict.fromkeys(light.aim for light in LIGHTS.values()), strict=True):
         names = [name for name, light in LIGHTS.items() if light.aim == aim and assessment.series(name)]
         for limit in {LIGHTS[name].limit for name in names}:
@@ -36,6 +42,7 @@ def _sample(assessment: Assessment, data: Data, panel: Axes) -> None:
     lengths, life, year = present(data.lengths, "lengths"), data.life_history, assessment["lc"].year or 0
     numbers = np.nan_to_num(lengths.values[0, year - lengths.first_year])
     panel.stairs(numbers / numbers.sum(), lengths.edges, fill=True, color=BLUE, alpha=0.25)
+    mark_plus_group(lengths, year, panel)
     marks = {
         _LENGTHS[name]: row.estimate for name in ("lc", "lmean") for row in assessment.series(name) if row.year == year
     }
@@ -52,7 +59,9 @@ def _sample(assessment: Assessment, data: Data, panel: Axes) -> None:
 
 def _lines(assessment: Assessment, labels: dict[str, str], title: str, panel: Axes) -> None:
     if not labels:
-        panel.text(0.5, 0.5, "Set l50, the length at maturity.", ha="center", color=GREY, transform=panel.transAxes)
+        hidden = title != LIGHTS["lc_lmat"].aim
+        text = "Hidden by the plus group." if hidden else "Set l50, the length at maturity."
+        panel.text(0.5, 0.5, text, ha="center", color=GREY, transform=panel.transAxes)
         panel.set_title(title, fontsize=10)
         panel.set_axis_off()
         return
@@ -77,6 +86,9 @@ def _finish(title: str, panel: Axes) -> None:
 
 def _table(assessment: Assessment, panel: Axes) -> None:
     table = assessment.tables["indicators"]
+    if not set(MAIN_LIGHTS) & set(table["indicator"]):
+        say(panel, "The plus group leaves every light open.")
+        return
     years, names = sorted(set(table["year"]))[-_MOST_YEARS:], [n for n in MAIN_LIGHTS if n in table["indicator"]]
     for year, name, value, light in zip(*(table[key] for key in ("year", "indicator", "value", "light")), strict=True):
         if year in years and name in names:

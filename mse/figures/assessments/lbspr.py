@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mse.figures.assessments.panels import mark_plus_group
 from mse.figures.assessments.size_fits import by_year, histogram, lay_out
 from mse.figures.style import BLUE, GREEN, SKY, VERMILION
 from procedures.assessment import Assessment
@@ -24,6 +25,7 @@ def plot(assessment: Assessment, data: Data, title: str) -> Figure:
     def fit(year: int, panel: Axes) -> None:
         rows = table["year"] == year
         histogram(lengths.edges, table["observed"][rows], table["fitted"][rows], panel)
+        mark_plus_group(lengths, year, panel)
 
     summaries = [partial(_ogives, assessment, label), partial(_spr, assessment), partial(_f_m, assessment)]
     return lay_out(assessment, title, summaries, np.unique(table["year"]).tolist(), fit, (label, "Numbers"))

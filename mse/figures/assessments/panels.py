@@ -7,8 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mse.figures.style import BLUE, COLOURS, new_figure, plain
+from mse.figures.style import BLUE, COLOURS, GREY, new_figure, plain
 from procedures.assessment import Assessment
+from procedures.data import Composition
+from procedures.plus_groups import plus_classes
 
 
 def arrange(panels: Sequence[Callable[[Axes], None]], assessment: Assessment, title: str, columns: int = 0) -> Figure:
@@ -23,6 +25,15 @@ def arrange(panels: Sequence[Callable[[Axes], None]], assessment: Assessment, ti
             panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
     figure.suptitle(plain(title if assessment.status == "ok" else f"{title} ({assessment.status})", 100))
     return figure
+
+
+def mark_plus_group(lengths: Composition, year: int, panel: Axes) -> None:
+    """Hatch a year's plus group, if it has one, on an axis of length."""
+    column = year - lengths.first_year
+    if (place := plus_classes(lengths)[column]) < len(lengths.labels):
+        panel.axvspan(*lengths.edges[place : place + 2], fill=False, hatch="//", color=GREY, alpha=0.5, linewidth=0)
+        text = f" {lengths.labels[place]:g}+"
+        panel.text(lengths.edges[place + 1], 0.5, text, transform=panel.get_xaxis_transform(), color=GREY, fontsize=8)
 
 
 def band(assessment: Assessment, quantity: str, title: str, panel: Axes) -> None:

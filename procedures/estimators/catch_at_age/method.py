@@ -18,7 +18,9 @@ from procedures.estimators.catch_at_age.report import VAGUEST_SCALE, report
 from procedures.estimators.catch_at_age.selection import Curve, Shape, Sorting, by_age, by_length
 from procedures.estimators.catch_at_age.status import Outlook, Status
 from procedures.estimators.length.inputs import USUAL_SAMPLE_SIZE, SampleSize
+from procedures.indices import IndexErrors, yearly_timing
 from procedures.life_history.traits import traits_of
+from procedures.plus_groups import plus_notes
 from procedures.review import Review, observed_years
 from procedures.settings import Array, Positive, ProcedureError, Share
 
@@ -199,10 +201,13 @@ class _AgeStructured(SampleSize, Estimator, Method):
             notes.append(f"With no catch, F is that of the year before in {', '.join(map(str, gaps))}.")
         if any(series.first_year < first for series in (samples, *(data.indices if model.surveys else ()))):
             notes.append(f"Data from before the first catch, in {first}, are left out.")
+        notes += plus_notes(
+            samples, f"For {{}}, every year is fitted with one open class from the lowest such {self.kind}."
+        )
         return notes + self.sample_size_notes(samples)
 
 
-class Sca(_AgeStructured):
+class Sca(IndexErrors, _AgeStructured):
     """Statistical catch-at-age: an age-structured model fitted to catch, indices and age samples."""
 
     kind: ClassVar[str] = "age"
@@ -262,9 +267,12 @@ class Sca(_AgeStructured):
             values, weight = index.values[replicate], biology.stock_weight
             kept = (values > 0) & (index.years >= first_year) & (index.years <= data.advice_year)
             if kept.sum() >= FEWEST_INDEX_VALUES:
-                weight = Traits(data, replicate).weight(biology.ages + index.timing) if weight is None else weight
-                logs = np.log(values[kept])
-                surveys.append(Survey(index.name, index.years[kept], logs, float(index.timing), weight, *choice))
+                times, moments = yearly_timing(index)[kept], []
+                for time in sorted(set(times.tolist())):
+                    then = Traits(data, replicate).weight(biology.ages + time) if weight is None else weight
+                    moments.append((time, np.flatnonzero(times == time), then))
+                logs, factors = np.log(values[kept]), self.sd_factors(index, replicate, kept)
+                surveys.append(Survey(index.name, index.years[kept], logs, moments, *choice, factors))
         if not surveys:
             raise ProcedureError(
                 f"no index has {FEWEST_INDEX_VALUES} values above zero from {first_year} on. Add years"
@@ -278,6 +286,7 @@ class Sca(_AgeStructured):
                 notes.append(f"{index.name} is left out: it has fewer than {FEWEST_INDEX_VALUES} values above zero.")
             elif (zeros := index.years[index.values[0] <= 0]).size:
                 notes.append(f"Zeros in {index.name} count as missing: {', '.join(map(str, zeros))}.")
+            notes += self.index_error_notes(index) if index.name in used else []
         return notes
 
 

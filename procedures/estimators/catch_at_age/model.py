@@ -25,12 +25,14 @@ class Survey(NamedTuple):
     name: str
     years: Years
     logs: Array
-    timing: float
-    weight: Array
+    moments: list[tuple[float, Years, Array]]
+    """Each share of the year at which it was taken, with the places of those observations and the weight at age."""
     selectivity: Curve | Array | None
     """To be estimated, or known by age, or None for the fishery's."""
     log_sd: float | None
     """None to estimate it."""
+    sd_factors: Array
+    """Each observation's SD, as a multiple of that."""
 
 
 @dataclass(frozen=True)
@@ -106,14 +108,18 @@ class Model:
         for survey, place in zip(self.surveys, self.places[1:], strict=True):
             logs, d_logs = self._index(run, survey, parameters, place)
             errors, count = survey.logs - logs, len(logs)
-            errors -= errors.sum() / count
+            precision = survey.sd_factors**-2.0
+            errors -= (precision * errors).sum() / precision.sum()
+            scaled = errors / survey.sd_factors
             if survey.log_sd is None:  # Integrated out, under a scaled inverse chi-squared prior.
-                squares, freedom = errors @ errors + INDEX_SD_WEIGHT * INDEX_SD**2, count - 1 + INDEX_SD_WEIGHT
+                squares, freedom = scaled @ scaled + INDEX_SD_WEIGHT * INDEX_SD**2, count - 1 + INDEX_SD_WEIGHT
                 sd, cost = float(np.sqrt(squares / freedom)), cost + freedom / 2 * np.log(squares)
             else:
-                sd, cost = survey.log_sd, cost + errors @ errors / (2 * survey.log_sd**2)
-            residuals[row : row + count] = -errors / sd
-            slopes[row : row + count] = (d_logs - d_logs.sum(axis=0) / count) / sd
+                sd, cost = survey.log_sd, cost + scaled @ scaled / (2 * survey.log_sd**2)
+            residuals[row : row + count] = -scaled / sd
+            slopes[row : row + count] = (d_logs - precision @ d_logs / precision.sum()) / (
+                sd * survey.sd_factors[:, None]
+            )
             index_residuals.append(errors)
             row += count
 
@@ -186,14 +192,16 @@ class Model:
         if survey.selectivity is None:
             seen, slopes = run.selectivity, run.d_selectivity
         else:
-            slopes = np.zeros((len(survey.weight), place.stop))
+            slopes = np.zeros((len(self.stock.m), place.stop))
             if isinstance(survey.selectivity, Curve):
                 seen, slopes[:, place] = survey.selectivity.at(parameters[place])
             else:
                 seen = survey.selectivity
-        return self._log_biomass(
-            run, survey.years, survey.weight * seen, survey.weight[:, None] * slopes, survey.timing
-        )
+        logs, d_logs = np.empty(len(survey.years)), np.empty((len(survey.years), run.d_f.shape[1]))
+        for time, rows, weight in survey.moments:
+            found = self._log_biomass(run, survey.years[rows], weight * seen, weight[:, None] * slopes, time)
+            logs[rows], d_logs[rows] = found
+        return logs, d_logs
 
     def _log_biomass(self, run: Run, years: Years, weight: Array, d_weight: Array, time: float) -> tuple[Array, Array]:
         logs, d_logs = np.empty(len(years)), np.empty((len(years), run.d_f.shape[1]))

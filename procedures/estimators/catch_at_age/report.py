@@ -89,10 +89,11 @@ def _add_indices(assessment: Assessment, model: Model, fit: Fit) -> None:
     rows = []
     for survey, errors in zip(model.surveys, fit.point.index_residuals, strict=True):
         years, scatter = model.first_year + survey.years, float(np.std(errors, ddof=1))
+        timing = " to ".join(dict.fromkeys(f"{survey.moments[end][0]:.3g}" for end in (0, -1)))
         fitted = np.exp(survey.logs - errors)
         rows += list(zip([survey.name] * len(years), years, np.exp(survey.logs), fitted, errors, strict=True))
         assessment.notes.append(
-            f"{survey.name} is timed at {survey.timing:g} of the year. Its log residuals have an SD of {scatter:.2f}."
+            f"{survey.name} is timed at {timing} of the year. Its log residuals have an SD of {scatter:.2f}."
         )
         if survey.log_sd is not None and scatter > 2 * survey.log_sd:
             assessment.doubt(f"{survey.name} scatters over twice as much as index_log_sd = {survey.log_sd:g} allows.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from procedures.data import Composition
 from procedures.estimators.catch_at_age.biology import Traits
+from procedures.plus_groups import folded, plus_classes
 from procedures.settings import Array
 
 Shape = Literal["flexible", "logistic", "domed"]
@@ -71,8 +72,12 @@ def _half_of_peak(counts: Array, sizes: Array) -> float:
 
 
 def by_age(samples: Composition, counts: Array, ages: Array, shape: Shape) -> Sorting:
-    """The oldest age that the samples and the model share is a plus group, and so is the youngest downwards."""
-    youngest, oldest = (min(max(age, ages[0]), ages[-1]) for age in samples.labels[[0, -1]])
+    """The oldest age that the samples and the model share is a plus group, and so is the youngest downwards.
+
+    The lowest plus group of any year serves for all.
+    """
+    last = min(plus_classes(samples).min(), len(samples.labels) - 1)
+    youngest, oldest = (min(max(age, ages[0]), ages[-1]) for age in samples.labels[[0, last]])
     labels = np.arange(youngest, oldest + 1)
     counts = counts @ (np.clip(samples.labels, youngest, oldest)[:, None] == labels)
     in_class = 1.0 * (labels[:, None] == np.clip(ages, youngest, oldest))
@@ -81,7 +86,10 @@ def by_age(samples: Composition, counts: Array, ages: Array, shape: Shape) -> So
 
 
 def by_length(samples: Composition, counts: Array, ages: Array, shape: Shape, traits: Traits) -> Sorting:
-    """Lengths at age are normal, and are caught all through the year. None was seen beyond the samples' classes."""
+    """Lengths at age are normal, and are caught all through the year.
+
+    The lowest plus group of any year serves for all. With none, no fish was seen beyond the samples' classes.
+    """
     from scipy.special import ndtr
 
     linf, spread, width = traits["linf"], max(traits["length_cv"], 0.01), samples.edges[1] - samples.edges[0]
@@ -92,8 +100,9 @@ def by_length(samples: Composition, counts: Array, ages: Array, shape: Shape, tr
     below = ndtr((edges[1:-1, None, None] / means - 1) / spread).mean(axis=1)
     at_size = np.diff(below, axis=0, prepend=0, append=1)
     at_size[at_size < 1e-9] = 0
-    classes = np.searchsorted(samples.edges, sizes)
+    plus = int(plus_classes(samples).min())
+    classes, counts = np.minimum(np.searchsorted(samples.edges, sizes), plus + 1), folded(counts, plus)
     used = np.unique(classes)
     labels = np.concatenate([[first - width / 2], samples.midpoints, [last + width / 2]])[used]
-    curve = Curve(sizes, shape, _half_of_peak(counts, samples.midpoints), 0.05 * linf)
+    curve = Curve(sizes, shape, _half_of_peak(counts[:, : plus or None], samples.midpoints), 0.05 * linf)
     return Sorting(curve, at_size, 1.0 * (used[:, None] == classes), labels, np.pad(counts, ((0, 0), (1, 1)))[:, used])

@@ -21,6 +21,7 @@ from procedures.estimators.length.descending_limb import (
 )
 from procedures.estimators.length.inputs import Pooling, assumed
 from procedures.estimators.length.pressure import LowestPressure
+from procedures.plus_groups import closed_classes, plus_notes
 from procedures.review import Review, observed_years
 from procedures.settings import Array, Mask, ProcedureError
 from procedures.tables.years import spans
@@ -33,7 +34,7 @@ _BENT_RATIO, _BENT_ERRORS = 1.2, 2.5
 
 @dataclass(frozen=True)
 class Points:
-    """A catch curve in each row, [row, class]. A class that reaches Linf has no age."""
+    """A catch curve in each row, [row, class]. A plus group has no age, nor has a class that reaches Linf."""
 
     numbers: Array
     ages: Array
@@ -104,7 +105,7 @@ class CatchCurve(FitRange, Pooling, LowestPressure, Estimator, Method):
         problem = (
             f"fewer than {FEWEST_POINTS} classes with fish lie in the range, or their numbers do not fall with age. "
             f"Set fit_from and fit_to{', or check linf' * (self._source == 'lengths')}"
-        )
+        ) + "".join(plus_notes(held, ". No line can use {}"))
         if not fitted.any():
             raise ProcedureError(f"there is no catch curve in any year: {problem}")
         assessment, years, z = Assessment(), held.years[fitted], -line.slope[fitted]
@@ -135,6 +136,7 @@ class CatchCurve(FitRange, Pooling, LowestPressure, Estimator, Method):
             f"In {years[-1]} the line was fitted to {self._source} {ranges[-1, 0]:g} to {ranges[-1, 1]:g}. "
             "Its interval follows the scatter about the line, and leaves out any error in the life history."
         )
+        assessment.notes += plus_notes(held, "The line leaves out {}.")
         curves = {"ages": points.ages, "heights": points.heights, "used": points.used, "intercept": line.intercept}
         curves["selected"] = points.numbers / np.where(expected > 0, expected, np.nan)
         assessment.curves = {name: values[fitted] for name, values in curves.items()}
@@ -158,7 +160,8 @@ class CatchCurve(FitRange, Pooling, LowestPressure, Estimator, Method):
             durations = np.log(to_grow[:, :-1] / to_grow[:, 1:]) / k
             ages = t0 - np.log((to_grow[:, :-1] + to_grow[:, 1:]) / 2 / linf) / k
             reliable = held.edges[1:] <= NEAR_LINF * linf + 1e-9
-        numbers = np.nan_to_num(values)
+        numbers, closed = np.nan_to_num(values), closed_classes(held)
+        ages, durations = np.where(closed, ages, np.nan), np.where(closed, durations, np.nan)
         ages, durations = (np.broadcast_to(each, numbers.shape) for each in (ages, durations))
         used = np.isfinite(ages) & (reliable if self.fit_to is None else held.labels <= self.fit_to + 1e-9)
         if self.fit_from is None:

@@ -13,8 +13,11 @@ from procedures.estimators.length.cohort_fit import Fitted, Problem, Survey, fit
 from procedures.estimators.length.cohort_model import fit_discarding, sex_of
 from procedures.estimators.length.cohort_results import add_tables, cautions, intervals
 from procedures.estimators.length.inputs import assumed
+from procedures.estimators.length.share_fit import OPEN_CLASS
+from procedures.indices import yearly_timing
 from procedures.life_history.reference_points import HIGHEST_F_M
 from procedures.life_history.traits import Traits, keys_in, traits_of
+from procedures.plus_groups import plus_classes, plus_notes
 from procedures.settings import Array, NotNegative, Positive, ProcedureError, Share, YearCount, Years
 from procedures.tables.table import Table
 
@@ -85,8 +88,10 @@ class Cohort(Method):
         results, failures, doubts, unsurveyed = {}, {}, dict[str, list[int]](), []
         for end, rows in windows(catch, self.pooled_years).items():
             year, survey = int(lengths.years[end]), self._survey(data, lengths.years[rows])
+            plus = int(plus_classes(lengths)[rows].min())
             try:
-                problem, fitted = self._fit(catch[rows].mean(axis=0), edges, traits, survey)
+                own_plus = plus - first if plus < len(lengths.labels) else None
+                problem, fitted = self._fit(catch[rows].mean(axis=0), edges, traits, survey, own_plus)
             except ProcedureError as error:
                 failures[year] = str(error)
                 continue
@@ -129,6 +134,7 @@ class Cohort(Method):
             (not raised, "The numbers are a sample, so there is no estimate of recruits."),
         ):
             assessment.notes += [note] if applies else []
+        assessment.notes += plus_notes(lengths, OPEN_CLASS)
         return assessment
 
     def _traits(self, data: Data) -> list[Traits]:
@@ -172,23 +178,27 @@ class Cohort(Method):
         if self.survey_cv is None:
             return None
         index, half = data.first_index, self.survey_l50 or 0.0
-        counts = index.values[0, np.isin(index.years, years) & (index.values[0] > 0)]
-        width = (self.survey_l95 or half) - half
-        return Survey(float(counts.mean()), self.survey_cv, index.timing, half, width) if counts.size else None
+        if not (kept := np.isin(index.years, years) & (index.values[0] > 0)).any():
+            return None
+        count, timing = float(index.values[0, kept].mean()), float(yearly_timing(index)[kept].mean())
+        return Survey(count, self.survey_cv, timing, half, (self.survey_l95 or half) - half)
 
-    def _fit(self, catch: Array, edges: Array, traits: list[Traits], survey: Survey | None) -> tuple[Problem, Fitted]:
+    def _fit(
+        self, catch: Array, edges: Array, traits: list[Traits], survey: Survey | None, plus: int | None
+    ) -> tuple[Problem, Fitted]:
         """`catch` is [sex, landed or discarded, class]."""
         sexes, observed, middles = [], [], (edges[:-1] + edges[1:]) / 2
         for numbers, own in zip(catch, traits, strict=True):
-            if (count := int(numbers[:, middles < own["linf"]].any(axis=0).sum())) < FEWEST_CLASSES:
+            if (count := int((numbers.any(axis=0) & (middles < own["linf"]))[:plus].sum())) < FEWEST_CLASSES:
                 raise ProcedureError(
                     f"only {count} length classes below linf = {own['linf']:g} hold fish, and a fit needs "
                     f"{FEWEST_CLASSES} for each sex. Use narrower classes, or more pooled_years"
                 )
-            grouped, lower = with_plus_group(numbers, edges, own["linf"])
+            grouped, lower = with_plus_group(numbers, edges, own["linf"], plus)
             sexes.append(sex_of(own, traits[0], lower))
             observed.append(grouped)
-        discarding = fit_discarding(middles, catch[:, 0].sum(axis=0), catch[:, 1].sum(axis=0), self.discard_survival)
+        landed, discarded = catch.sum(axis=0)[:, :plus]
+        discarding = fit_discarding(middles[:plus], landed, discarded, self.discard_survival)
         problem = Problem(sexes=sexes, observed=observed, discarding=discarding, survey=survey)
         fitted = fit(problem, middles, traits[0]["m"])
         if not fitted.converged or (fitted.bounds[1:3] > 0).any() or (fitted.bounds[4:] > 0).any():

@@ -41,8 +41,11 @@ def windows(catch: Array, span: int) -> dict[int, list[int]]:
     return {end: [row for row in sampled if end - span < row <= end] for end in ends}
 
 
-def with_plus_group(numbers: Array, edges: Array, linf: float) -> tuple[Array, Array]:
-    """Numbers [2, class] and lower edges, ending in the class that holds Linf, or else the first past the last fish."""
+def with_plus_group(numbers: Array, edges: Array, linf: float, plus: int | None = None) -> tuple[Array, Array]:
+    """Numbers [2, class] and lower edges, ending in an open class.
+
+    That is the lowest of: the data's own at `plus`, that which holds Linf, and the first past the last fish.
+    """
     last = min(int(np.flatnonzero(numbers.any(axis=0))[-1]) + 1, int((edges < linf * (1 - 1e-9)).sum()) - 1)
-    last = max(last, 0)
+    last = max(last if plus is None else min(last, plus), 0)
     return np.column_stack([numbers[:, :last], numbers[:, last:].sum(axis=1)]), edges[: last + 1]

@@ -76,7 +76,11 @@ def cautions(problem: Problem, fitted: Fitted, results: dict[str, Array]) -> Ite
     )
     if abs(errors @ weights) > _WEIGHT_MISSED * observed @ weights:
         yield "the fit misses the weight of the catch by over a quarter, so it does not explain the large fish"
-    if sum(part[:, -1].sum() for part in problem.observed) > _PLUS_GROUP * observed.sum():
+    width = [sex.classes.sum(axis=0) for sex in problem.sexes]
+    at_linf = [
+        part[:, -1].sum() for part, steps in zip(problem.observed, width, strict=True) if steps[-1] <= steps[0] + 1
+    ]
+    if sum(at_linf) > _PLUS_GROUP * observed.sum():
         yield "over a tenth of the catch is at Linf or beyond, where the model has no growth"
     if fitted.bounds[1] < 0 or (fitted.bounds[4:] < 0).any():
         yield "there are more large fish than M alone would leave: F is near zero, with no interval. Check linf and m"

@@ -11,10 +11,13 @@ from procedures.data import Composition, Data, present
 from procedures.estimators.length.elefan_search import Best, Samples, Search
 from procedures.estimators.length.inputs import USUAL_SAMPLE_SIZE
 from procedures.length_screening import FEWEST_CLASSES, FEWEST_FISH
+from procedures.plus_groups import SLIGHT, described, has_plus_group, plus_classes, plus_notes, plus_shares
 from procedures.settings import Array, Positive, ProcedureError
 
 USUAL_LINF_RANGE = (0.75, 1.3)
 """Times the length of the largest fish."""
+_BEYOND_A_PLUS_GROUP = 2.0
+"""The top of that range, where a plus group hides the largest fish."""
 MOST_CLASSES = 40
 _MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30]) / 365
 _CLOSE_DATES = 10 / 365
@@ -74,7 +77,9 @@ class Elefan(Method):
         pooled = (samples.numbers / samples.numbers.sum(axis=1, keepdims=True)).mean(axis=0).cumsum()
         middle, largest = samples.edges[1:][np.searchsorted(pooled, [0.5, 0.999])]
         samples = self._merged(samples, largest, assessment.notes)
-        linf_range = self.linf_range or (USUAL_LINF_RANGE[0] * largest, USUAL_LINF_RANGE[1] * largest)
+        hidden = plus_shares(lengths)[(lengths.values[0] > 0).any(axis=1)].min() > SLIGHT
+        top = _BEYOND_A_PLUS_GROUP if hidden else USUAL_LINF_RANGE[1]
+        linf_range = self.linf_range or (USUAL_LINF_RANGE[0] * largest, top * largest)
         if linf_range[1] < middle or linf_range[0] > 4 * largest:
             raise ProcedureError(
                 f"linf_range = [{linf_range[0]:g}, {linf_range[1]:g}] does not fit fish of up to {largest:g}. "
@@ -91,7 +96,12 @@ class Elefan(Method):
         _report(assessment, best, search.bootstrap(self.resamples, random).reshape(-1, 3))
         _check_progression(assessment, search, lengths.samples is not None)
         _check_optimum(assessment, search)
-        if linf_range[0] < best.curve[0] > _BEYOND_THE_FISH * largest:
+        assessment.notes += plus_notes(lengths, "No score comes from {}, or from the classes averaged with it.")
+        if hidden and self.linf_range is None:
+            assessment.doubt(
+                f"The largest fish are hidden in {described(lengths)}, so Linf is a guess. Set linf_range."
+            )
+        elif not hidden and linf_range[0] < best.curve[0] > _BEYOND_THE_FISH * largest:
             assessment.doubt(
                 f"Linf is well beyond the largest fish, about {largest:.3g}. Unless fishing is heavy, it is too high "
                 "and K too low: the search drifts that way when the older cohorts show no modes. Set linf_range."
@@ -130,7 +140,13 @@ class Elefan(Method):
                 f"Raised numbers are no sample size, so intervals assume {USUAL_SAMPLE_SIZE:.0f} fish a sample. "
                 "Set effective_sample_size."
             )
-        return Samples(numbers[kept], times[kept], fish[kept], lengths.edges)
+        plus = None
+        if has_plus_group(lengths):
+            columns = np.arange(len(times))
+            if dated is not None:
+                columns = dated.years[abs(times[:, None] - dated.times).argmin(axis=1)] - lengths.first_year
+            plus = plus_classes(lengths)[columns[kept]]
+        return Samples(numbers[kept], times[kept], fish[kept], lengths.edges, plus)
 
     def _pooled(self, numbers: Array, times: Array, notes: list[str]) -> tuple[Array, Array]:
         """A pooled sample has the mean date of its fish."""
@@ -161,7 +177,9 @@ class Elefan(Method):
         if joined > 1:
             notes.append(f"Classes were joined to a width of {joined * width:g}. Set merged_classes=1 to keep them.")
         edges = samples.edges[first] + joined * width * np.arange(numbers.shape[1] + 1)
-        return replace(samples, numbers=numbers, edges=edges)
+        if (plus := samples.plus) is not None:
+            plus = np.where(plus < samples.numbers.shape[1], (plus - first) // joined, numbers.shape[1])
+        return replace(samples, numbers=numbers, edges=edges, plus=plus)
 
 
 def _report(assessment: Assessment, best: Best, draws: Array) -> None:

@@ -22,15 +22,21 @@ class Restructured(NamedTuple):
     """ASP: the sum of the highest score of every run."""
 
 
-def restructure(numbers: Array, window: int) -> Restructured:
-    """Score each class against the moving average of `window` classes, between a sample's smallest and largest fish."""
+def restructure(numbers: Array, window: int, plus: Years | None = None) -> Restructured:
+    """Score each class against the moving average of `window` classes, between a sample's smallest and largest fish.
+
+    `plus` is the place of each sample's plus group, if before the end. An average that reaches one gives no score.
+    """
     classes, reach = np.arange(numbers.shape[1]), window // 2
     last = ((numbers > 0) * classes).max(axis=1, keepdims=True)
     inside = (classes >= (numbers > 0).argmax(axis=1)[:, None]) & (classes <= last)
+    if plus is not None:
+        inside &= (classes + reach < plus[:, None]) | (plus[:, None] >= len(classes))
     around = np.lib.stride_tricks.sliding_window_view(np.pad(numbers, ((0, 0), (reach, reach))), window, axis=1)
-    ratios = numbers / np.where(numbers > 0, around.mean(axis=2), 1)
-    scores = ratios / (ratios.sum(axis=1, keepdims=True) / inside.sum(axis=1, keepdims=True)) - 1
-    scores[(numbers == 0) | (abs(scores) < 1e-12)] = 0
+    ratios = inside * numbers / np.where(numbers > 0, around.mean(axis=2), 1)
+    usual = ratios.sum(axis=1, keepdims=True) / np.maximum(inside.sum(axis=1, keepdims=True), 1)
+    scores = ratios / np.where(usual > 0, usual, 1) - 1
+    scores[(ratios == 0) | (abs(scores) < 1e-12)] = 0
     peaks = np.maximum(scores, 0) * 0.5 ** (around == 0).sum(axis=2)
     troughs = np.minimum(scores, 0) * np.clip((last - classes) / 2, 0, 1)
     depth = -troughs.sum(axis=1, keepdims=True)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from procedures.estimators.length.elefan_scores import Restructured, explained, restructure
-from procedures.settings import Array
+from procedures.settings import Array, Years
 
 GRID = (31, 101, 24)
 """Values of Linf, K and the birth date."""
@@ -21,6 +21,8 @@ class Samples:
     times: Array
     sizes: Array
     edges: Array
+    plus: Years | None = None
+    """The place of each sample's plus group; past the last class where it has none."""
 
 
 class Best(NamedTuple):
@@ -35,7 +37,7 @@ class Search:
 
     def __init__(self, samples: Samples, window: int, linf: tuple[float, float], k: tuple[float, float]) -> None:
         self.samples, self._window = samples, window
-        self.restructured = restructure(samples.numbers, window)
+        self.restructured = restructure(samples.numbers, window, samples.plus)
         self.linfs, self.ks = (
             np.geomspace(*span, count if span[0] < span[1] else 1) for span, count in zip((linf, k), GRID, strict=False)
         )
@@ -57,7 +59,8 @@ class Search:
         samples, sizes = self.samples, np.ceil(self.samples.sizes).astype(np.int64)
         shares = samples.numbers / samples.numbers.sum(axis=1, keepdims=True)
         starts = self._ranked[: max(24_000 // max(len(sizes), 12), 200)]
-        redrawn = (restructure(random.multinomial(sizes, shares).astype(float), self._window) for _ in range(count))
+        drawn = (random.multinomial(sizes, shares).astype(float) for _ in range(count))
+        redrawn = (restructure(numbers, self._window, samples.plus) for numbers in drawn)
         return np.array([self._refined(each, starts, len(starts) // 50, 4, random).curve for each in redrawn])
 
     def progression(self) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from procedures.data import Composition, Data, present
+from procedures.plus_groups import folded, plus_classes
 from procedures.settings import Array, Positive, ProcedureError, Settings, YearCount
 
 USUAL_SAMPLE_SIZE = 200.0
@@ -59,19 +60,26 @@ class Pooling(Settings):
     )
 
     def newest_sample(self, data: Data) -> Composition:
-        """Those years as one, dated as the last. A replicate with no fish in them is all NaN."""
+        """Those years as one, dated as the last, with their lowest plus group. A replicate with no fish is NaN."""
         lengths = present(data.lengths, "lengths")
         total, size = np.zeros(lengths.values[:, 0].shape), np.zeros(data.replicates)
         wanted = np.full(data.replicates, self.pooled_years)
+        places, plus = plus_classes(lengths), len(lengths.labels)
         for column in reversed(range(len(lengths.years))):
             numbers = np.nan_to_num(lengths.values[:, column])
             taken = numbers.any(axis=1) & (wanted > 0)
             total[taken] += numbers[taken]
             size[taken] += lengths.sample_size[taken, column]
+            plus = min(plus, int(places[column]))
             if not (wanted := wanted - taken).any():
                 break
         total[~total.any(axis=1)] = np.nan
-        last = int(lengths.years[-1])
         return replace(
-            lengths, values=total[:, None], sample_size=size[:, None], first_year=last, weights=None, listed=None
+            lengths,
+            values=folded(total, plus)[:, None],
+            sample_size=size[:, None],
+            first_year=int(lengths.years[-1]),
+            weights=None,
+            listed=None,
+            plus_from=lengths.edges[[plus]] if plus < len(lengths.labels) else None,
         )

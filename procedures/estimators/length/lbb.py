@@ -1,6 +1,7 @@
 """LBB: length-based Bayesian biomass (Froese et al. 2018, ICES Journal of Marine Science 75: 2004–2015)."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -15,6 +16,7 @@ from procedures.estimators.length.lbb_kernels import F_K, M_K
 from procedures.estimators.length.lbb_priors import Known
 from procedures.estimators.length.lbb_results import YearFit, assessment_of, misfits
 from procedures.estimators.length.lbb_stock import Stock
+from procedures.plus_groups import has_plus_group, spread, spread_notes
 from procedures.review import Review
 from procedures.settings import Array, Positive, ProcedureError, YearCount
 from procedures.tables.options import Year
@@ -96,7 +98,7 @@ class Lbb(Estimator, Method):
         posterior = stock.posterior(newest)
         review.years |= {name: stock.years[stock.pooled_with(newest)].tolist() for name in _QUANTITIES}
         review.notes += [f"In the newest sample, {text}." for text in misfits(posterior, posterior.mode(), None)]
-        review.notes += [*self._notes(stock), "Estimates are the mode of LBB's posterior."]
+        review.notes += [*self._notes(stock, data), "Estimates are the mode of LBB's posterior."]
 
     def assess(self, data: Data) -> Assessment:
         stock, fits, failures = self._stock(data, 0), [], {}
@@ -117,7 +119,7 @@ class Lbb(Estimator, Method):
             (result.doubt if year > fits[-1].year else result.notes.append)(f"{year} is left out: {reason}.")
         if absent := sorted({*(self.fitted_years or ()), self.shown_year or year} - set(stock.years.tolist())):
             result.notes.append(f"There are no lengths to fit in {', '.join(map(str, absent))}.")
-        result.notes += self._notes(stock)
+        result.notes += self._notes(stock, data)
         result.curves["shown_year"] = self.shown_year
         return result
 
@@ -127,8 +129,12 @@ class Lbb(Estimator, Method):
             life = data.life_history
             linf, m_k, m, k = (_value(each, replicate) for each in (life.linf, life.m_k, life.m, life.k))
             m_k = m_k or (m / k if m and k else None)
+        lengths = present(data.lengths, "lengths")
+        if self.fitted_years and has_plus_group(lengths):
+            fitted = np.isin(lengths.years, self.fitted_years)[:, None]
+            lengths = replace(lengths, values=np.where(fitted, lengths.values, np.nan))
         return Stock(
-            present(data.lengths, "lengths"),
+            spread(lengths, None if linf is None else np.array([linf])),
             replicate,
             known=Known(linf, m_k, self.lc_prior, self.fully_selected_length),
             smallest=self.smallest_length or 0.0,
@@ -138,8 +144,9 @@ class Lbb(Estimator, Method):
             pile_up=self.pile_up,
         )
 
-    def _notes(self, stock: Stock) -> list[str]:
-        notes = []
+    def _notes(self, stock: Stock, data: Data) -> list[str]:
+        linf = None if stock.known.linf is None else np.array([stock.known.linf])
+        notes = spread_notes(present(data.lengths, "lengths"), linf)
         if stock.known.linf is None:
             notes.append(
                 f"The prior of Linf, {stock.priors.linf[0]:.4g}, comes from the lengths. If large fish have been "

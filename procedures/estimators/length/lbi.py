@@ -21,9 +21,10 @@ from procedures.estimators.length.lbi_indicators import (
 )
 from procedures.estimators.length.pressure import LowestPressure, life_history_in
 from procedures.lengths import optimal_length
+from procedures.plus_groups import closed_classes, has_plus_group, plus_notes, spread, spread_notes
 from procedures.review import Review, observed_years
 from procedures.rules.length_reference import USUAL_M_K
-from procedures.settings import Array, NotNegative, Positive, ProcedureError, Years
+from procedures.settings import Array, Mask, NotNegative, Positive, ProcedureError, Years
 from procedures.tables.table import Table
 from procedures.tables.years import spans
 
@@ -31,6 +32,9 @@ _LC_SHIFT = 0.2
 """A relative change in Lc that is more likely noise or a year class than the gear."""
 _SHORT_OF_LINF, _HIGHEST_F_M, _ERRATIC = 0.6, 5, 0.1
 _TROUGH, _SECOND_PEAK = 0.5, 0.3
+_FROM_THE_MEAN = ("lmean", "lmean_lmat", "lmean_lopt", "lmean_lfem", "f_m")
+_HIDDEN = 0.02
+"""An indicator is withheld if the lengths of the fish in a plus group could move it by more than this share."""
 
 
 class Lbi(Pooling, LowestPressure, Estimator, Method):
@@ -58,8 +62,12 @@ class Lbi(Pooling, LowestPressure, Estimator, Method):
         return "f_m", *MAIN_LIGHTS
 
     def estimate(self, data: Data) -> Estimate:
-        sample = self.newest_sample(data)
-        found = self._indicators(np.nan_to_num(sample.values[:, 0]), sample.midpoints, data)
+        sample = spread(self.newest_sample(data), assumed(data, "linf"))
+        numbers = np.nan_to_num(sample.values[:, 0])
+        found = self._indicators(numbers, sample.midpoints, data)
+        if has_plus_group(sample):  # A rule that follows a withheld indicator finds that it is missing.
+            hidden, _ = _unsettled(numbers, sample.midpoints, closed_classes(sample), found["lc"], data)
+            found = {name: values for name, values in found.items() if name not in hidden or not hidden[name].any()}
         found["f_m"] = np.maximum(found["f_m"], self.lowest_f_m)
         return Estimate(values={name: found[name] for name in self.provides() if name in found})
 
@@ -89,6 +97,7 @@ class Lbi(Pooling, LowestPressure, Estimator, Method):
         return indicators(numbers, midpoints, lc, assumed(data, "linf"), _m_k(data), data.life_history.l50)
 
     def _assess(self, lengths: Composition, data: Data) -> Assessment:
+        lengths = spread(lengths, assumed(data, "linf"))
         numbers, midpoints = np.nan_to_num(lengths.values[0]), lengths.midpoints
         sampled, linf = numbers.any(axis=1), float(assumed(data, "linf")[0])
         numbers, years = numbers[sampled], lengths.years[sampled]
@@ -104,7 +113,19 @@ class Lbi(Pooling, LowestPressure, Estimator, Method):
         found["lmaxy"] = heaviest_class(numbers, midpoints, weights, float(assumed(data, "weight_b")[0]))
         found["lmaxy_lopt"] = found["lmaxy"] / lopt
 
-        assessment = Assessment(tables=_tables(years, found), notes=self._choices(data, weights is not None))
+        notes, unlit = self._choices(data, weights is not None), dict[str, Mask]()
+        if has_plus_group(lengths):
+            hidden, unlit = _unsettled(numbers, midpoints, closed_classes(lengths)[sampled], found["lc"], data)
+            found |= {name: np.where(gone, np.nan, found[name]) for name, gone in hidden.items()}
+            notes += spread_notes(lengths, assumed(data, "linf"))
+            for verb, masks in (
+                ("Withheld", hidden),
+                ("Given no light", {name: mask & np.isfinite(found[name]) for name, mask in unlit.items()}),
+            ):
+                if names := sorted(name for name, mask in masks.items() if mask.any()):
+                    notes += plus_notes(lengths, f"{verb} because of {{}}: {', '.join(names)}.")
+
+        assessment = Assessment(tables=_tables(years, found, unlit), notes=notes)
         assessment.add("lopt", lopt)
         for name, values in (found | {"f_m": np.maximum(found["f_m"], 0)}).items():
             assessment.add_series(name, years[np.isfinite(values)], values[np.isfinite(values)])
@@ -154,7 +175,31 @@ def _m_k(data: Data) -> Array:
     return assumed(data, "m_k") if _knows_m_k(data) else np.full(data.replicates, USUAL_M_K)
 
 
-def _tables(years: Years, found: dict[str, Array]) -> dict[str, dict[str, Any]]:
+def _unsettled(
+    numbers: Array, midpoints: Array, closed: Mask, lc: Array, data: Data
+) -> tuple[dict[str, Mask], dict[str, Mask]]:
+    """The samples in which a plus group hides each indicator, and those in which it leaves each light open.
+
+    Its fish are put first all in its own class, and then all at Linf. The mean is estimated, and so is never hidden.
+    """
+    linf, classes = assumed(data, "linf"), np.arange(len(midpoints))
+    first = np.minimum(closed.sum(axis=1, keepdims=True), classes[-1])
+    last = np.maximum(first, np.minimum(np.searchsorted(midpoints, linf), classes[-1])[:, None])
+    inside, ends = (numbers * ~closed).sum(axis=1, keepdims=True), []
+    for place in (first, last):
+        moved = numbers * closed + inside * (classes == place)
+        found = indicators(moved, midpoints, lc, linf, _m_k(data), data.life_history.l50)
+        found["lmaxy"] = heaviest_class(moved, midpoints, None, float(assumed(data, "weight_b")[0]))
+        ends.append(found | {"lmaxy_lopt": found["lmaxy"] / optimal_length(linf, _m_k(data))})
+    low, high = ends
+    hidden = {name: abs(high[name] - low[name]) > _HIDDEN * high[name] for name in low if name not in _FROM_THE_MEAN}
+    unlit = {
+        name: light.is_green(low[name]) != light.is_green(high[name]) for name, light in LIGHTS.items() if name in low
+    }
+    return hidden, unlit
+
+
+def _tables(years: Years, found: dict[str, Array], unlit: dict[str, Mask]) -> dict[str, dict[str, Any]]:
     """The table as ICES prints it, and every light in a row of its own."""
     wide: dict[str, Any] = {"year": ["green if", *map(str, years)]}
     rows = []
@@ -162,13 +207,16 @@ def _tables(years: Years, found: dict[str, Array]) -> dict[str, dict[str, Any]]:
         if name not in found:
             continue
         values = found[name]
-        colours = np.where(np.isnan(values), "", np.where(light.is_green(values), "green", "red")).tolist()
+        colours = np.where(
+            np.isnan(values) | unlit.get(name, False), "", np.where(light.is_green(values), "green", "red")
+        ).tolist()
         cells = list(zip(years.tolist(), values.tolist(), colours, strict=True))
         rows += [(year, name, value, light.reference, colour) for year, value, colour in cells if colour]
         if name in MAIN_LIGHTS:
             wide[name] = [light.reference, *(colour and f"{value:.2f} {colour}" for _, value, colour in cells)]
-    columns = zip(("year", "indicator", "value", "green_if", "light"), zip(*rows, strict=True), strict=True)
-    return {"traffic_lights": wide, "indicators": dict(columns)}
+    headings = "year", "indicator", "value", "green_if", "light"
+    columns = {heading: [row[place] for row in rows] for place, heading in enumerate(headings)}
+    return {"traffic_lights": wide, "indicators": columns}
 
 
 def _check_indicators(assessment: Assessment, years: Years, found: dict[str, Array], linf: float) -> None:

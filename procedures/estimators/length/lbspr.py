@@ -15,6 +15,7 @@ from procedures.estimators.length import lbspr_model, share_fit
 from procedures.estimators.length.inputs import Pooling, SampleSize, assumed
 from procedures.estimators.length.lbspr_model import LOWEST_F_M, Model, Traits
 from procedures.estimators.length.share_fit import WIDEST_LOG_SD, ShareFit
+from procedures.plus_groups import plus_notes
 from procedures.review import Review
 from procedures.settings import Array, ProcedureError
 
@@ -44,9 +45,9 @@ class Lbspr(SampleSize, Pooling, Estimator, Method):
 
     def estimate(self, data: Data) -> Estimate:
         sample, results = self.newest_sample(data), np.full((4, data.replicates), np.nan)
-        sizes = self.sample_sizes(sample)
-        for replicate, model in self._models(data):
-            numbers = sample.values[replicate, 0]
+        sizes, (plus,) = self.sample_sizes(sample), share_fit.plus_places(sample)
+        for replicate, whole in self._models(data):
+            numbers, model = sample.values[replicate, 0], whole.with_plus_group(plus)
             if not share_fit.can_be_fitted(numbers, sample.sample_size[replicate, 0]):
                 continue
             if fit := model.fit(numbers, sizes[replicate, 0]):
@@ -69,13 +70,14 @@ class Lbspr(SampleSize, Pooling, Estimator, Method):
 
     def _assess(self, data: Data, lengths: Composition) -> Assessment:
         traits = _checked(Traits(*_traits(data)[0].tolist()))
-        model, sizes = self._model(traits, lengths.edges), self.sample_sizes(lengths)[0]
+        whole, sizes = self._model(traits, lengths.edges), self.sample_sizes(lengths)[0]
+        pluses = share_fit.plus_places(lengths)
         assessment, sampled = Assessment(), share_fit.sampled_years(lengths)
         fits: dict[int, ShareFit] = {}
         flags: dict[str, list[int]] = defaultdict(list)
         table: dict[str, list[float]] = defaultdict(list)
         for place, year in sampled:
-            numbers = np.nan_to_num(lengths.values[0, place])
+            numbers, model = np.nan_to_num(lengths.values[0, place]), whole.with_plus_group(pluses[place])
             enough = share_fit.can_be_fitted(numbers, lengths.sample_size[0, place])
             if not enough or not (fit := model.fit(numbers, sizes[place])):
                 flags["There is no estimate for {}: too few fish, or the fit did not converge."].append(year)
@@ -89,7 +91,7 @@ class Lbspr(SampleSize, Pooling, Estimator, Method):
             table["fitted"] += (expected * numbers.sum()).tolist()
         if not fits:
             raise ProcedureError("no year's lengths could be fitted. Check linf and m_k, or widen class_width")
-        self._report(assessment, traits, model, fits)
+        self._report(assessment, traits, whole, fits)
         if data.life_history.steepness is not None:
             _add_recruitment(assessment, float(data.life_history.steepness[0]))
         assessment.tables["fitted_lengths"] = dict(table)
@@ -97,7 +99,7 @@ class Lbspr(SampleSize, Pooling, Estimator, Method):
         if traits.m_k < LOWEST_ADVISED_M_K:
             assessment.doubt(f"M/K = {traits.m_k:.2g} is below {LOWEST_ADVISED_M_K}, where lengths say little about F.")
         share_fit.note_years(assessment, flags, sampled[-1][1])
-        assessment.notes += self.sample_size_notes(lengths)
+        assessment.notes += plus_notes(lengths, share_fit.OPEN_CLASS) + self.sample_size_notes(lengths)
         return assessment
 
     def _report(self, assessment: Assessment, traits: Traits, model: Model, fits: dict[int, ShareFit]) -> None:

@@ -1,13 +1,14 @@
 """LB-SPR's per-recruit models, for one life history and one set of length classes. Lengths are over Linf."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from procedures.estimators.length.catch_shares import AGES, GROUPS, LN19, Grid, group_sums
 from procedures.estimators.length.share_fit import ShareFit, fit_shares, padded, subdivided
+from procedures.plus_groups import folded
 from procedures.settings import Array
 
 LOWEST_F_M, HIGHEST_F_M = 0.01, 50.0
@@ -39,6 +40,15 @@ class Model:
     spawning: Grid
     eggs: Array
     """Of a fish: [group, step] on the spawning grid, or [age]."""
+    plus: int | None = None
+    """The place among the classes of a plus group."""
+
+    def with_plus_group(self, place: int | None) -> Self:
+        """The model in which one of the data's classes takes all larger fish too, if one is named."""
+        if place is None:
+            return self
+        plus = self.first + place
+        return replace(self, catch=self.catch._replace(classes=np.minimum(self.catch.classes, plus)), plus=plus)
 
     def spr(self, parameters: Array) -> Array:
         """SPR for each row of parameters, [row, 3]."""
@@ -57,12 +67,12 @@ class Model:
         """The numbers in the data's classes, padded with zeros."""
         counts = np.zeros(len(self.edges) - 1)
         counts[self.first : self.first + len(numbers)] = numbers
-        return counts
+        return counts if self.plus is None else folded(counts, self.plus)
 
     def fit(self, numbers: Array, sample_size: float) -> ShareFit | None:
         """Fit the numbers in the data's classes."""
         counts, middles = self.counts(numbers), (self.edges[:-1] + self.edges[1:]) / 2
-        mode, step = middles[counts.argmax()], self.catch.sizes[1, -1] - self.catch.sizes[1, -2]
+        mode, step = middles[counts[: self.plus or None].argmax()], self.catch.sizes[1, -1] - self.catch.sizes[1, -2]
         low, high = np.log([0.01, step / 4, 1 + LOWEST_F_M]), np.log([0.999, 1, 1 + HIGHEST_F_M])
         # The authors' start; and a sharp gear near the small fish, for samples whose mode is far above SL50.
         small = middles[np.searchsorted(counts.cumsum(), 0.1 * counts.sum())]

@@ -15,6 +15,7 @@ from procedures.estimators.length.inputs import assumed
 from procedures.estimators.length.mean_length_data import MeanLengthData, UnusableError, from_first_mean
 from procedures.estimators.length.mean_length_fit import Fit, Record, fewest_years, fit_changes, fit_effort
 from procedures.estimators.length.pressure import LowestPressure, life_history_in
+from procedures.plus_groups import closed_classes, plus_notes, spread, spread_notes
 from procedures.review import Review, observed_years
 from procedures.settings import ProcedureError
 from procedures.tables.table import Table
@@ -75,7 +76,7 @@ class MeanLength(MeanLengthData, LowestPressure, Estimator, Method):
         return life_history_in(row)
 
     def estimate(self, data: Data) -> Estimate:
-        method = self._in_a_procedure()
+        method, data = self._in_a_procedure(), self._with_full_classes(data)
         if not self._effort_keys:
             assumed(data, "m")
         means, (z, m) = method._means(data), np.full((2, data.replicates), np.nan)
@@ -107,6 +108,7 @@ class MeanLength(MeanLengthData, LowestPressure, Estimator, Method):
         return assessment
 
     def _assess(self, data: Data) -> Assessment:
+        data = self._with_full_classes(data)
         means = self._means(data)
         record = self._record(data, means, 0)
         if not record.lc < record.mean < record.linf:
@@ -129,6 +131,13 @@ class MeanLength(MeanLengthData, LowestPressure, Estimator, Method):
             report.add_lc_check(assessment, self._refits(data, fit))
         self._note_choices(assessment, data, fit)
         return assessment
+
+    def _with_full_classes(self, data: Data) -> Data:
+        if self.length_source != "lengths" or (lengths := present(data.lengths, "lengths")).plus_from is None:
+            return data
+        if self.lc is not None and not closed_classes(lengths)[self._window, lengths.edges[:-1] <= self.lc].all():
+            raise ProcedureError("".join(plus_notes(lengths, f"lc = {self.lc:g} is inside {{}}. Give a lower one")))
+        return replace(data, lengths=spread(lengths, assumed(data, "linf")))
 
     def _in_a_procedure(self) -> Self:
         return self.model_copy(update={k: v for k, v in _IN_A_PROCEDURE.items() if getattr(self, k) is None})
@@ -155,6 +164,8 @@ class MeanLength(MeanLengthData, LowestPressure, Estimator, Method):
         kept = pooled[first:][::-1].cumsum()[::-1] / pooled[first:].sum()
         refits = []
         for place in sorted({0, *(int(np.abs(kept - share).argmin()) for share in _SHARES_KEPT)}):
+            if place and not closed_classes(lengths)[self._window, first + place].all():
+                break
             method = self.model_copy(update={"lc": float(lengths.edges[first + place]), "change_points": fit.changes})
             try:
                 refits.append((float(kept[place]), method._fits(method._record(data, method._means(data), 0))[0]))
@@ -179,6 +190,7 @@ class MeanLength(MeanLengthData, LowestPressure, Estimator, Method):
             peak = np.nansum(lengths.values[0, self._window], axis=0).argmax()
             affected = "intervals" if "models" not in assessment.tables else "the limits of z_equilibrium"
             notes += [note.replace("intervals", affected) for note in self.sample_size_notes(lengths)]
+            notes += spread_notes(lengths, assumed(data, "linf"))
             if self.lc is None:
                 notes.append(f"Lc is {record.lc:g}, the lower edge of the fullest class.")
             elif not np.isclose(edge, record.lc):

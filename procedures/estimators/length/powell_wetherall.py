@@ -15,6 +15,7 @@ from procedures.estimators.length.descending_limb import (
     past_the_peak,
 )
 from procedures.estimators.length.inputs import SampleSize
+from procedures.plus_groups import SLIGHT, described, plus_shares
 from procedures.settings import Array, Mask, ProcedureError
 from procedures.tables.years import spans
 
@@ -53,6 +54,12 @@ class PowellWetherall(FitRange, SampleSize, Method):
     def assess(self, data: Data) -> Assessment:
         lengths = present(data.lengths, "lengths")
         sampled = np.nansum(lengths.values[0], axis=1) > 0
+        hidden = plus_shares(lengths)
+        if not (sampled := sampled & (hidden <= SLIGHT)).any():
+            raise ProcedureError(
+                f"{described(lengths)} hides the lengths of the large fish, from which Linf comes. "
+                "Give those fish in full classes"
+            )
         yearly, cutoffs = np.nan_to_num(lengths.values[0, sampled]), lengths.edges[:-1]
         pooled = yearly.sum(axis=0)
         plot = self._plot(lengths, pooled[None])
@@ -79,6 +86,10 @@ class PowellWetherall(FitRange, SampleSize, Method):
             assessment.add(name, value, min(low, value), max(high, value))
         if (lost := 1 - defined.mean()) > _MOST_UNDEFINED:
             assessment.doubt(f"{lost:.0%} of the resamples give no Linf, so the intervals are too narrow.")
+        if (hidden > SLIGHT).any():
+            assessment.notes.append(f"Left out, for {described(lengths)}: {spans(lengths.years[hidden > SLIGHT])}.")
+        if hidden[sampled].any():
+            assessment.doubt(f"The largest fish are hidden in {described(lengths)}, which makes Linf too low.")
         _check_linf(assessment, lengths, pooled, linf)
         _check_curvature(assessment, cutoffs, plot, redrawn)
         assessment.notes.append(

@@ -1,6 +1,7 @@
 """S6, the single-species, size-structured, steady-state model (Kokkalis et al. 2015, Fisheries Research 171: 4)."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from statistics import NormalDist
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -16,6 +17,7 @@ from procedures.estimators.length.catch_shares import s6_traits
 from procedures.estimators.length.inputs import Pooling, SampleSize, assumed
 from procedures.estimators.length.s6_model import EGG, Sample, Status, Stock, Traits
 from procedures.estimators.length.share_fit import WIDEST_LOG_SD, ShareFit
+from procedures.plus_groups import SLIGHT, described, has_plus_group, plus_notes, plus_shares
 from procedures.review import Review
 from procedures.settings import Array, Positive, ProcedureError
 
@@ -46,6 +48,11 @@ class S6(SampleSize, Pooling, Estimator, Method):
     convention: Literal["accurate", "package"] = Field(
         "accurate", description="package: the approximations of the authors' R package, which depend on class width."
     )
+    recruitment_from: Literal["steepness", "physiology"] | None = Field(
+        None,
+        description="What sets the recruitment behind FMSY: the assumed steepness, or S6's own egg size and "
+        "efficiency. Default: steepness if it is known, but physiology with the package's convention.",
+    )
     weight_class_width: Positive | None = Field(
         None, description="With the package's convention, in grams. Default: a round number near winf/50."
     )
@@ -56,9 +63,14 @@ class S6(SampleSize, Pooling, Estimator, Method):
             raise ValueError('weight_class_width acts only with convention = "package". Give that too, or leave it out')
         if isinstance(self.winf, float) and self.wmat is not None and self.wmat >= self.winf:
             raise ValueError(f"wmat = {self.wmat:g} must be below winf = {self.winf:g}. Give both in grams")
-        if isinstance(self.winf, float) and self.wmat is not None and self.physiological_mortality is not None:
+        own = self.recruitment_from != "steepness"
+        if own and isinstance(self.winf, float) and self.wmat and self.physiological_mortality:
             _refuse_collapse(self.winf, self.physiological_mortality, self.wmat)
         return self
+
+    @property
+    def _takes_steepness(self) -> bool:
+        return self.recruitment_from == "steepness" or (self.recruitment_from is None and self.convention != "package")
 
     def needs(self) -> dict[str, int]:
         return {"lengths": 1, "life_history": 1}
@@ -66,14 +78,24 @@ class S6(SampleSize, Pooling, Estimator, Method):
     def provides(self) -> tuple[str, ...]:
         return "f_fmsy", "spr", "f_fmsy_log_sd", "spr_log_sd"
 
+    def cautions(self, quantities: Iterable[str]) -> list[str]:
+        if "f_fmsy" not in quantities:
+            return []
+        return [
+            "The rule steers on S6's F/FMSY, which rests on S6's own growth and an M that falls with size. "
+            "On stocks with von Bertalanffy growth and constant M it can read a third too low, "
+            "or two thirds if its FMSY does not follow a known steepness."
+        ]
+
     def estimate(self, data: Data) -> Estimate:
         lengths, results = self.newest_sample(data), np.full((4, data.replicates), np.nan)
-        sizes = self.sample_sizes(lengths)
+        sizes, (plus,) = self.sample_sizes(lengths), share_fit.plus_places(lengths)
+        self._check_plus_group(data, lengths)
         for replicate, row in enumerate(self._traits(data)):
             traits, numbers = Traits(*row.tolist()), lengths.values[replicate, 0]
             if traits.wmat >= traits.winf or not share_fit.can_be_fitted(numbers, lengths.sample_size[replicate, 0]):
                 continue
-            sample = self._sample(traits, lengths.edges, numbers)
+            sample = self._sample(traits, lengths.edges, numbers, plus)
             if sample and (fit := sample.fit(sizes[replicate, 0])):
                 results[:, replicate] = self._with_log_sds(sample, fit, sizes[replicate, 0])
         values, sds = results[:2], np.minimum(results[2:], WIDEST_LOG_SD)
@@ -92,6 +114,8 @@ class S6(SampleSize, Pooling, Estimator, Method):
     def _assess(self, data: Data, lengths: Composition) -> Assessment:
         traits, assessment = Traits(*self._traits(data)[0].tolist()), Assessment()
         self._check_weights(assessment, traits, lengths)
+        assessment.notes += self._check_plus_group(data, lengths)
+        pluses = share_fit.plus_places(lengths)
         sizes, sampled = self.sample_sizes(lengths)[0], share_fit.sampled_years(lengths)
         results: dict[int, Array] = {}
         inputs: dict[int, tuple[float, float, float]] = {}
@@ -101,14 +125,14 @@ class S6(SampleSize, Pooling, Estimator, Method):
         for place, year in sampled:
             numbers = np.nan_to_num(lengths.values[0, place])
             enough = share_fit.can_be_fitted(numbers, lengths.sample_size[0, place])
-            sample = self._sample(traits, lengths.edges, numbers) if enough else None
+            sample = self._sample(traits, lengths.edges, numbers, pluses[place]) if enough else None
             if not sample or not (fit := sample.fit(sizes[place])):
                 flags["There is no estimate for {}: too few fish, or the fit did not converge."].append(year)
                 continue
             status = sample.status(fit.parameters)
             mortality, wmat = s6_traits(traits.constants, status.winf)
             try:
-                _refuse_collapse(status.winf, mortality, wmat)
+                _refuse_collapse(status.winf, mortality, wmat, traits.steepness)
             except ProcedureError as error:
                 refusal = str(error)
                 flags["There is no estimate for {}: at its Winf the stock collapses even unfished."].append(year)
@@ -146,15 +170,30 @@ class S6(SampleSize, Pooling, Estimator, Method):
         known = life.m_k is not None or (life.m is not None and life.k is not None)
         mortality = self.physiological_mortality or (unknown if known else USUAL_MORTALITY)
         m_k = assumed(data, "m_k") if known else unknown
-        columns = condition, power, unknown if isinstance(winf, str) else winf, mortality, m_k, wmat
+        known = self._takes_steepness and (life.steepness is not None or self.recruitment_from is not None)
+        steepness = assumed(data, "steepness") if known else unknown
+        columns = condition, power, unknown if isinstance(winf, str) else winf, mortality, m_k, wmat, steepness
         return np.column_stack([np.broadcast_to(column, data.replicates) for column in columns])
 
-    def _sample(self, traits: Traits, edges: Array, numbers: Array) -> Sample | None:
+    def _check_plus_group(self, data: Data, lengths: Composition) -> list[str]:
+        """Refuse one that the fit cannot allow for, or else say what it does."""
+        if not has_plus_group(lengths):
+            return []
+        package, unbounded = self.convention == "package", np.isnan(Traits(*self._traits(data)[0]).winf)
+        if (package or unbounded) and plus_shares(lengths).max() > SLIGHT:
+            raise ProcedureError(
+                f'convention = "package" has no place for {described(lengths)}. Remove that key'
+                if package
+                else f"{described(lengths)} hides the largest fish, so Winf cannot be estimated. Set winf or linf"
+            )
+        return plus_notes(lengths, "The fit takes {} as an ordinary class." if package else share_fit.OPEN_CLASS)
+
+    def _sample(self, traits: Traits, edges: Array, numbers: Array, plus: int | None) -> Sample | None:
         if traits.winf < 10 * EGG:
             return None
         if self.convention == "package":
             return s6_model.by_weight_class(traits, edges, numbers, self.weight_class_width)
-        return s6_model.by_length_class(traits, edges, numbers)
+        return s6_model.by_length_class(traits, edges, numbers, plus)
 
     def _with_log_sds(self, sample: Sample, fit: ShareFit, size: float) -> Array:
         """F/FMSY, SPR and their log SDs: what one SD of sampling error and one of mortality do towards overfishing."""
@@ -217,6 +256,11 @@ class S6(SampleSize, Pooling, Estimator, Method):
                 life.weight_a is None and not (isinstance(self.winf, float) and life.linf is not None)
             ),
             "Winf was estimated for each year, and leans on its largest fish. Set winf or linf.": np.isnan(traits.winf),
+            f"FMSY is for a steepness of {traits.steepness:g}.": np.isfinite(traits.steepness),
+            "FMSY is for S6's own recruitment, which hardly falls with the stock, so F/FMSY may be too low. "
+            + ("Set steepness." if self._takes_steepness else 'Set steepness and recruitment_from="steepness".'): (
+                np.isnan(traits.steepness)
+            ),
             "Wmat is a quarter of Winf. Set wmat or l50.": np.isnan(traits.wmat),
             f"physiological_mortality is the default, {USUAL_MORTALITY}. The result rests on it: set it, or m_k.": (
                 self.physiological_mortality is None and np.isnan(traits.m_k)
@@ -245,8 +289,8 @@ def _one_sd_higher(sample: Sample, fit: ShareFit) -> Array:
     return np.clip(fit.parameters + fit.covariance[2] / np.sqrt(fit.covariance[2, 2]), sample.low, sample.high)
 
 
-def _refuse_collapse(winf: float, mortality: float, wmat: float) -> None:
-    if Stock(winf, mortality, wmat, winf).collapses:
+def _refuse_collapse(winf: float, mortality: float, wmat: float, steepness: float = np.nan) -> None:
+    if Stock(winf, mortality, wmat, winf, steepness=steepness).collapses:
         viable = (step / 100 for step in range(int(min(mortality, 2) * 100), 0, -1))
         most = next((each for each in viable if not Stock(winf, each, wmat, winf).collapses), 0.01)
         raise ProcedureError(

@@ -17,6 +17,7 @@ from procedures.estimators.length.catch_shares import (
     s6_traits,
 )
 from procedures.estimators.length.share_fit import FEWEST_CLASSES, ShareFit, fit_shares, padded, subdivided
+from procedures.plus_groups import folded
 from procedures.settings import Array, Years
 
 EGG, EFFICIENCY = 0.001, 0.1
@@ -39,6 +40,8 @@ class Traits(NamedTuple):
     m_k: float
     wmat: float
     """NaN: Winf/4."""
+    steepness: float = math.nan
+    """Of Beverton–Holt recruitment. NaN: it follows from physiology, by w0 and εr."""
 
     @property
     def constants(self) -> Array:
@@ -68,6 +71,7 @@ class Sample:
     starts: Array
     low: Array
     high: Array
+    steepness: float = math.nan
 
     def fit(self, sample_size: float) -> ShareFit | None:
         """None if it does not converge."""
@@ -83,7 +87,7 @@ class Sample:
         w50, winf = np.exp(parameters[:2])
         f = np.expm1(parameters[2]) * growth_rate(winf)
         mortality, wmat = s6_traits(self.grid.constants, winf)
-        stock = Stock(winf, mortality, wmat, w50, self.grid.model == WEIGHT_MIDPOINTS)
+        stock = Stock(winf, mortality, wmat, w50, self.grid.model == WEIGHT_MIDPOINTS, self.steepness)
         if stock.collapses:
             return Status(np.nan, np.nan, f, np.nan, w50, winf)
         fmsy = stock.fmsy()
@@ -110,7 +114,9 @@ def _per_recruit(f: float, natural: Array, fished: Array, spawners: Array, caugh
 class Stock:
     """Sums between 1,000 log-spaced weights from the egg to Winf, at each step's middle; `package`: its start."""
 
-    def __init__(self, winf: float, mortality: float, wmat: float, w50: float, package: bool = False) -> None:
+    def __init__(
+        self, winf: float, mortality: float, wmat: float, w50: float, package: bool = False, steepness: float = math.nan
+    ) -> None:
         step, place = np.log(winf / EGG) / (_WEIGHTS - 1), 0.0 if package else 0.5
         logs = np.log(EGG) + step * (np.arange(_WEIGHTS - 1) + place)
         weight, root = np.exp(logs), np.exp(logs / 4)
@@ -122,6 +128,8 @@ class Stock:
         self._sums = natural, fished, mature * weight * time, selected * weight * time
         self._replacement, self._rate = winf**0.25 * EGG / (EFFICIENCY * (1 - ACTIVITY) * GROWTH), growth_rate(winf)
         self.unfished = self.per_recruit(0.0)[0]
+        if not math.isnan(steepness):
+            self._replacement = self.unfished * (1 - steepness) / (4 * steepness)
 
     @property
     def collapses(self) -> bool:
@@ -159,8 +167,11 @@ class Stock:
         return self._rate * float(np.exp(best))
 
 
-def by_length_class(traits: Traits, edges: Array, numbers: Array) -> Sample | None:
-    """The data's own classes, each integrated over its weights. That which holds Winf takes heavier fish too."""
+def by_length_class(traits: Traits, edges: Array, numbers: Array, plus: int | None = None) -> Sample | None:
+    """The data's own classes, each integrated over its weights.
+
+    That which holds Winf takes heavier fish too, and so does the one at `plus`.
+    """
     fixed = np.isfinite(traits.winf)
     top = (traits.winf / traits.weight_a) ** (1 / traits.weight_b) if fixed else edges[np.flatnonzero(numbers)[-1] + 1]
     lengths, first = padded(edges, top)
@@ -172,6 +183,9 @@ def by_length_class(traits: Traits, edges: Array, numbers: Array) -> Sample | No
         beyond = top * LARGEST_WINF ** (np.arange(1, _PLUS_STEPS + 1) / _PLUS_STEPS / traits.weight_b)
         steps, classes = np.append(steps, beyond), np.append(classes, np.full(_PLUS_STEPS, count))
         bounds, counts = np.append(bounds, beyond[-1]), np.append(counts, 0)
+    if plus is not None and (last := first + plus) < len(counts) - 1:
+        classes, counts = np.minimum(classes, last), folded(counts, last)[: last + 1]
+        bounds, count = np.append(bounds[: last + 1], bounds[-1]), last + 1
     sizes = traits.weight_a * np.array([steps[:-1], (steps[:-1] + steps[1:]) / 2, steps[1:]]) ** traits.weight_b
     weights = traits.weight_a * bounds**traits.weight_b
     return _sample(traits, WEIGHTS, sizes, classes, counts, weights, weights[count - 1])
@@ -215,4 +229,4 @@ def _sample(
     low, high = np.log([least * 1e-6, least, 1 + LOWEST_F_K]), np.log([least, most, 1 + HIGHEST_F_K])
     # Selection is sharp, so a sample with two modes has an optimum below each.
     small = edges[1 + np.searchsorted(counts.cumsum(), np.array([0.03, 0.25]) * counts.sum())]
-    return Sample(grid, counts, edges, np.log([[w50, 1.3 * least, 2] for w50 in small]), low, high)
+    return Sample(grid, counts, edges, np.log([[w50, 1.3 * least, 2] for w50 in small]), low, high, traits.steepness)

@@ -8,12 +8,14 @@ import numpy as np
 from procedures.assessment import Assessment
 from procedures.data import Composition, Data, present
 from procedures.estimators.length.catch_shares import Grid, minimise, shares
+from procedures.plus_groups import plus_classes
 from procedures.review import Review, observed_years
 from procedures.settings import Array, Mask, Years
 
 FEWEST_CLASSES, FEWEST_FISH = 3, 10
 WIDEST_LOG_SD = 2.0
 """The most that a rule is told: beyond it the estimate says nothing."""
+OPEN_CLASS = "The fit takes {} as all the fish from that length up."
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,11 @@ def note_years(assessment: Assessment, flags: Mapping[str, list[int]], newest: i
 def sampled_years(lengths: Composition) -> list[tuple[int, int]]:
     """The column and year of each of the first replicate's samples."""
     return [(place, int(year)) for place, year in enumerate(lengths.years) if (lengths.values[0, place] > 0).any()]
+
+
+def plus_places(lengths: Composition) -> list[int | None]:
+    """The place of each year's plus group, if it has one."""
+    return [place if place < len(lengths.labels) else None for place in plus_classes(lengths).tolist()]
 
 
 def review_sample(data: Data, review: Review, quantities: Iterable[str], pooled_years: int) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from procedures.assessment import Assessment, Method
-from procedures.data import Data, Series, present
+from procedures.data import Data, Index, Series, present
 from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
 from procedures.estimators.production.series import without_creep
@@ -17,6 +17,7 @@ from procedures.estimators.spict.fit import BIOMASS, COARSE_STEPS, F, Fit, fit_s
 from procedures.estimators.spict.likelihood import Observed, Stock
 from procedures.estimators.spict.priors import Priors
 from procedures.estimators.spict.report import report
+from procedures.indices import IndexErrors, timing_text, yearly_timing
 from procedures.review import Review
 from procedures.settings import Array, Positive, ProcedureError
 
@@ -32,7 +33,7 @@ def _divides_a_year(step: float) -> float:
     return step
 
 
-class Spict(Estimator, Method):
+class Spict(IndexErrors, Estimator, Method):
     """SPiCT: a state-space production model in continuous time, fitted to catch and one or more indices."""
 
     headline: ClassVar[tuple[str, ...]] = ("r", "k", "shape", "msy", "bmsy", "fmsy", "b_bmsy", "f_fmsy", "tac_ices35")
@@ -150,7 +151,7 @@ class Spict(Estimator, Method):
     def _managed_from(self, data: Data) -> float:
         """When the advice starts; never before the newest index."""
         year = data.catch_years[-1] + 1 if self.interim == "none" else data.advice_year
-        return float(max([year, *(index.years[-1] + index.timing for index in data.indices)]))
+        return float(max([year, *(index.years[-1] + yearly_timing(index)[-1] for index in data.indices)]))
 
     def _quick_fit(self, data: Data, replicate: int, time: float) -> Fit | None:
         try:
@@ -166,12 +167,12 @@ class Spict(Estimator, Method):
         if unknown := set(self.sd_columns) - set(names):
             raise ProcedureError(f'sd_columns names "{min(unknown)}", which is no series. Use: {", ".join(names)}')
         catches = present(data.catches, "catch")
-        catch = self._observed(data, "catch", catches, catches.values[replicate], 0.0, FEWEST_CATCHES)
+        catch = self._observed(data, "catch", catches, catches.values[replicate], replicate, FEWEST_CATCHES)
         indices = []
         for place, index in enumerate(data.indices or [data.first_index]):
             values = without_creep(index.values[[replicate]], self.effort_creep)[0]
             if place == 0 or (values > 0).sum() >= FEWEST_INDEX_VALUES:
-                indices.append(self._observed(data, index.name, index, values, index.timing, FEWEST_INDEX_VALUES))
+                indices.append(self._observed(data, index.name, index, values, replicate, FEWEST_INDEX_VALUES))
         stated = data.last_advice[replicate] if self.interim == "last-advice" else self.interim
         if isinstance(stated, float) and stated > 0:
             years = np.arange(catches.years[-1] + 1, math.floor(managed_from))
@@ -189,7 +190,7 @@ class Spict(Estimator, Method):
         stochastic = self.reference_points == "stochastic" and (self.shape or 2) >= 1
         return Stock(catch, tuple(indices), beliefs, self.shape, stochastic, start, end)
 
-    def _observed(self, data: Data, name: str, series: Series, values: Array, timing: float, fewest: int) -> Observed:
+    def _observed(self, data: Data, name: str, series: Series, values: Array, replicate: int, fewest: int) -> Observed:
         kept = np.isfinite(values) & (values > 0)
         if not kept.any():
             raise ProcedureError(f"the {name} values are all zero or missing. Check that column")
@@ -198,7 +199,9 @@ class Spict(Estimator, Method):
                 f"spict needs {fewest} years of {name} above zero, and there are {kept.sum()}. "
                 "Add years, or choose a method that needs fewer"
             )
-        years, factors = series.years[kept], np.ones(kept.sum())
+        years, timing, factors = series.years[kept], np.zeros(kept.sum()), np.ones(kept.sum())
+        if isinstance(series, Index):
+            timing, factors = yearly_timing(series)[kept], self.sd_factors(series, replicate, kept)
         if column := self.sd_columns.get(name):
             if (given := data.others.get(column)) is None:
                 known = ", ".join(data.others) or "none"
@@ -209,13 +212,19 @@ class Spict(Estimator, Method):
         return Observed(name, years.astype(float) + timing, np.log(values[kept]), factors)
 
     def _notes(self, data: Data) -> list[str]:
-        timings = ", ".join(f"{index.name} {index.timing:g}" for index in data.indices)
+        timings = ", ".join(
+            f"{index.name} {timing_text(index)}" + " (from the file)" * (index.timings is not None)
+            for index in data.indices
+        )
         notes = [f"Each index is timed at this share of the year (index_timing; 0.5 suits commercial CPUE): {timings}."]
         for name, series in (("catch", present(data.catches, "catch")), *((each.name, each) for each in data.indices)):
             if (series.values[0] > 0).sum() < FEWEST_INDEX_VALUES:
                 notes.append(f"{name} is left out: it has fewer than {FEWEST_INDEX_VALUES} values above zero.")
             elif (zeros := series.years[series.values[0] <= 0]).size:
                 notes.append(f"Zeros in {name} count as missing: {', '.join(map(str, zeros))}.")
+        for index in data.indices:
+            if index.name not in self.sd_columns and (index.values[0] > 0).sum() >= FEWEST_INDEX_VALUES:
+                notes += self.index_error_notes(index)
         priors = [
             f"{name} {prior[0]:g} ({prior[1]:g})"
             for name, prior in self.priors.in_force().items()

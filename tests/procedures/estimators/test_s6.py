@@ -112,6 +112,17 @@ def test_it_drives_a_rule_on_the_operating_models_classes():
     assert not trajectories(keys | {"procedure.advice_as": "effort", "procedure.pooled_years": 2}).failed.any()
 
 
+@pytest.mark.parametrize("steepness", [0.4, 0.9])
+def test_fmsy_is_the_peak_of_yield_under_the_assumed_steepness(steepness):
+    stock, rates = Stock(*TRUTH[:4]), np.geomspace(0.02, 1, 800)
+    biomass, catch = np.array([stock.per_recruit(f) for f in rates]).T
+    recruits = (4 * steepness - (1 - steepness) * stock.unfished / biomass) / (5 * steepness - 1)
+    data, keys = data_of(1000 * SHARES, steepness=steepness), {"winf": 10_000.0, "physiological_mortality_log_sd": 0}
+    assert S6(**keys).estimate(data)["f_fmsy"] == pytest.approx(TRUTH[4] / rates[(catch * recruits).argmax()], 0.02)
+    for own in (S6(**keys, recruitment_from="physiology"), S6(**keys, convention="package")):
+        assert own.estimate(data)["f_fmsy"] == own.estimate(data_of(1000 * SHARES))["f_fmsy"]
+
+
 def test_the_reports_mortality_of_female_nephrops_is_refused():
     keys = {"winf": 173.4, "wmat": 16.7}
     with pytest.raises(InputError, match=r"0\.57 collapses the stock even unfished.*below 0\.[45]"):
