@@ -5,6 +5,7 @@ from .analyses.functions import tune as tune
 from .analyses.functions import value_of_information as value_of_information
 from .analyses.functions import value_of_monitoring as value_of_monitoring
 from .assessment.assessing import assess as assess
+from .assessment.overview import describe_data as describe_data
 from .batch.runner import run as run
 from .batch.runner import run_batch as run_batch
 from .description.describing import describe as describe

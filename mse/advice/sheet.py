@@ -23,6 +23,8 @@ class AdviceSheet:
     """The newest year of data."""
     kind: str
     """What `advice` is: "catch" or "effort"."""
+    advice_year: int | None = None
+    """The year that it is for."""
 
     def __getitem__(self, quantity: str) -> float:
         return float(self.table.set_index("quantity")["value"][quantity])

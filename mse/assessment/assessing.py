@@ -1,14 +1,14 @@
 """`mse.assess`."""
 
-import os
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import joblib
 
 from mse.advice.output import check_free
+from mse.advice.sources import File, Source, Sources, listed_sources, placed, source_names
 from mse.assessment.estimates import AUTO, Estimates, write_estimates
 from mse.assessment.fitting import Fit, fit_stock
 from mse.assessment.keys import Plan, SettingsFile, merge, plan_for, share_out
@@ -20,13 +20,12 @@ from procedures.estimators.registry import METHODS
 from procedures.settings import ProcedureError
 from procedures.tables.reading import Reading, Shelf
 
-File = str | os.PathLike[str]
 WORTH_WORKERS = 4.0  # Seconds of fitting below which starting processes costs more than it saves.
 
 
 def assess(
     method: str,
-    files: File | Iterable[File] = (),
+    files: Sources = (),
     *,
     settings: Mapping[str, Any] | None = None,
     settings_file: File | None = None,
@@ -40,7 +39,7 @@ def assess(
 
     Args:
         method: Its name, as `mse list` shows it; or "auto" for every method that the data allow.
-        files: CSV, TSV or xlsx files. `life-history` and `per-recruit` need none.
+        files: CSV, TSV or xlsx files, or pandas tables. `life-history` and `per-recruit` need none.
         settings: The method's keys, the assumed life history, and options for reading the files.
         settings_file: The same as TOML, or the authors' table with a row for each stock. `settings` override it.
         stock: The stock to fit. Default: all of them, in parallel.
@@ -52,7 +51,7 @@ def assess(
     Raises:
         InputError: If the settings are faulty, or no stock can be fitted.
     """
-    paths = [Path(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
+    paths = listed_sources(files)
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs {jobs} is not allowed. Give 1 or more, or leave it out.")
     if out is not None:
@@ -66,7 +65,7 @@ def assess(
     with compile_notice(progress):
         fits = _fit_all(work, jobs)
     if not any(fit.assessment for fit in fits):
-        raise InputError(_nothing_fitted(method, paths, fits))
+        raise InputError(_nothing_fitted(paths, fits))
     estimates = Estimates(fits, several_methods=method == AUTO)
     if out is not None:
         write_estimates(estimates, Path(out), overwrite)
@@ -77,18 +76,18 @@ Work = Fit | tuple[Plan, Reading]
 """A stock that is ready to fit, or one that has already failed."""
 
 
-def _nothing_fitted(method: str, paths: Sequence[Path], fits: Sequence[Fit]) -> str:
-    place = f'{", ".join(map(str, paths))}, stock "{fits[0].stock}": ' if paths else ""
-    if method == AUTO:
-        own = [fit for fit in fits if fit.stock == fits[0].stock]
+def _nothing_fitted(paths: Sequence[Source], fits: Sequence[Fit]) -> str:
+    stock = fits[0].stock
+    own = [fit for fit in fits if fit.stock == stock]
+    if len({fit.failure for fit in own}) > 1:
         causes = "".join(f"\n  {fit.method}: {fit.failure.removeprefix(fit.method + ' ')}." for fit in own)
-        return f"{place}no method could be run.{causes}"
-    others = f" The other {len(fits) - 1} stocks failed too." if len(fits) > 1 else ""
-    return f"{place}{fits[0].failure}.{others}"
+        return placed("no method could be run.", paths, stock) + causes
+    count = len({fit.stock for fit in fits}) - 1
+    return placed(f"{fits[0].failure}.", paths, stock) + f" The other {count} stocks failed too." * bool(count)
 
 
 def _prepare(
-    method: str, paths: Sequence[Path], settings: Mapping[str, Any], file: SettingsFile, stock: str | None
+    method: str, paths: Sequence[Source], settings: Mapping[str, Any], file: SettingsFile, stock: str | None
 ) -> list[Work]:
     if method == AUTO:
         layers = share_out(file.shared, settings)
@@ -114,14 +113,14 @@ def _prepare(
     return work
 
 
-def _stocks(shelf: Shelf | None, paths: Sequence[Path], file: SettingsFile, stock: str | None) -> list[str]:
+def _stocks(shelf: Shelf | None, paths: Sequence[Source], file: SettingsFile, stock: str | None) -> list[str]:
     if shelf is None:
         return [stock] if stock else list(file.rows) or ["stock"]
     if stock is not None:
         return [shelf.find(stock)]
     if file.rows and shelf.stocks:
         return list(file.rows)
-    return shelf.stocks or [next(iter(file.rows)) if len(file.rows) == 1 else paths[0].stem]
+    return shelf.stocks or [next(iter(file.rows)) if len(file.rows) == 1 else source_names(paths)[0].stem]
 
 
 def _no_data(plan: Plan, stock: str) -> Reading:

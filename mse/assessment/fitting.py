@@ -30,13 +30,21 @@ class Fit:
 def fit_stock(plan: Plan, reading: Reading) -> Fit:
     """Whatever goes wrong costs only this stock. Its draws do not depend on which other stocks are run."""
     try:
-        assessment, data = _assess(plan, reading.data)
+        assessment, data = _assess(plan, _with_usual_timing(plan, reading.data))
     except ProcedureError as error:
         return Fit(reading.stock, plan.name, failure=str(error))
     except (ArithmeticError, ValueError, LookupError) as error:
         return Fit(reading.stock, plan.name, failure=f"the fit broke down ({type(error).__name__}: {error})")
     assessment.notes = list(dict.fromkeys([*assessment.notes, *reading.notes]))
     return Fit(reading.stock, plan.name, assessment, data)
+
+
+def _with_usual_timing(plan: Plan, data: Data) -> Data:
+    """The method's own default, for the indices that neither the files nor the user have timed."""
+    if (usual := plan.method.usual_reading.get("index_timing")) is None or plan.options.index_timing is not None:
+        return data
+    indices = (replace(index, timing=usual) if index.timings is None else index for index in data.indices)
+    return replace(data, indices=tuple(indices))
 
 
 def _assess(plan: Plan, observed: Data) -> tuple[Assessment, Data]:

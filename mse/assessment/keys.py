@@ -81,7 +81,7 @@ def takes_source(name: str, key: str, source: str) -> bool:
 def merge(kind: type[Method], name: str, *layers: Mapping[str, Any]) -> tuple[dict[str, Any], ReadOptions]:
     """The keys and the reading options of layers of settings. A key that the method does not read is refused."""
     table: dict[str, Any] = {}
-    reading = dict(kind.usual_reading)
+    reading = {key: value for key, value in kind.usual_reading.items() if key != "index_timing"}  # See `fitting`.
     for layer in layers:
         keys = sort_keys(layer)
         table |= keys.method

@@ -9,6 +9,7 @@ import typer
 import mse
 from mse.cli import running
 from mse.cli.assess import assess
+from mse.cli.data import data
 from mse.cli.describe import describe
 from mse.cli.options import (
     FilesArgument,
@@ -47,6 +48,7 @@ app.command()(running.run)
 app.command()(running.check)
 app.command()(running.report)
 app.command()(running.replay)
+app.command()(data)
 app.command()(assess)
 
 
