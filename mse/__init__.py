@@ -7,8 +7,16 @@
 
 import lazy_loader
 
+from mse.shadowing import claim_packages as _claim_packages
+
 __version__ = "0.1.0"
 
 # The public names are listed in __init__.pyi. Each is imported on first use, so that `mse --help` and worker processes
 # load only what they need.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_find, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_claim_packages()
+
+
+def __getattr__(name: str) -> object:
+    _claim_packages()  # A notebook may have moved to another folder since.
+    return _find(name)

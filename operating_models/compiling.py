@@ -1,9 +1,38 @@
 """How kernels are compiled."""
 
+import hashlib
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
+from numba.core.caching import IndexDataCacheFile
+
+
+class _CheckedCache(IndexDataCacheFile):
+    """numba trusts its cache: damaged machine code crashes, and an index written before its data, or by two processes
+    at once, can lead to another kernel's code. Here an entry says what it is, and one that fails is compiled again."""
+
+    def _load_index(self) -> dict[Any, str]:
+        with suppress(Exception):
+            index = super()._load_index()
+            if all(name.isprintable() and name.endswith(".nbc") for name in index.values()):
+                return dict(index)
+        return {}
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):
+            digest, content = super().load(key)
+            if hashlib.sha256(content).digest() == digest:
+                label, data = pickle.loads(content)
+                return data if label == (self._version, self._source_stamp, key) else None
+        return None
+
+    def save(self, key: Any, data: Any) -> None:
+        content = self._dump(((self._version, self._source_stamp, key), data))
+        with suppress(OSError):  # A full disk costs only the cache.
+            super().save(key, (hashlib.sha256(content).digest(), content))
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -13,6 +42,9 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     to a kernel's own file only: kernels that call one another must share a file.
     """
     try:
-        return numba.njit(cache=True, error_model="numpy")(function)
+        kernel = numba.njit(cache=True, error_model="numpy")(function)
     except RuntimeError:  # No writable folder.
         return numba.njit(error_model="numpy")(function)
+    with suppress(AttributeError):  # NUMBA_DISABLE_JIT leaves a plain function.
+        kernel._cache._cache_file.__class__ = _CheckedCache
+    return kernel

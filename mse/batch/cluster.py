@@ -1,15 +1,17 @@
 """Running tasks on a Dask cluster. Workers need fishmse installed, and no shared disk."""
 
+import math
+import pickle
 import time
 from typing import Any
 
-import cloudpickle
-
-from mse.batch.tasks import Outcome, Task, run_task
-from mse.batch.workers import Finished, Workers
+from mse.batch.tasks import Task
+from mse.batch.user_code import sealed
+from mse.batch.workers import Done, Finished, Workers, run_watched
 from mse.errors import InputError, RunError
 
 CONNECT_SECONDS = 10
+MOST_BYTES_QUEUED = 200_000_000
 
 
 class Cluster(Workers):
@@ -27,17 +29,29 @@ class Cluster(Workers):
                 f"--scheduler {address} cannot be reached: {error}. Give the address that `dask scheduler` prints."
             ) from None
         self._address, self._running = address, dict[Any, Task]()
-        self._threads, self._counted = 0, 0.0
+        self._threads, self._counted = 0, -math.inf
+        self._task_bytes, self._patience = 1, 1.0
 
     @property
     def size(self) -> int:
-        """Half as many again as there are threads, so that none waits on the network."""
         if time.monotonic() - self._counted > 2 and self._client.status == "running":
             self._threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
-        return self._threads + self._threads // 2 + 1
+        return max(self._threads, 1)
+
+    @property
+    def room(self) -> int:
+        """An adaptive cluster asks for a thread for every five seconds of work that it has been sent, and a task takes
+        about one. So this backlog lets it grow several times over at each step. No thread waits on the network."""
+        return max(self.size * 3 // 2 + 1, min(16 * self.size + 48, MOST_BYTES_QUEUED // self._task_bytes))
+
+    @property
+    def waiting_for(self) -> str | None:
+        return None if self._threads else f"a worker to join the scheduler at {self._address}"
 
     def start(self, task: Task) -> None:
-        self._running[self._client.submit(_run_sealed, _Sealed(task), pure=False)] = task
+        parcel = _Sealed(task)
+        self._task_bytes = len(parcel.content)
+        self._running[self._client.submit(_run_sealed, parcel, pure=False)] = task
 
     def finished(self) -> Finished:
         from distributed import KilledWorker
@@ -50,10 +64,11 @@ class Cluster(Workers):
         ended: Finished = []
         for future in done:
             try:
-                ended.append((self._running[future], future.result(timeout=1)))
+                ended.append((self._running[future], future.result(timeout=self._patience)))
             except KilledWorker:
                 ended.append((self._running[future], None))
             except TimeoutError:  # Its result died with its worker, and Dask is working it out again.
+                self._patience *= 2  # Or it is large, and the network slow.
                 continue
             except ImportError as error:
                 raise RunError(f"A worker lacks something that this run needs: {error}. Install it there.") from None
@@ -68,8 +83,8 @@ class _Sealed:
     """A task as bytes. Dask would otherwise search inside it, and its scheduler would need the user's modules."""
 
     def __init__(self, task: Task) -> None:
-        self.content = cloudpickle.dumps(task)
+        self.content = sealed(task, task.scenarios.values())
 
 
-def _run_sealed(sealed: _Sealed) -> Outcome:
-    return run_task(cloudpickle.loads(sealed.content))
+def _run_sealed(parcel: _Sealed) -> Done:
+    return run_watched(pickle.loads(parcel.content))

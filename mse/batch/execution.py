@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
 
 import joblib
 
@@ -9,11 +11,13 @@ from mse.batch.planner import Planner
 from mse.batch.progress import compile_notice, progress_display
 from mse.batch.store import Store
 from mse.batch.tasks import Outcome, Task, as_records
+from mse.batch.user_code import code_in
 from mse.batch.warming import load_kernels
-from mse.batch.workers import LocalWorkers, ThisProcess, Workers
+from mse.batch.workers import Done, LocalWorkers, ThisProcess, Workers
 from mse.errors import InputError
 from mse.loop.scenario import Scenario
 from mse.loop.scores import summarise
+from procedures.reads import Reads
 from procedures.rules.source import SourceFunction
 
 ATTEMPTS = 2
@@ -41,6 +45,8 @@ class Executor:
 
     def execute(self, scenarios: Mapping[str, Scenario], store: Store, quietly: bool = False) -> dict[str, str]:
         """Add to the store those scenarios, given by fingerprint, that it lacks. Returns the cause of each failure."""
+        for name, scenario in scenarios.items():
+            store.drop_if_from_elsewhere(name, partial(_place, scenario))
         wanted = {name: scenario for name, scenario in scenarios.items() if name not in store}
         for name in wanted:
             _join_if_whole(name, wanted[name], store)
@@ -51,7 +57,7 @@ class Executor:
 
         def start_tasks() -> int:
             started = 0
-            while running + started < workers.size and (task := planner.next_task(workers.size)):
+            while running + started < workers.room and (task := planner.next_task(workers.size)):
                 workers.start(task)
                 started += 1
             return started
@@ -59,30 +65,28 @@ class Executor:
         try:
             with progress_display(len(scenarios), done, self.progress and not quietly) as show:
                 while running := running + start_tasks():
-                    ended = [(task, outcome or _after_death(task, planner)) for task, outcome in workers.finished()]
+                    ended = [(task, result or _after_death(task, planner)) for task, result in workers.finished()]
                     running -= len(ended)
-                    outcomes = [(task, outcome) for task, outcome in ended if outcome is not None]
-                    for task, outcome in outcomes:
+                    outcomes = [(task, *result) for task, result in ended if result is not None]
+                    for task, outcome, _ in outcomes:
                         planner.finished(task, outcome)
                     running += start_tasks()  # Before the disk is written, so that no worker waits for it.
-                    for task, outcome in outcomes:
-                        done += _keep(task, outcome, store) + len(outcome.failures.keys() - failures.keys())
+                    for task, outcome, reads in outcomes:
+                        done += _keep(task, outcome, reads, store) + len(outcome.failures.keys() - failures.keys())
                         failures = outcome.failures | failures
                     left = planner.seconds_left()
-                    show(done, len(failures), None if left is None else left / workers.size)
+                    show(done, len(failures), None if left is None else left / workers.size, workers.waiting_for)
         finally:
             if workers is not self.cluster:
                 workers.close()
         return failures
 
     def _local_workers(self, scenarios: Mapping[str, Scenario], planner: Planner) -> Workers:
-        """A rule from a file always runs in a worker, which it could crash."""
+        """Code from a file always runs in a worker, which it could crash."""
         if not self.rates:
             with compile_notice(self.progress):
                 load_kernels(scenarios.values())
-        from_file = any(
-            isinstance(getattr(each.procedure.rule, "function", 0), SourceFunction) for each in scenarios.values()
-        )
+        from_file = any(isinstance(code, SourceFunction) for code in code_in(scenarios.values()))
         seconds = planner.seconds_left()
         self.seconds_asked += WORTH_WORKERS if seconds is None else seconds
         small = self.jobs is None and self.seconds_asked < WORTH_WORKERS
@@ -91,19 +95,26 @@ class Executor:
         return LocalWorkers(self.jobs or joblib.cpu_count())
 
 
-def _after_death(task: Task, planner: Planner) -> Outcome | None:
+def _after_death(task: Task, planner: Planner) -> Done | None:
     """The worker may have been killed from outside, so try each scenario alone before blaming it."""
     if len(task.scenarios) > 1:
         planner.again.extend(replace(task, scenarios={name: each}) for name, each in task.scenarios.items())
     elif task.attempt < ATTEMPTS:
         planner.again.append(replace(task, attempt=task.attempt + 1))
     else:
-        return Outcome(failures=dict.fromkeys(task.scenarios, DIED))
+        return Done(Outcome(failures=dict.fromkeys(task.scenarios, DIED)), {})
     return None
 
 
-def _keep(task: Task, outcome: Outcome, store: Store) -> int:
+def _place(scenario: Scenario) -> str:
+    """Where its code runs. The same code would read other files from elsewhere, as in a copy of the project."""
+    return repr([str(Path.cwd()), *(code.folder for code in code_in([scenario]) if isinstance(code, SourceFunction))])
+
+
+def _keep(task: Task, outcome: Outcome, reads: Reads, store: Store) -> int:
     """Store an outcome, and count the scenarios that it finishes."""
+    for name, scenario in task.scenarios.items() if reads else ():
+        store.note_reads(name, reads, _place(scenario))
     for records in outcome.records:
         store.add(records)
     if outcome.piece is None or task.replicates is None:

@@ -1,87 +1,56 @@
-"""Fingerprints: a scenario's changes if and only if something that its results depend on does."""
+"""Fingerprints: a scenario's changes whenever its settings, its user's code or the engine do."""
 
 import hashlib
-import inspect
-import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
-
-import cloudpickle
 
 import mse
-from mse.errors import InputError
+from mse.batch.user_code import identity, laid_out
 from mse.loop.scenario import Scenario
-from procedures.procedure import Procedure
-from procedures.rules.source import SourceFunction
-from procedures.rules.user import UserRule
+from procedures.reads import PACKAGES
+
+_SETS_NO_NUMBER = ("mse/cli/", "mse/figures/", "mse/report/", "mse/studies/")
 
 
 def _hash(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
+
+
+def engine_files() -> list[str]:
+    """All of fishmse's code and tables, less what only shows results, by path from the packages' folder."""
+    root = Path(mse.__file__).parents[1]
+    paths = (path for name in PACKAGES for path in (root / name).rglob("*") if path.suffix in (".py", ".json", ".toml"))
+    names = (path.relative_to(root).as_posix() for path in paths)
+    return sorted(name for name in names if not name.startswith(_SETS_NO_NUMBER))
 
 
 @cache
 def engine_version() -> str:
-    """The release, a digest of the code that simulates, and the versions of the libraries that do its sums."""
+    """The release, a digest of its code, and the versions of the libraries that do its sums."""
     root = Path(mse.__file__).parents[1]
-    folders = (root / "operating_models", root / "procedures", root / "mse" / "loop")
-    files = sorted(path for folder in folders for path in folder.rglob("*") if path.suffix in (".py", ".json"))
-    code = hashlib.sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in files)).hexdigest()[:12]
+    code = hashlib.sha256(b"".join((root / name).read_bytes().replace(b"\r\n", b"\n") for name in engine_files()))
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "scipy"))
-    return f"fishmse {mse.__version__} ({code}), {libraries}"
-
-
-def _function(function: SourceFunction | Callable[..., Any]) -> object:
-    """A function given in Python counts with all that it would take to a worker, and the file that defines it."""
-    if isinstance(function, SourceFunction):
-        return function.name, function.digest
-    try:
-        source = inspect.getsource(sys.modules[function.__module__])
-    except (OSError, TypeError, KeyError, AttributeError):
-        source = ""
-    return _pickled(function), source
-
-
-def _pickled(value: Any) -> bytes:
-    try:
-        return hashlib.sha256(cloudpickle.dumps(value)).digest()
-    except Exception as error:
-        raise InputError(
-            f"procedure.rule cannot be sent to a worker: {error}. Let it and its parameters hold only plain data."
-        ) from None
-
-
-def _procedure(procedure: Procedure) -> str:
-    rule: object = procedure.rule
-    if isinstance(rule, UserRule):
-        plain = {
-            key: value if isinstance(value, str | float | int) else _pickled(value)
-            for key, value in rule.parameters.items()
-        }
-        rule = _function(rule.function), plain
-    return _hash(rule, procedure.controls, procedure.estimator, procedure.assumptions)
+    return f"fishmse {mse.__version__} ({code.hexdigest()[:12]}), {libraries}"
 
 
 def fingerprints(scenarios: Sequence[Scenario]) -> list[str]:
     """One for each scenario. Its number plays no part, so an edit may reorder scenarios freely."""
     known: dict[int, str] = {}
 
+    def of_users(value: object) -> str:
+        return known.get(id(value)) or known.setdefault(id(value), identity(value))
+
     def of(part: object) -> str:
-        if id(part) not in known:
-            known[id(part)] = _procedure(part) if isinstance(part, Procedure) else _hash(part)
-        return known[id(part)]
+        return known.get(id(part)) or known.setdefault(id(part), _hash(laid_out(part, of_users)))
 
     return [
         _hash(
             engine_version(),
             *map(of, vars(each.world).values()),
             of(each.procedure),
-            each.periods,
-            each.keeps_details,
-            each.keeps_years,
+            {name: value for name, value in vars(each).items() if name not in ("number", "world", "procedure")},
         )
         for each in scenarios
     ]

@@ -21,12 +21,14 @@ MANIFEST, LOCK, PARTS, EARLIER = "run.json", ".lock", "parts", "earlier"
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
-    """Which experiment a folder belongs to; empty if it does not say."""
+    """Which experiment a folder belongs to; empty if it does not say, or what it says is damaged."""
     try:
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-    except (OSError, ValueError):
+    except (OSError, ValueError, RecursionError):
         return {}
-    return manifest if isinstance(manifest, dict) else {}
+    kinds: dict[str, Any] = {"name": str, "file": str, "overrides": dict, "source": str | None}
+    whole = isinstance(manifest, dict) and all(isinstance(manifest.get(key), kind) for key, kind in kinds.items())
+    return manifest if whole else {}
 
 
 def _identity(experiment: Experiment) -> dict[str, Any]:
@@ -73,11 +75,12 @@ def check_folder(folder: Path, experiment: Experiment, overwrite: bool) -> None:
             raise InputError(f"{folder} is a file, and results need a folder. Choose another --out.")
         if not overwrite and not _is_empty(folder) and not _belongs(folder, experiment):
             other = read_manifest(folder)
-            what = (
-                f"the results of {other['file']} ({other['name']!r})"
-                if {"file", "name"} <= set(other)
-                else "other files"
-            )
+            if not other and (folder / MANIFEST).exists():
+                raise InputError(
+                    f"{folder / MANIFEST} is damaged or is not fishmse's, so the folder may hold other results. "
+                    "Choose another --out, or add --overwrite, which reuses finished work."
+                )
+            what = f"the results of {other['file']} ({other['name']!r})" if other else "other files"
             changes = ", run with other --set options" if other.get("name") == experiment.name else ""
             raise InputError(f"{folder} already holds {what}{changes}. Choose another --out, or add --overwrite.")
     except OSError as error:

@@ -1,5 +1,6 @@
 """Telling the user how a run is going, on standard error."""
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -9,14 +10,17 @@ from typing import Any
 
 from numba.core import event
 from rich.console import Console
+from rich.markup import escape
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
-Show = Callable[[int, int, float | None], None]
-"""Takes the scenarios done, those of them that failed, and the seconds left if they are known."""
+Show = Callable[[int, int, float | None, str | None], None]
+"""Takes the scenarios done, those of them that failed, the seconds left if known, and what the run is waiting for."""
+PATIENCE_SECONDS = 5
 
 
-def _status(failed: int, seconds: float | None) -> str:
+def _status(failed: int, seconds: float | None, awaited: str | None) -> str:
     left = "time left not yet known" if seconds is None else f"about {timedelta(seconds=round(seconds))} left"
+    left = f"waiting for {awaited}" if awaited else left
     return f"{failed} failed, {left}" if failed else left
 
 
@@ -26,20 +30,30 @@ def progress_display(total: int, done: int, show: bool) -> Iterator[Show]:
     if show and done:
         print(f"Reusing {done} of {total} scenarios from an earlier run; {total - done} to run.", file=sys.stderr)
     if not show or done == total:
-        yield lambda done, failed, seconds: None
+        due = time.monotonic() + PATIENCE_SECONDS
+
+        def say_if_stuck(done: int, failed: int, seconds: float | None, awaited: str | None) -> None:
+            nonlocal due
+            if awaited and time.monotonic() >= due:
+                due = math.inf
+                print(f"Waiting for {awaited}.", file=sys.stderr, flush=True)
+
+        yield say_if_stuck
     elif sys.stderr.isatty():
         columns = TextColumn("Scenarios"), BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}")
         with Progress(*columns, console=Console(stderr=True), refresh_per_second=4) as bar:
             task = bar.add_task("", total=total, completed=done)
-            yield lambda done, failed, seconds: bar.update(task, completed=done, description=_status(failed, seconds))
+            yield lambda done, *status: bar.update(task, completed=done, description=escape(_status(*status)))
     else:
         start = due = time.monotonic()
 
-        def log(done: int, failed: int, seconds: float | None) -> None:
+        def log(done: int, failed: int, seconds: float | None, awaited: str | None) -> None:
             nonlocal due
             if (now := time.monotonic()) >= due or done == total:
                 due = now + min(max(2, (now - start) / 5), 60)
-                print(f"{done}/{total} scenarios done, {_status(failed, seconds)}", file=sys.stderr, flush=True)
+                print(
+                    f"{done}/{total} scenarios done, {_status(failed, seconds, awaited)}", file=sys.stderr, flush=True
+                )
 
         yield log
 

@@ -16,14 +16,14 @@ from mse.analyses.running import run_analyses
 from mse.batch.cluster import Cluster
 from mse.batch.execution import Executor
 from mse.batch.fingerprints import fingerprints
-from mse.batch.folder import PARTS, check_folder, folder_for, locked, set_aside, write_manifest
+from mse.batch.folder import PARTS, check_folder, folder_for, locked, write_manifest
+from mse.batch.replacing import check_replaceable, replacing_results
 from mse.batch.store import Store
 from mse.errors import InputError, RunError
 from mse.experiment.experiment import Experiment, read_experiment
 from mse.experiment.studies import Source, studies
-from mse.results.files import whole_file
-from mse.results.results import Results, load, stored_analyses, stored_fingerprints
-from mse.results.writer import FILE_NAME, write_results
+from mse.results.results import Results, load
+from mse.results.writer import write_results
 
 
 def run(
@@ -145,8 +145,8 @@ def run_checked(
 
     for experiment, folder in planned:
         check_folder(folder, experiment, overwrite)
-        if not overwrite and (folder / FILE_NAME).exists():
-            stored_fingerprints(folder / FILE_NAME)
+        if not overwrite:
+            check_replaceable(folder)
     with _executor(jobs, scheduler, progress) as executor:
         for experiment, folder in planned:
             if progress and len(planned) > 1:
@@ -159,7 +159,9 @@ def run_checked(
                     write_outputs(results)
             except OSError as error:
                 cause = os.strerror(error.errno) if error.errno else error
-                raise RunError(f"The run into {folder} had to stop: {cause}.") from error
+                held = isinstance(error, PermissionError) and (error.filename2 or error.filename)
+                way_out = f" Close any program that has {held} open, or check its permissions." if held else ""
+                raise RunError(f"The run into {folder} had to stop: {cause}.{way_out}") from error
             yield results
 
 
@@ -176,9 +178,7 @@ def _executor(jobs: int | None, scheduler: str | None, progress: bool) -> Iterat
 
 def _complete(experiment: Experiment, folder: Path, executor: Executor, keep_earlier: bool) -> Results:
     """Run what the folder lacks, and write `results.nc`."""
-    from mse.results.outputs import output_names
-
-    names, path = fingerprints(experiment.scenarios), folder / FILE_NAME
+    names = fingerprints(experiment.scenarios)
     with closing(Store(folder / PARTS)) as store:
         failures = executor.execute(dict(zip(names, experiment.scenarios, strict=True)), store)
         analyses, used = run_analyses(experiment, executor, store, failures)
@@ -186,16 +186,8 @@ def _complete(experiment: Experiment, folder: Path, executor: Executor, keep_ear
         needed += sum(map(len, analyses.values()))
         if shutil.disk_usage(folder).free < needed:  # HDF5 does not fail gracefully.
             raise OSError(errno.ENOSPC, "")
-        with whole_file(path) as partial:
+        with replacing_results(folder, keep_earlier, executor.progress) as partial:
             write_results(partial, experiment, names, store, failures, analyses)
-            outputs = output_names(before := stored_analyses(path))
-            changed = not before.items() <= analyses.items()
-            if keep_earlier and path.exists() and (changed or not set(stored_fingerprints(path)) <= set(names)):
-                earlier = set_aside(folder, (FILE_NAME, *outputs))
-                if executor.progress:
-                    print(f"The results from before the edit are in {earlier}", file=sys.stderr)
-            for name in outputs:  # They would not match the new results if the run stopped here.
-                (folder / name).unlink(missing_ok=True)
         store.keep_only({*names, *used})
     return load(folder)
 

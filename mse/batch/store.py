@@ -1,44 +1,100 @@
 """Finished work, stored by fingerprint as a run goes, so that the run can carry on after any stop."""
 
 import hashlib
+import io
+import json
+import re
 import zipfile
-from collections.abc import Collection
-from functools import lru_cache
+from collections.abc import Callable, Collection, Iterable
+from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse.loop.trajectories import Trajectories
 from mse.results.files import PARTIAL, whole_file
+from procedures.reads import Reads, digest_of, merged
 
 _UNREADABLE = (OSError, ValueError, EOFError, KeyError, IndexError, TypeError, zipfile.BadZipFile)
+_OURS = re.compile(r"[0-9a-f]{24}\.npy|[0-9a-f]{32}-\d+-\d+(-[0-9a-f]{24})?\.npz")
+_DIGITS = 24
+_INPUTS = "inputs"
 
 
 class Store:
     """A folder of `.npy` files that hold scenarios' summaries, and `.npz` files that hold pieces of unfinished ones.
 
-    It is only a cache: a file that cannot be read is worked out again.
+    It is only a cache. A file's name ends in the digest of its bytes, and it lists what users' code read to make it.
+    If it is damaged, or one of those has changed, it is worked out again.
     """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._places: dict[str, tuple[Path, int]] = {}
         self._pieces: dict[str, dict[range, Path]] = {}
+        self._inputs: dict[str, tuple[Reads, str]] = {}
+        """For scenarios whose code read files: those, and where the code ran."""
+        self._files: set[Path] = set()
         self._opened = lru_cache(maxsize=16)(_open)
         folder.mkdir(exist_ok=True)
+        now = cache(digest_of)
         for path in sorted(folder.iterdir()):
             try:
                 if path.suffix == PARTIAL:
                     path.unlink()
-                elif path.suffix == ".npy":
-                    self._index(path, _open(path))
-                elif path.suffix == ".npz":
-                    fingerprint, start, stop = path.stem.split("-")
-                    _read_piece(path)
-                    self._pieces.setdefault(fingerprint, {})[range(int(start), int(stop))] = path
+                elif _OURS.fullmatch(path.name):
+                    self._files.add(path)
+                    if path.stem[-_DIGITS:] == digest_of(path)[:_DIGITS]:
+                        self._take_up(path, now)
             except _UNREADABLE:
                 continue
+
+    def _take_up(self, path: Path, now: Callable[[str], str]) -> None:
+        if path.suffix == ".npy":
+            records = np.load(path, mmap_mode="r", max_header_size=1_000_000)
+            with path.open("rb") as file:
+                file.seek(records.offset + records.nbytes)
+                inputs = json.load(file)
+        else:
+            with np.load(path) as arrays:
+                inputs = json.loads(arrays[_INPUTS].item())
+        if any(now(file) != digest for reads, _ in inputs.values() for file, digest in reads.items()):
+            return
+        for fingerprint, (reads, place) in inputs.items():
+            self.note_reads(fingerprint, reads, place)
+        if path.suffix == ".npy":
+            self._index(path, records)
+        else:
+            fingerprint, start, stop, _ = path.stem.split("-")
+            self._pieces.setdefault(fingerprint, {})[range(int(start), int(stop))] = path
+
+    def note_reads(self, fingerprint: str, reads: Reads, place: str) -> None:
+        """Say what a scenario's code has read, and where it ran, before adding any of its results."""
+        before, where = self._inputs.get(fingerprint, ({}, place))
+        self._inputs[fingerprint] = merged([before, reads]), place if where == place else "several"
+
+    def drop_if_from_elsewhere(self, fingerprint: str, place: Callable[[], str]) -> None:
+        """Forget a scenario whose code read files, unless it ran in this place."""
+        if fingerprint in self._inputs and self._inputs[fingerprint][1] != place():
+            del self._inputs[fingerprint]
+            self._places.pop(fingerprint, None)
+            self._drop_pieces(fingerprint)
+
+    def _inputs_of(self, fingerprints: Iterable[str]) -> str:
+        return json.dumps({name: self._inputs[name] for name in fingerprints if name in self._inputs})
+
+    def _write(self, name: str, *parts: Any) -> Path:
+        """Write bytes under a name in which `{}` stands for their digest."""
+        digest = hashlib.sha256()
+        for part in parts:
+            digest.update(part)
+        path = self._folder / name.format(digest.hexdigest()[:_DIGITS])
+        with whole_file(path) as partial, partial.open("wb") as file:
+            file.writelines(parts)  # np.save would hide the cause of a failed write.
+        self._files.add(path)
+        return path
 
     def __contains__(self, fingerprint: str) -> bool:
         return fingerprint in self._places
@@ -53,19 +109,18 @@ class Store:
 
     def add(self, records: NDArray[np.void]) -> None:
         """Keep summaries, and drop the pieces that they were made of."""
-        path = self._folder / f"{hashlib.sha256(records['fingerprint'].tobytes()).hexdigest()[:24]}.npy"
-        with whole_file(path) as partial, partial.open("wb") as file:
-            np.lib.format.write_array_header_2_0(file, np.lib.format.header_data_from_array_1_0(records))
-            file.write(records.view(np.uint8).data)  # np.save would hide the cause of a failed write.
+        names, header = [name.decode() for name in records["fingerprint"]], io.BytesIO()
+        np.lib.format.write_array_header_2_0(header, np.lib.format.header_data_from_array_1_0(records))
+        path = self._write("{}.npy", header.getvalue(), records.view(np.uint8).data, self._inputs_of(names).encode())
         self._index(path, records)
-        for name in records["fingerprint"]:
-            self._drop_pieces(name.decode())
+        for name in names:
+            self._drop_pieces(name)
 
     def add_piece(self, fingerprint: str, replicates: range, piece: Trajectories) -> None:
         """Keep some replicates of a scenario."""
-        path = self._folder / f"{fingerprint}-{replicates.start}-{replicates.stop}.npz"
-        with whole_file(path) as partial, partial.open("wb") as file:
-            np.savez(file, allow_pickle=False, **piece.as_arrays())
+        arrays: dict[str, Any] = piece.as_arrays() | {_INPUTS: np.array(self._inputs_of([fingerprint]))}
+        np.savez(content := io.BytesIO(), **arrays)
+        path = self._write(f"{fingerprint}-{replicates.start}-{replicates.stop}-{{}}.npz", content.getbuffer())
         self._pieces.setdefault(fingerprint, {})[replicates] = path
 
     def gaps(self, fingerprint: str, replicates: int) -> list[range]:
@@ -93,8 +148,10 @@ class Store:
         """Remove the files that hold none of these scenarios."""
         self.close()
         wanted = {self._places[name][0] for name in fingerprints if name in self}
-        for path in {path for path, _ in self._places.values()} - wanted:
+        wanted |= {path for name in fingerprints if name not in self for path in self._pieces.get(name, {}).values()}
+        for path in self._files - wanted:
             path.unlink(missing_ok=True)
+        self._files &= wanted
         self._places = {name: place for name, place in self._places.items() if place[0] in wanted}
         for name in [name for name in self._pieces if name not in fingerprints or name in self]:
             self._drop_pieces(name)
@@ -110,4 +167,4 @@ def _open(path: Path) -> NDArray[np.void]:
 
 def _read_piece(path: Path) -> Trajectories:
     with np.load(path) as arrays:
-        return Trajectories.from_arrays(dict(arrays))
+        return Trajectories.from_arrays({name: arrays[name] for name in arrays if name != _INPUTS})

@@ -2,23 +2,50 @@
 
 import gc
 import os
+import pickle
 import signal
+import sys
 import threading
 import time
 from abc import ABC, abstractmethod
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from joblib.externals.loky import ProcessPoolExecutor
 from joblib.externals.loky.process_executor import BrokenProcessPool, ShutdownExecutorError
 
 from mse.batch.tasks import Outcome, Task, run_task
+from mse.batch.user_code import code_in, sealed
+from procedures.reads import Reads, digest_of, is_users, merged, unchanged
+from procedures.rules.source import watch_of
+from procedures.settings import ProcedureError
 
 IDLE_SECONDS = 120  # A worker waits this long for the next run of the same program before it exits.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
-Finished = list[tuple[Task, Outcome | None]]
-"""Tasks that have ended, each with its outcome, or with None if its worker died."""
+
+class Done(NamedTuple):
+    """What came of a task, and the files that users' code read for it."""
+
+    outcome: Outcome
+    reads: Reads
+
+
+Finished = list[tuple[Task, Done | None]]
+"""Tasks that have ended; None where the worker died."""
+
+
+def run_watched(task: Task) -> Done:
+    """Run a task, here or on any worker."""
+    watches = []
+    for code in code_in(task.scenarios.values()):
+        with suppress(ProcedureError):  # A file that cannot be run fails its own scenarios.
+            watches.append(watch_of(code))
+            if callable(code):
+                watches[-1].noted.clear()
+    return Done(run_task(task), merged(dict(watch.reads) for watch in watches))
 
 
 class Workers(ABC):
@@ -27,7 +54,17 @@ class Workers(ABC):
     @property
     @abstractmethod
     def size(self) -> int:
+        """How many tasks can run at once."""
+
+    @property
+    def room(self) -> int:
         """How many tasks to have under way at once."""
+        return self.size
+
+    @property
+    def waiting_for(self) -> str | None:
+        """What holds up all work, if anything does."""
+        return None
 
     @abstractmethod
     def start(self, task: Task) -> None:
@@ -57,7 +94,7 @@ class ThisProcess(Workers):
 
     def finished(self) -> Finished:
         task = self._tasks.pop()
-        return [(task, run_task(task))]
+        return [(task, run_watched(task))]
 
     def close(self) -> None:
         self._tasks.clear()
@@ -77,13 +114,21 @@ def _prepare_worker(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _run_in(folder: str, task: Task) -> Outcome:
-    """A worker outlives a run, and the next may have another working folder."""
+def _run_in(folder: str, places: list[str], task: bytes) -> tuple[Done, Reads]:
+    """A worker outlives a run, and the next may start elsewhere. It also tells which users' files it now holds."""
     os.chdir(folder)
-    return run_task(task)
+    sys.path[:] = places
+    done = run_watched(pickle.loads(task))
+    for name in sys.modules.keys() - _MODULES.keys():
+        file = getattr(module, "__file__", None) if is_users(module := sys.modules[name]) else None
+        _MODULES[name] = {file: digest_of(file)} if file else {}
+    return done, merged([*filter(None, _MODULES.values()), done.reads])
 
 
+_MODULES: dict[str, Reads] = {}
 _IDLE: list[Any] = []
+_HELD: WeakKeyDictionary[Any, tuple[list[str], Reads]] = WeakKeyDictionary()
+"""For each worker that holds users' files: where it looked for modules, and the files as it read them."""
 
 
 class LocalWorkers(Workers):
@@ -91,17 +136,23 @@ class LocalWorkers(Workers):
 
     def __init__(self, count: int) -> None:
         self._count = count
-        self._running: dict[Future[Outcome], tuple[Task, Any]] = {}
+        self._running: dict[Future[tuple[Done, Reads]], tuple[Task, Any]] = {}
+        self._folder, self._places = os.getcwd(), sys.path[:]  # noqa: PTH109
+        for pool in [pool for pool in _IDLE if pool in _HELD]:
+            if _HELD[pool][0] != [self._folder, *self._places] or not unchanged(_HELD[pool][1]):
+                _IDLE.remove(pool)
+                pool.shutdown(wait=False)
 
     @property
     def size(self) -> int:
         return self._count
 
     def start(self, task: Task) -> None:
+        content = sealed(task, task.scenarios.values())
         while True:
             pool = _IDLE.pop() if _IDLE else _new_pool()
             try:
-                self._running[pool.submit(_run_in, os.getcwd(), task)] = task, pool  # noqa: PTH109
+                self._running[pool.submit(_run_in, self._folder, self._places, content)] = task, pool
                 return
             except (BrokenProcessPool, ShutdownExecutorError):  # It died while idle.
                 pool.shutdown(wait=False)
@@ -115,7 +166,10 @@ class LocalWorkers(Workers):
                 ended.append((task, None))
             else:
                 _IDLE.append(pool)
-                ended.append((task, future.result()))
+                done, held = future.result()
+                if held:
+                    _HELD[pool] = [self._folder, *self._places], merged([_HELD.get(pool, ([], {}))[1], held])
+                ended.append((task, done))
         return ended
 
     def close(self) -> None:

@@ -6,6 +6,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mse.figures.fonts import AnyScriptFigure
+
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
     "#0072B2",
     "#D55E00",
@@ -22,7 +24,7 @@ YEARS = "Years since management began"
 
 def new_figure(width: float, height: float) -> Figure:
     """A figure, in inches, that leaves pyplot's global state alone."""
-    return Figure(figsize=(width, height), dpi=110, layout="constrained")
+    return AnyScriptFigure(figsize=(width, height), dpi=110, layout="constrained")
 
 
 def plain(text: str, width: int = 60, lines: int = 3) -> str:

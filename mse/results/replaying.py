@@ -1,22 +1,44 @@
 """`mse.replay`."""
 
+import json
+import os
+import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
-from mse.batch.fingerprints import fingerprints
+from mse.analyses.design import REFUSALS, Design
+from mse.batch.fingerprints import engine_version, fingerprints
 from mse.batch.folder import MANIFEST, read_manifest
 from mse.errors import InputError
-from mse.experiment.document import parse_assignment
-from mse.experiment.experiment import read_experiment
-from mse.experiment.studies import Source
+from mse.experiment.document import flatten, overlaps, parse_assignment
+from mse.experiment.experiment import Experiment, read_experiment
+from mse.experiment.schema import as_toml
+from mse.experiment.studies import Source, studies
 from mse.loop.scenario import Scenario
+from mse.loop.scores import summarise
 from mse.loop.simulation import simulate
-from mse.results.results import stored_fingerprints
-from mse.results.writer import FILE_NAME
+from mse.loop.trajectories import KEPT, Trajectories
+from mse.results.results import load
+from mse.results.writer import FILE_NAME, settings_text
+from mse.terminal import print_line
+
+FIRST_DEFAULTS: dict[str, Any] = {
+    "stock.recruitment_bias_correction": False,
+    "stock.blim_bounds": (0, 1),
+    "stock.spawning_time": "a50",
+    "stock.max_age": "rounded-up",
+    "observation.knows_drawn_values": True,
+    "procedure.reuse_observations": True,
+    "procedure.count_index_zeros": True,
+}
+"""The keys that give the numbers of the first release, whose results files have no attribute `engine`."""
+_WAY_OUT = "Run it again, or give the experiment file itself to replay it as it now is."
 
 
 def replay(
@@ -25,7 +47,7 @@ def replay(
     """Run one replicate of one scenario again, in this process, to see why each decision was made.
 
     Args:
-        experiment: As for `mse.run`; or a results folder, whose experiment file must not have changed since.
+        experiment: As for `mse.run`; or a results folder, whose replay gives its stored numbers or is refused.
         scenario: Its number, from 1.
         replicate: Its number, from 1.
         settings: As for `mse.run`. A results folder brings its own.
@@ -37,15 +59,11 @@ def replay(
     if not isinstance(experiment, Mapping) and Path(experiment, FILE_NAME).is_file():
         if settings:
             raise InputError(f"--set cannot change the results in {experiment}. Replay the experiment file with it.")
-        chosen = _from_folder(Path(experiment), scenario)
+        run, column = _from_folder(Path(experiment), scenario, replicate)
     else:
-        chosen = _pick(read_experiment(experiment, settings).scenarios, scenario, "scenario")
-    everyone = range(chosen.world.replicates)
-    place = _pick(everyone, replicate, "replicate")
-    pair = everyone[max(place - 1, 0) :][:2]  # NumPy would order the sums of a lone replicate differently.
-    details = simulate(replace(chosen, keeps_details=True), pair).details
-    years = pd.RangeIndex(1, chosen.world.years + 1, name="year")
-    return pd.DataFrame({name: values[:, pair.index(place)] for name, values in details.items()}, index=years)
+        run, column = _run(_pick(read_experiment(experiment, settings).scenarios, scenario, "scenario"), replicate)
+    years = pd.RangeIndex(1, len(run.ssb) + 1, name="year")
+    return pd.DataFrame({name: values[:, column] for name, values in run.details.items()}, index=years)
 
 
 def _pick(items: Any, number: int, what: str) -> Any:
@@ -54,16 +72,117 @@ def _pick(items: Any, number: int, what: str) -> Any:
     return items[number - 1]
 
 
-def _from_folder(folder: Path, number: int) -> Scenario:
-    manifest, stored = read_manifest(folder), _pick(stored_fingerprints(folder / FILE_NAME), number, "scenario")
+def _run(scenario: Scenario, replicate: int) -> tuple[Trajectories, int]:
+    """The replicate with a neighbour, as NumPy would order a lone one's sums differently; and which column it is."""
+    everyone = range(scenario.world.replicates)
+    place = _pick(everyone, replicate, "replicate")
+    pair = everyone[max(place - 1, 0) :][:2]
+    return simulate(replace(scenario, keeps_details=True), pair), pair.index(place)
+
+
+def _from_folder(folder: Path, number: int, replicate: int) -> tuple[Trajectories, int]:
+    """Whatever has changed since, a replay is shown only if it gives the numbers that are stored."""
+    with load(folder) as results:
+        stored = results.dataset.sel(scenario=_pick(results.dataset["scenario"].values, number, "scenario"))
+        source, experiment = _experiment_of(folder)
+        names, fingerprint = fingerprints(experiment.scenarios), stored["fingerprint"].item()
+        if fingerprint in names:
+            scenario = experiment.scenarios[names.index(fingerprint)]
+            run, column = _run(scenario, replicate)
+            if not stored["failure"].item() and (gap := _difference(stored, scenario, run, column, replicate)):
+                raise InputError(
+                    f"Scenario {number} of {folder} does not replay as it ran: {gap}. A file that your code reads may "
+                    "have changed; or the code draws random numbers without data.seeds, or mixes replicates. "
+                    + _WAY_OUT
+                )
+            return run, column
+
+        changed = f"{source} or its files have changed since scenario {number} of {folder} was run"
+        if stored.attrs.get("engine") == engine_version():
+            raise InputError(f"{changed}. {_WAY_OUT}")
+        defaults = {} if "engine" in stored.attrs else FIRST_DEFAULTS
+        scenario, defaults, gap = _as_it_was(experiment, stored, defaults)
+        if scenario is None:
+            raise InputError(f"{changed}: {gap}. {_WAY_OUT}")
+        if not (gap := stored["failure"].item() and "it failed, so there are no numbers to check a replay against"):
+            run, column = _run(scenario, replicate)
+            gap = _difference(stored, scenario, run, column, replicate)
+        if gap:
+            raise InputError(
+                f"Scenario {number} of {folder} was run by another version of fishmse or its libraries, and cannot be "
+                f"replayed by this one: {gap}. A correction (see docs/upgrading.md) or an edit to the experiment's "
+                f"files has changed it. {_WAY_OUT}"
+            )
+    keys = ", ".join(f"{key} = {as_toml(value)}" for key, value in defaults.items())
+    note = f"{folder} is from another version of fishmse. This replay gives the numbers that are stored there"
+    print_line(f"{note}, with the defaults of that version: {keys}." if keys else f"{note}.", sys.stderr)
+    return run, column
+
+
+def _experiment_of(folder: Path) -> tuple[str, Experiment]:
+    manifest = read_manifest(folder)
     if not (source := manifest.get("source")):
-        raise InputError(f"{folder / MANIFEST} names no experiment file. Give the experiment itself to replay.")
+        fault = "names no experiment file" if manifest else "is missing or damaged"
+        raise InputError(f"{folder / MANIFEST} {fault}. Give the experiment itself to replay.")
+    if not os.path.isfile(source) and source not in studies():  # noqa: PTH113 - it does not raise on any name
+        nearby = (place / Path(manifest["file"]).name for place in folder.absolute().parents[:4])
+        if not (moved := next(filter(os.path.isfile, nearby), None)):
+            raise InputError(
+                f"{source}, from which {folder} was run, is not there. Put it back or beside that folder, or give the "
+                "experiment file itself to replay."
+            )
+        source = str(moved)
     overrides = dict(parse_assignment(f"{key}={value}") for key, value in manifest["overrides"].items())
-    scenarios = read_experiment(source, overrides).scenarios
-    names = fingerprints(scenarios)
-    if stored not in names:
-        raise InputError(
-            f"{source}, its files or fishmse have changed since scenario {number} of {folder} was run. "
-            "Run it again, or give the experiment file itself to replay it as it now is."
-        )
-    return scenarios[names.index(stored)]
+    return source, read_experiment(source, overrides)
+
+
+def _as_it_was(
+    experiment: Experiment, stored: xr.Dataset, defaults: Mapping[str, Any]
+) -> tuple[Scenario | None, dict[str, Any], str]:
+    """The scenario that has the stored one's settings, and the old defaults that it takes; or else what differs."""
+    number = int(stored["scenario"])
+    if number > len(experiment.scenarios):
+        return None, {}, f"it has only {len(experiment.scenarios)} scenarios"
+    design, scenario, settings = Design(experiment), experiment.scenarios[number - 1], experiment.settings[number - 1]
+    unset = {key: value for key, value in defaults.items() if not any(overlaps(key, other) for other in settings)}
+    unset = {key: value for key, value in unset.items() if design.reads(scenario, key)}
+    try:
+        scenario = design.variant(scenario, unset)
+    except REFUSALS as error:
+        return None, {}, str(error).rstrip(".")
+    then, now = _settings(stored.attrs["experiment"], number), _settings(settings_text(scenario, settings), 1)
+    for key in (key for key in then if key in now and then[key] != now[key]):
+        return None, {}, f"{key} was {as_toml(then[key])}, and is {as_toml(now[key])}"
+    return scenario, unset, ""
+
+
+def _settings(text: str, number: int) -> dict[str, Any]:
+    """One scenario's dotted settings, from the attribute `experiment`."""
+    whole = json.loads(text)
+    tables = {
+        section: versions[whole["scenarios"][section][number - 1]] for section, versions in whole["tables"].items()
+    }
+    return tables.pop("general") | flatten(tables)
+
+
+def _difference(stored: xr.Dataset, scenario: Scenario, run: Trajectories, column: int, replicate: int) -> str:
+    """The first of a replicate's stored numbers that the replay does not give, in words."""
+    summary, pairs = summarise(scenario, run), dict[str, tuple[Any, Any]]()
+    if not set(scenario.periods) <= set(stored["period"].values):
+        return "its periods have other names"
+    own = stored.sel(replicate=replicate, period=list(scenario.periods)).isel(year=slice(len(run.ssb)))
+    for name in map(str, stored):
+        if name.startswith("replicate_") and name in summary:
+            pairs[name.removeprefix("replicate_")] = own[name].values, summary[name][:, column]
+        elif name.startswith("trajectory_") and name in summary and replicate in stored["sample"]:
+            pairs[name.removeprefix("trajectory_") + " by year"] = (
+                own[name][replicate - 1].values,
+                summary[name][column],
+            )
+        elif name.startswith(KEPT) and name in summary and own[KEPT + "true_ssb"].notnull().any():
+            pairs[name.removeprefix(KEPT)] = own[name].values, summary[name][:, column]
+    for name, (then, now) in pairs.items():
+        apart = ~np.isclose(then, now, rtol=1e-5, atol=1e-7, equal_nan=True)  # Scores are stored to seven digits.
+        if apart.any():
+            return f"replicate {replicate} has {name} of {now[apart][0]:.6g}, where {then[apart][0]:.6g} is stored"
+    return ""

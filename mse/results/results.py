@@ -1,9 +1,12 @@
 """The results of a run, as labelled tables and arrays."""
 
+import io
 import json
 import os
 from functools import cached_property
 from pathlib import Path
+from typing import Self
+from weakref import WeakKeyDictionary
 
 import h5py
 import numpy as np
@@ -14,9 +17,15 @@ from mse.analyses.findings import Findings
 from mse.errors import InputError
 from mse.loop.scores import SCORES
 from mse.loop.trajectories import KEPT
+from mse.results.integrity import DamagedResults, check_whole
 from mse.results.labels import model_labels, procedure_labels
 from mse.results.ranking import rank_procedures
 from mse.results.writer import FILE_NAME, FORMAT, variable_name
+
+MOST_BYTES_COPIED = 32_000_000
+"""A file up to this size is copied to memory, and so is not held open."""
+_UNREADABLE = (OSError, KeyError, ValueError, RuntimeError, TypeError, AttributeError, IndexError)
+_HOLDERS: WeakKeyDictionary["Results", Path] = WeakKeyDictionary()
 
 
 class Results:
@@ -29,6 +38,16 @@ class Results:
 
     def __init__(self, dataset: xr.Dataset, folder: Path | None) -> None:
         self.dataset, self.folder = dataset, folder
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Let go of `results.nc`, as the end of a `with` block does."""
+        self.dataset.close()
 
     def __repr__(self) -> str:
         return f"<Results of {self.dataset.attrs['name']!r}: {self.dataset.sizes['scenario']} scenarios>"
@@ -97,30 +116,35 @@ def load(folder: str | os.PathLike[str]) -> Results:
         way_out = "Its run is unfinished: run the same command again" if unfinished else "Give a folder from `mse run`"
         raise InputError(f"{folder} holds no {FILE_NAME}. {way_out}.")
     stored_fingerprints(path)
-    dataset = xr.open_dataset(path, engine="h5netcdf")
-    varied = [variable_name(key) for key in json.loads(dataset.attrs["varied"])]
-    labelled = dataset.set_coords(varied)
-    labelled.set_close(dataset.close)
-    return Results(labelled, path.parent)
-
-
-def stored_analyses(path: Path) -> dict[str, str]:
-    """The tables of each analysis in a results file, as they are stored. A damaged file has none."""
+    copied = path.stat().st_size <= MOST_BYTES_COPIED
     try:
-        with h5py.File(path, "r") as file:
-            return dict(zip(file["analysis"].asstr()[:], file["analysis_tables"].asstr()[:], strict=True))
-    except (OSError, KeyError):
-        return {}
+        dataset = xr.open_dataset(io.BytesIO(path.read_bytes()) if copied else path, engine="h5netcdf")
+        labelled = dataset.set_coords([variable_name(key) for key in json.loads(dataset.attrs["varied"])])
+    except _UNREADABLE as error:
+        raise DamagedResults(path, error) from None
+    results = Results(labelled, path.parent)
+    if not copied:
+        labelled.set_close(dataset.close)
+        _HOLDERS[results] = path.resolve()
+    return results
+
+
+def let_go_of(path: Path) -> None:
+    """Read into memory all `Results` of this process that hold the file open. Windows cannot replace an open file."""
+    for results in [results for results, held in _HOLDERS.items() if held == path.resolve()]:
+        results.dataset.load().close()
+        del _HOLDERS[results]
 
 
 def stored_fingerprints(path: Path) -> list[str]:
-    """The fingerprints of the scenarios in a results file. One from a later release is refused."""
+    """The fingerprints of the scenarios in a results file. One that is damaged, or from a later release, is refused."""
+    check_whole(path)
     try:
         with h5py.File(path, "r") as file:
             number = int(np.ravel(file.attrs["format"])[0])
             fingerprints = file["fingerprint"].asstr()[:].tolist() if number <= FORMAT else []
-    except (OSError, KeyError, ValueError) as error:
-        raise InputError(f"{path} is not a results file of fishmse, or is damaged ({error}). Run it again.") from None
+    except _UNREADABLE as error:
+        raise DamagedResults(path, error) from None
     if number > FORMAT:
         raise InputError(
             f"{path} has format {number}, which is newer than the format {FORMAT} of this fishmse. Upgrade fishmse."

@@ -12,12 +12,14 @@ import h5py
 import numpy as np
 
 import mse
+from mse.batch.fingerprints import engine_version
 from mse.experiment.document import flatten
 from mse.experiment.experiment import Experiment
 from mse.experiment.schema import WORLD_SECTIONS, as_toml
 from mse.loop.scenario import Scenario
 from mse.loop.scores import QUANTILES, REFERENCE_POINTS, REPLICATE_SCORES, SAMPLE_TRAJECTORIES, SCORES, SERIES
 from mse.loop.trajectories import KEPT
+from mse.results.integrity import seal
 
 FORMAT = 1
 FILE_NAME = "results.nc"
@@ -92,6 +94,7 @@ def write_results(
             for name in sorted(kept.intersection(records[key].dtype.names)) if scenario.keeps_details else ():
                 values = records[key][name]
                 file[name][scenario.number - 1, : values.shape[0], : values.shape[1]] = values
+    seal(path)
 
 
 def _create(
@@ -140,7 +143,8 @@ def _create(
             "name": experiment.name.replace("\0", ""),
             "seed": " ".join(dict.fromkeys(str(world.seed) for world in worlds)),
             "varied": json.dumps(list(experiment.varied)),
-            "experiment": json.dumps(_resolved(experiment), default=as_toml),
+            "experiment": json.dumps(_resolved(experiment.scenarios, experiment.settings), default=as_toml),
+            "engine": engine_version(),
             "versions": json.dumps({"fishmse": mse.__version__, "python": platform.python_version(), **libraries}),
         }
         for name, value in attributes.items():
@@ -162,12 +166,17 @@ def _add_labels(file: Any, name: str, dimensions: tuple[str, ...], values: Seque
         file.create_variable(name, dimensions, h5py.string_dtype(), data=np.array(text, dtype=object))
 
 
-def _resolved(experiment: Experiment) -> dict[str, Any]:
+def settings_text(scenario: Scenario, settings: Mapping[str, Any]) -> str:
+    """The attribute `experiment` of a file that held this scenario alone."""
+    return json.dumps(_resolved([scenario], [settings]), default=as_toml)
+
+
+def _resolved(scenarios: Sequence[Scenario], given: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """Every setting of every scenario, defaults included: each table's distinct versions, and who uses which."""
     tables: dict[str, list[dict[str, Any]]] = {}
     places: dict[tuple[str, object], int] = {}
     users: dict[str, list[int]] = {}
-    for scenario, settings in zip(experiment.scenarios, experiment.settings, strict=True):
+    for scenario, settings in zip(scenarios, given, strict=True):
         for section in ("general", *WORLD_SECTIONS, "procedure"):
             part, versions = _part(scenario, section), tables.setdefault(section, [])
             key = section, part if isinstance(part, tuple) else id(part)

@@ -12,7 +12,7 @@ from procedures.advice import Advice, either
 from procedures.data import SOURCES, Data
 from procedures.estimate import QUANTITIES
 from procedures.rules.base import Rule
-from procedures.rules.source import SourceFunction
+from procedures.rules.source import loaded, running
 from procedures.settings import Array, Mask, ProcedureError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -54,12 +54,9 @@ class UserRule(Rule):
         (), description="Data files that your rule reads from beside its own file. They are sent to workers with it."
     )
 
-    def _callable(self) -> Callable[..., Any]:
-        return self.function.load() if isinstance(self.function, SourceFunction) else self.function
-
     @model_validator(mode="after")
     def _check_signature(self) -> Self:
-        signature = inspect.signature(self._callable())
+        signature = inspect.signature(loaded(self.function))
         try:
             signature.bind(None, **self.parameters)
         except TypeError as error:
@@ -69,7 +66,7 @@ class UserRule(Rule):
         return self
 
     def _declared(self) -> dict[str, int]:
-        return getattr(self._callable(), "needs", {"catch": 1, "index": 1})
+        return getattr(loaded(self.function), "needs", {"catch": 1, "index": 1})
 
     def needs(self) -> dict[str, int]:
         return {name: years for name, years in self._declared().items() if name in SOURCES}
@@ -79,7 +76,8 @@ class UserRule(Rule):
 
     def advise(self, data: Data) -> Advice:
         data.last_advice, data.last_effort = data.last_advice.copy(), data.last_effort.copy()  # Its own, to change.
-        result = self._callable()(data, **self.parameters)
+        with running(self.function):
+            result = loaded(self.function)(data, **self.parameters)
         advice = result if isinstance(result, Advice) else Advice(catch=_per_replicate(result, "catch", data))
         failed = None if advice.failed is None else _per_replicate(advice.failed, "failed", data).astype(bool)
         excused = either(failed, data.estimate.failed)

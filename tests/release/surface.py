@@ -135,7 +135,7 @@ def modules():
     """The modules that the manual tells users to run, with their flags."""
     root = Path(mse.__file__).parents[1]
     for file in (root / "mse").rglob("*.py"):
-        if '__name__ == "__main__"' in (text := file.read_text(encoding="utf-8")):
+        if '__name__ == "__main__"' in (text := file.read_text(encoding="utf-8")) and file.parent.name != "results":
             route = "python -m " + ".".join(file.relative_to(root).with_suffix("").parts).removesuffix(".__main__")
             yield route
             if "argparse" in text:

@@ -14,7 +14,7 @@ def test_it_opens_whole_and_is_reported_on(released):
     results, before = mse.load(released), (released / "results.nc").read_bytes()
     written = pd.read_csv(released / "scores.csv").drop(columns="failure")
     pd.testing.assert_frame_equal(results.scores[list(written)], written, check_dtype=False)
-    swept = pd.read_csv(released / "sensitivity.csv").select_dtypes("number")
+    swept = pd.read_csv(released / "sensitivity.csv").select_dtypes("number").dropna(axis=1, how="all")
     pd.testing.assert_frame_equal(results.analyses["sensitivity"].table[list(swept)], swept, check_dtype=False)
     assert results.trajectories(2)["true_ssb"].shape == (18, 4) and len(results.ranking()) == 3
     assert command("report", released) == 0
