@@ -14,7 +14,7 @@ import pytest
 import xarray as xr
 
 import mse
-from mse.batch import cluster
+from mse.batch import cluster, progress
 from tests.support import ANCHOVY
 
 distributed = pytest.importorskip("distributed", reason='Dask is not installed: pip install ".[cluster]"')
@@ -107,3 +107,16 @@ def test_a_scheduler_that_is_not_there_is_bad_input(tmp_path, monkeypatch):
         with pytest.raises(mse.InputError, match="cannot be reached"):
             mse.run(ANCHOVY, scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}", out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_an_empty_cluster_is_waited_for_aloud_and_is_shown_a_backlog_to_grow_by(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("mse.batch.planner.BUILT_IN_RATE", 1 / 600)  # A second for each scenario.
+    local = {"n_workers": 0, "processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    with ThreadPoolExecutor() as pool, distributed.LocalCluster(threads_per_worker=1, **local) as empty:
+        experiment = ANCHOVY | {"grid": [{"seed": list(range(60))}]}
+        running = pool.submit(mse.run, experiment, scheduler=empty.scheduler_address)
+        wait_for(lambda: "Waiting for a worker to join the scheduler" in capsys.readouterr().err)
+        wait_for(lambda: empty.scheduler.adaptive_target() >= 4)
+        empty.scale(1)
+        assert running.result(timeout=120).failures.empty
