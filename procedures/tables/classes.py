@@ -68,6 +68,8 @@ def _width(tally: Tally, labels: Array) -> float:
 
 
 def _are_midpoints(tally: Tally, first: float, width: float, options: ReadOptions) -> tuple[bool, str]:
+    if tally.ranges:
+        return False, "as their ranges show"
     if options.length_labels:
         return options.length_labels == "midpoints", "as length_labels says"
     if names.is_one_of(tally.heading, names.MIDPOINT + names.LOWER_EDGE):

@@ -15,9 +15,6 @@ from procedures.tables.years import spans
 
 _MOST_MEASURED = 200_000
 """More fish than this in a year were raised, even if the numbers are whole."""
-_SEXES = {"m": 0, "male": 0, "males": 0, "f": 1, "female": 1, "females": 1}
-_DISCARDED = dict.fromkeys(("d", "dis", "discard", "discards", "discarded", "r"), 1)
-"""InterCatch's R is discards in the logbook. Its B, below the size limit, is landed."""
 
 
 def read_ages(tally: Tally, options: ReadOptions) -> Composition:
@@ -66,6 +63,11 @@ def _samples(tally: Tally, classes: Classes) -> DatedSamples | None:
 
 
 def _refuse_empty(tally: Tally) -> None:
+    if tally.unit.kind == "mass":
+        raise ProcedureError(
+            f'{tally.table.path}: "{tally.counted}" is in {tally.unit.name}, and weights are not numbers of fish. Give '
+            "the numbers in each class, which are its weight over its mean weight; or, if the unit is wrong, correct it"
+        )
     if not (tally.numbers > 0).any():
         raise ProcedureError(f"{tally.table.path} holds no fish: all its numbers are zero or missing")
 
@@ -77,15 +79,7 @@ def _without_junk(tally: Tally) -> Tally:
     if len(labels) < 3 or kept.all() or (tally.numbers[~kept] > 0).any() or np.isclose(labels[2], 2 * labels[1]):
         return tally
     tally.table.notes.append(f"Row {tally.rows[~kept][0]}, at length 0, holds no fish and was not used.")
-    return replace(
-        tally,
-        years=tally.years[kept],
-        sizes=tally.sizes[kept],
-        numbers=tally.numbers[kept],
-        rows=tally.rows[kept],
-        weights=None if tally.weights is None else tally.weights[kept],
-        times=None if tally.times is None else tally.times[kept],
-    )
+    return tally.only(kept)
 
 
 def _matched(tally: Tally, weights: Tally) -> Array:
@@ -139,20 +133,22 @@ def _composition(tally: Tally, classes: Classes, options: ReadOptions) -> Compos
         weights=weights,
         parts=_parts(tally, summed),
         listed=summed(np.isfinite(tally.numbers) * 1.0)[None] > 0,
+        plus_from=_plus_from(tally, classes, sampled),
     )
 
 
-def _parts(tally: Tally, summed: Callable[[Array], Array]) -> Array | None:
-    """Numbers by sex and fate, as `Composition.parts`. Fish are landed unless their category says otherwise."""
-    table = tally.table
-    if not table.has(*names.SEX, *names.CATCH_CATEGORY):
+def _plus_from(tally: Tally, classes: Classes, sampled: Mask) -> Array | None:
+    if tally.plus is None or not tally.plus.any():
         return None
+    starts = np.full(len(sampled), np.nan)
+    np.fmin.at(starts, tally.years[tally.plus] - tally.years.min(), classes.edges[classes.members[tally.plus]])
+    return np.where(sampled, starts, np.nan)
 
-    def codes(aliases: tuple[str, ...], known: dict[str, int], otherwise: int) -> Array:
-        labels = dict(zip(table.row_numbers, table.texts(*aliases), strict=True)) if table.has(*aliases) else {}
-        return np.array([known.get(names.key(labels.get(row, "")), otherwise) for row in tally.rows.tolist()])
 
-    part = 2 * codes(names.SEX, _SEXES, 2) + codes(names.CATCH_CATEGORY, _DISCARDED, 0)
+def _parts(tally: Tally, summed: Callable[[Array], Array]) -> Array | None:
+    """Numbers by sex and fate, as `Composition.parts`."""
+    if (part := tally.parts) is None:
+        return None
     numbers = np.stack([summed(tally.numbers * (part == each)) for each in range(6)], axis=-1)
     return numbers.reshape(1, *numbers.shape[:2], 3, 2)
 
@@ -172,6 +168,8 @@ def _sample_size(tally: Tally, totals: Array, options: ReadOptions) -> Array:
         return totals
     elif tally.table.raised:
         measured, reason = False, "as the format has it"
+    elif tally.unit.kind in ("share", "rate") or tally.unit.size > 1:
+        measured, reason = False, f"because they are in {tally.unit.name}"
     elif (np.nan_to_num(tally.numbers) % 1).any():
         measured, reason = False, "because they are not whole (if they are fish measured, set counts=measured)"
     elif np.nanmax(totals) > _MOST_MEASURED:

@@ -9,6 +9,7 @@ from procedures.tables import names
 from procedures.tables.cells import Row, any_number, is_missing, quoted
 from procedures.tables.dates import decimal_year, is_date, is_spreadsheet_day
 from procedures.tables.files import Sheet
+from procedures.tables.meanings import meaning
 
 _SEARCHED_ROWS = 60
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average)\W*", re.IGNORECASE)
@@ -40,7 +41,7 @@ def sections(sheet: Sheet, header_row: int | None) -> Sections:
     if header and len(rows) > 1 and _is_units(rows[0], rows[1]):
         notes.append(f"Row {rows[0].number} ({quoted(_filled(rows[0]), 4)}) was taken as units, not as data.")
         units = rows.pop(0).cells
-    while len(rows) > 1 and _is_footer(rows[-1], rows[-2]):
+    while len(rows) > 1 and _is_footer(rows[-1], rows[:-1]):
         notes.append(f"Row {rows[-1].number} ({quoted(_filled(rows[-1])[:1])}) is below the data and was not used.")
         rows.pop()
     if not rows:
@@ -68,7 +69,7 @@ def _header_position(rows: list[Row]) -> int | None:
             below_numbers = True
             continue
         years = {names.year_label(cell) for cell in cells} - {None}
-        known = {names.key(cell) for cell in cells if names.is_known(cell)}
+        known = {names.key(cell) for cell in cells if _is_known(cell)}
         score = (len(known) + len(years) - (_names_year(cells) and bool(years)), len(set(cells)))
         alone = len(cells) == 1 and not years and any(len(_filled(other)) > 1 for other in rows[position:][:20])
         if score > best_score and not alone and (score[0] or not below_numbers):
@@ -81,15 +82,15 @@ def _is_data(cells: list[str], header: list[str]) -> bool:
     numbers = [cell for cell in cells if any_number(cell) is not None]
     if not numbers or (_names_year(cells) and len(cells) > 2):
         return False
-    if not any(map(names.is_known, header)) and _heads_samples(cells, numbers):
+    if not any(map(_is_known, header)) and _heads_samples(cells, numbers):
         return False
     if not all(map(names.year_label, numbers)):
         return True
     if any(map(names.year_label, header)):
         return False
-    unknown_words = sum(not names.is_known(cell) for cell in cells) > len(numbers)
+    unknown_words = sum(not _is_known(cell) for cell in cells) > len(numbers)
     fits = len(set(header)) >= len(cells) and not any(names.is_one_of(cell, names.LENGTH + names.AGE) for cell in cells)
-    return fits and (unknown_words or any(map(names.is_known, header)))
+    return fits and (unknown_words or any(map(_is_known, header)))
 
 
 def _heads_samples(cells: list[str], numbers: list[str]) -> bool:
@@ -104,6 +105,10 @@ def _heads_samples(cells: list[str], numbers: list[str]) -> bool:
     times = [decimal_year(cell) or 0 for cell in numbers]
     in_order = len(times) > 1 and all(0 < later - earlier < 10 for earlier, later in pairwise(times))
     return in_order or any(names.is_one_of(cell, names.LENGTH) for cell in cells)
+
+
+def _is_known(cell: str) -> bool:
+    return names.is_known(cell) or (bool(meaning(cell).quantity) and not meaning(cell).qualifiers)
 
 
 def _names_year(cells: list[str]) -> bool:
@@ -135,9 +140,13 @@ def _is_units(row: Row, following: Row) -> bool:
     return words_over_numbers and all(any_number(cell) is None for cell in row.cells)
 
 
-def _is_footer(row: Row, previous: Row) -> bool:
+def _is_footer(row: Row, above: list[Row]) -> bool:
     cells = _filled(row)
     if len(cells) == 1 and _FOOTNOTE.fullmatch(cells[0]):
         return True
     labels = [cell for cell in cells if any_number(cell) is None]
-    return len(labels) == 1 and bool(_SUMMARY.fullmatch(labels[0])) and labels[0] not in previous.cells
+    return (
+        len(labels) == 1
+        and bool(_SUMMARY.fullmatch(labels[0]))
+        and not any(labels[0] in other.cells for other in above)
+    )

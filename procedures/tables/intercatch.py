@@ -57,7 +57,7 @@ def intercatch_table(sheet: Sheet, options: ReadOptions) -> Table:
             raise ProcedureError(f'{sheet.path}, row {row.number}: field 15 is "{row.cells[_KIND]}". Write lngt or age')
     if len(kinds) > 1:
         notes.append(f"The file has lengths and ages. Only its {kind} rows were read: set layout for the others.")
-    records = [row for row in records if row.cells[_KIND].lower() == kind]
+    records = [_with_plus(row) for row in records if row.cells[_KIND].lower() == kind]
     units = sorted({row.cells[_CLASS_UNIT].lower() for row in records})
     if len(units) > 1:
         raise ProcedureError(f"{sheet.path} has classes in {quoted(units)} (field 25). Convert them to one unit")
@@ -74,6 +74,14 @@ def intercatch_table(sheet: Sheet, options: ReadOptions) -> Table:
     )
     table = _in_one_unit(table, "numbers", [row.cells[_NUMBER_UNIT].lower() for row in records], _FISH)
     return _in_one_unit(table, "mean weight", [row.cells[_WEIGHT_UNIT].lower() for row in records], _KILOGRAMS)
+
+
+def _with_plus(row: Row) -> Row:
+    """Field 17 gives the class that is the plus group."""
+    size = _FIELDS["class"]
+    if not _value(row.cells[size]) or any_number(row.cells[size + 1]) != (any_number(row.cells[size]) or -9):
+        return row
+    return Row(row.number, [*row.cells[:size], f"{row.cells[size]}+", *row.cells[size + 1 :]])
 
 
 def _value(cell: str) -> str:

@@ -1,11 +1,15 @@
 """What a table holds, as its header shows."""
 
+import re
+
 import numpy as np
 
 from procedures.settings import ProcedureError
-from procedures.tables import names, tallies
+from procedures.tables import names, tallies, vocabulary
 from procedures.tables.cells import any_number, quoted
+from procedures.tables.meanings import meaning
 from procedures.tables.options import ReadOptions
+from procedures.tables.sizes import size_label
 from procedures.tables.table import Table
 from procedures.tables.tallies import Tally
 from procedures.tables.timing import dated_columns, time_columns
@@ -30,7 +34,7 @@ def read_tally(table: Table, options: ReadOptions) -> tuple[str, Tally] | None:
         _refuse_yearly(table, column)
     count = None if options.layout == "raw-lengths" else table.find(*names.COUNT, *names.CATCH)
     if count is None and options.layout != "raw-lengths":
-        _refuse_unknown_counts(table, column)
+        _refuse_unknown_counts(table, column, options)
     return kind, tallies.long(table, column, count, options)
 
 
@@ -43,7 +47,11 @@ def _refuse_yearly(table: Table, column: int) -> None:
         )
 
 
-def _refuse_unknown_counts(table: Table, column: int) -> None:
+def _is_weight(table: Table, name: str, options: ReadOptions) -> bool:
+    return table.unit(table.columns.index(name), options).kind == "mass" or vocabulary.says(name, vocabulary.WEIGHT)
+
+
+def _refuse_unknown_counts(table: Table, column: int, options: ReadOptions) -> None:
     """Rows are single fish only if they do not look like classes whose counts go by a name that is not known."""
     year = table.find(*names.YEAR)
     known = {column, year, *time_columns(table)}
@@ -53,12 +61,19 @@ def _refuse_unknown_counts(table: Table, column: int) -> None:
         if name and at not in known and not names.is_one_of(name, names.STOCK + names.AGE + names.SEX)
         if any(any_number(cell) is not None for cell in table.cells(at)[:50])
     ]
+    if weights := [name for name in others if _is_weight(table, name, options)]:
+        raise ProcedureError(
+            f'{table.path} has "{table.columns[column]}" and {quoted(weights)}, but weights are not numbers of fish. '
+            "Give the numbers in each class, which are its weight over its mean weight. If each row is one fish, set "
+            "layout=raw-lengths"
+        )
     pairs = set(zip(table.cells(column), table.cells(column if year is None else year), strict=True))
     if others or (len(pairs) == len(table) and len(table) > 20):
         raise ProcedureError(
             f'{table.path} has "{table.columns[column]}" but no column of numbers of fish'
-            f'{f" (it has {quoted(others)})" if others else ""}. Call that column "numbers", or head a column for '
-            "each year as 2012. If each row is one fish, set layout=raw-lengths; if it is one year, layout=series"
+            f"{f' (it has {quoted(others)})' if others else ''}. If a column counts fish, set roles.NAME=numbers; or "
+            "head a column for each year as 2012. If each row is one fish, set layout=raw-lengths; if it is one year, "
+            "layout=series"
         )
 
 
@@ -69,9 +84,10 @@ def _years_across(table: Table, options: ReadOptions) -> tuple[str, Tally]:
         return kind, tallies.wide(table, column, options)
     samples = dated_columns(table) or [at for at, name in enumerate(table.columns) if names.year_label(name)]
     others = [at for at in range(len(table.columns)) if at not in samples and any(table.texts(at))]
-    numeric = [at for at in others if any(any_number(cell) is not None for cell in table.cells(at))]
+    numeric = [at for at in others if any(map(size_label, table.cells(at)))]
     if options.layout == "raw-lengths" or (not numeric and options.layout not in ("lengths", "ages")):
-        _refuse_series(table, others)
+        for at in range(len(table.columns)):
+            _refuse_years(table, at)
         return "lengths", tallies.raw(table, options)
     if not numeric:
         raise ProcedureError(f'{table.path} has no column of classes. Add one called "length" or "age"')
@@ -85,17 +101,6 @@ def _years_across(table: Table, options: ReadOptions) -> tuple[str, Tally]:
     kind = "ages" if options.layout == "ages" else "lengths"
     table.notes.append(f"Column {column + 1} ({quoted([table.columns[column]])}) was taken as the {kind}.")
     return kind, tallies.wide(table, column, options)
-
-
-def _refuse_series(table: Table, words: list[int]) -> None:
-    """Yearly series with no header, or turned on their side, have years in the first row too."""
-    for column in words:
-        if any(names.is_known(cell) for cell in table.texts(column)[:20] if len(cell) > 1):
-            raise ProcedureError(
-                f"{table.path} has a column for each year and a row for each series. Turn it to a row for each year"
-            )
-    for column in range(len(table.columns)):
-        _refuse_years(table, column)
 
 
 def _refuse_years(table: Table, column: int) -> None:
@@ -126,15 +131,25 @@ def _without_header(table: Table, options: ReadOptions) -> tuple[str, Tally]:
 
 
 def _classes_across(table: Table, options: ReadOptions) -> tuple[str, Tally] | None:
-    labels = {at: label for at, name in enumerate(table.columns) if (label := names.class_label(name))}
+    labels = {at: label for at, name in enumerate(table.columns) if (label := size_label(name))}
     if len(labels) < 2 or options.layout == "series":
         return None
-    prefixes = {prefix for prefix, _ in labels.values()}
-    classes = np.sort([size for _, size in labels.values()])
+    if options.layout is None and len(labels) < 5 and any(meaning(name).sure for name in table.columns):
+        return None  # Such as L50 and L95 beside a catch or a mean length.
+    for at in range(min(labels), min(max(labels) + 2, len(table.columns))):
+        if at not in labels and re.search(r"(?i)^\W*\d|^[<>≤≥]|plus|\+$", table.columns[at]):
+            raise ProcedureError(
+                f'{table.path}, column {at + 1}: "{table.columns[at]}" is not a class. Head it as 42, 42-44 or 42+, '
+                f"or set roles.{table.handle(at)}=unused"
+            )
+    prefixes = {label.prefix for label in labels.values() if label.prefix or not label.open}
+    classes = np.unique([label.value for label in labels.values() if np.isfinite(label.value)])
+    if len(classes) < 2:
+        return None
     like_ages = bool((np.diff(classes) == 1).all() and classes[0] % 1 == 0)
-    if prefixes <= {"age", "a"}:
+    if prefixes <= {"age", "a", "edad"}:
         kind = "ages"
-    elif prefixes <= {"length", "len", "l"}:
+    elif prefixes <= {"length", "len", "l"} or any(names.length_unit(table.columns[at]) for at in labels):
         kind = "lengths"
     elif options.layout in ("lengths", "ages"):
         kind = options.layout
@@ -149,4 +164,4 @@ def _classes_across(table: Table, options: ReadOptions) -> tuple[str, Tally] | N
                 "Set layout=ages or layout=lengths"
             )
         table.notes.append(f"The columns {classes[0]:g} to {classes[-1]:g} were taken as {kind}. Set layout if not.")
-    return kind, tallies.across(table, {at: size for at, (_, size) in labels.items()}, options)
+    return kind, tallies.across(table, labels, options)

@@ -4,11 +4,11 @@ import re
 from functools import lru_cache
 
 from procedures.tables.cells import any_number
-from procedures.tables.limits import LARGEST_NUMBER
 
 YEAR = ("year", "yr", "years", "yy", "fishing year", "año", "ano", "année", "annee", "jahr", "år", "time")
+YEAR += ("anno", "jaar", "vuosi", "rok", "tahun")
 DATE = ("date", "dates", "sample date", "sampling date", "landing date", "catch date", "fecha", "datum")
-MONTH = ("month", "months", "mon", "mes", "mês", "mois", "monat")
+MONTH = ("month", "months", "mon", "mes", "mês", "mois", "monat", "mese", "maand")
 QUARTER = ("quarter", "qtr", "trimestre", "quartal")
 DAY = ("day", "día", "dia", "jour")
 STOCK = ("stock", "stock name", "stock id", "stock code", "stock key label", "fish stock")
@@ -26,26 +26,30 @@ LOWER_EDGE = ("lower edge", "lower length", "length lower")
 LENGTH = (
     *("length", "lengths", "len", "lngt", "length class", "len class", "lngt class", "size", "size class", "l"),
     *("total length", "fork length", "carapace length", "tl", "fl", "cl", *MIDPOINT, *LOWER_EDGE),
+    *("length bin", "length group", "length range", "length interval", "size range", "talla", "tallas", "longitud"),
+    *("longueur", "taille", "länge", "laenge", "lengde", "längd", "comprimento", "lunghezza"),
 )
-AGE = ("age", "ages", "age class", "age group")
+AGE = ("age", "ages", "age class", "age group", "edad", "idade", "âge", "alter", "alder")
 COUNT = (
     *("numbers", "number", "n", "no", "num", "count", "counts", "frequency", "freq", "catch no", "catch n"),
     *("canum", "catch numbers", "number at length", "numbers at length", "n fish", "number of fish"),
+    *("número", "numero", "nombre", "effectif", "anzahl", "antall", "antal", "frecuencia", "fréquence", "individuals"),
 )
 MEAN_WEIGHT = ("mean weight", "mean wt", "weca")
-SEX = ("sex", "gender")
+SEX = ("sex", "gender", "sexo", "sexe", "geschlecht")
 CATCH_CATEGORY = ("catch category", "catch cat", "category", "fate")
-GEAR = ("gear", "fleet", "metier", "métier")
+GEAR = ("gear", "fleet", "metier", "métier", "flota", "engin")
 
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _UNIT = re.compile(r"(?<=\w)[\W_]+(?:in[\W_]+)?(?:mm|cm|t|kt|kg|g|tonnes|tons)\W*$")
-_YEAR_LABEL = re.compile(r"(?:x|y|yr|year)?[ _.]?(\d{4})(?:[.,]0+)?", re.IGNORECASE)
-_CLASS_LABEL = re.compile(r"(age|a|length|len|l|x)?[ _.]?(\d+(?:[.,]\d+)?) ?(\+|plus)?", re.IGNORECASE)
+_YEAR_LABEL = re.compile(r"(?:x|y|yr|year)?[ _.]?\[?(\d{4})(?:[.,]0+)?[\].]?", re.IGNORECASE)
 _INDEX_WORDS = {"index", "idx", "cpue", "lpue", "survey"}
-_ABOUT_AN_INDEX = {
-    *("cv", "se", "sd", "var", "error", "log", "low", "lo", "high", "hi", "lower", "upper", "lcl", "ucl", "ci"),
-    *("time", "timing", "month", "year", "n", "name", "id", "unit", "trigger", "effort", "catch", "row"),
-}
+ABOUT_AN_INDEX = frozenset(
+    (
+        *("cv", "se", "sd", "var", "error", "log", "low", "lo", "high", "hi", "lower", "upper", "lcl", "ucl", "ci"),
+        *("time", "timing", "month", "year", "n", "name", "id", "unit", "trigger", "effort", "catch", "row"),
+    )
+)
 
 
 @lru_cache(maxsize=4096)
@@ -57,7 +61,12 @@ def key(name: str) -> str:
 @lru_cache(maxsize=4096)
 def bare_key(name: str) -> str:
     """The key of a name without its unit: that of `Catch (t)` and of `catch_tonnes` is `catch`."""
-    return key(_UNIT.sub("", _BRACKETS.sub("", name.casefold()).strip()))
+    return key(without_unit(name))
+
+
+def without_unit(name: str) -> str:
+    """A name in lower case, without its unit and whatever else is in brackets."""
+    return _UNIT.sub("", _BRACKETS.sub("", name.casefold()).strip())
 
 
 def plain_name(name: str) -> str:
@@ -67,14 +76,19 @@ def plain_name(name: str) -> str:
 
 def is_one_of(name: str, aliases: tuple[str, ...]) -> bool:
     """Whether a column of this name is the one that the aliases describe."""
-    return bare_key(name) in map(key, aliases)
+    return bare_key(name) in _keys(aliases)
+
+
+@lru_cache(maxsize=256)
+def _keys(aliases: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(key, aliases))
 
 
 def is_index(name: str) -> bool:
     """Whether this names an index, such as `cpue`, `index2` or `Survey Q1`, and not its error or its timing."""
     words = set(re.findall(r"[^\W\d_]+", _BRACKETS.sub("", name.casefold())))
     numbered = bare_key(name).rstrip("0123456789")
-    return numbered in map(key, INDEX) or (bool(words & _INDEX_WORDS) and not words & _ABOUT_AN_INDEX)
+    return numbered in map(key, INDEX) or (bool(words & _INDEX_WORDS) and not words & ABOUT_AN_INDEX)
 
 
 def is_known(name: str) -> bool:
@@ -87,14 +101,6 @@ def year_label(name: str) -> int | None:
     match = _YEAR_LABEL.fullmatch(name)
     year = int(match[1]) if match else any_number(name)
     return int(year) if year is not None and 1800 <= year <= 2200 and year == int(year) else None
-
-
-def class_label(name: str) -> tuple[str, float] | None:
-    """The prefix and the class that head a column, as `age3`, `10+` or `L22.5` does."""
-    match = _CLASS_LABEL.fullmatch(name)
-    size = float(match[2].replace(",", ".")) if match else any_number(name)
-    prefix = (match[1] or "").lower() if match else ""
-    return (prefix, size) if size is not None and 0 <= size <= LARGEST_NUMBER else None
 
 
 def length_unit(text: str) -> str | None:

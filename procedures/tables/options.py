@@ -1,13 +1,20 @@
 """What a user can say where a file leaves something open."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from procedures.settings import Positive, Settings, Share
+from procedures.tables.units import unit_in
 
 Year = Annotated[int, Field(ge=1, le=9999)]
 Layout = Literal["series", "lengths", "raw-lengths", "ages"]
+
+Role = Literal[
+    "year", "month", "catch", "landings", "discards", "advice", "effort", "index", "se", "log-se", "cv", "lower",
+    "upper", "mean-length", "length", "age", "numbers", "label", "unused",
+]  # fmt: skip
 
 
 class ReadOptions(Settings):
@@ -26,7 +33,7 @@ class ReadOptions(Settings):
     date_order: Literal["day-first", "month-first"] | None = Field(
         None, description="how dates such as 01/02/2019 are written"
     )
-    catch_column: str | None = Field(None, description="the column that holds the catch")
+    catch_column: str | list[str] | None = Field(None, description="the column that holds the catch, or columns to add")
     index_columns: str | list[str] | None = Field(None, description="the columns that hold indices, main one first")
     index_timing: Share | list[Share] | None = Field(
         None, description="when indices are taken, as a share of the year: one number, or one for each; 0.5 if unset"
@@ -46,6 +53,33 @@ class ReadOptions(Settings):
     sex: str | list[str] | None = Field(None, description="use only rows of this sex")
     catch_category: str | list[str] | None = Field(None, description="use only rows of these catch categories")
     gear: str | list[str] | None = Field(None, description="use only rows of these gears or fleets")
+    only_rows: dict[str, str | list[str]] = Field(
+        {}, description="by column, the labels of the rows to use, as only_rows.source=commercial; a list adds them up"
+    )
+    roles: dict[str, Role] = Field({}, description="by column, what it holds, as roles.tac=advice")
+    units: dict[str, str] = Field({}, description="by column, its unit, as units.discards=kg")
+
+    @field_validator("only_rows", "roles", "units", mode="before")
+    @classmethod
+    def _by_column(cls, value: Any) -> Any:
+        """A name with dots, such as `year.index1`, arrives as nested tables; and a label may look like a number."""
+        if not isinstance(value, Mapping):
+            return value
+        flat: dict[str, Any] = {}
+        for name, own in value.items():
+            if isinstance(own, Mapping):
+                flat |= {f"{name}.{inner}": each for inner, each in cls._by_column(own).items()}
+            else:
+                flat[name] = [str(each) for each in own] if isinstance(own, list | tuple) else str(own)
+        return flat
+
+    @field_validator("units")
+    @classmethod
+    def _units_known(cls, value: dict[str, str]) -> dict[str, str]:
+        for unit in value.values():
+            if not unit_in(unit).kind:
+                raise ValueError(f'"{unit}" is not a known unit. Use one such as t, kg, lb, numbers or "% of catch"')
+        return value
 
     @model_validator(mode="after")
     def _years_in_order(self) -> Self:

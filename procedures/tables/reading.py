@@ -1,7 +1,7 @@
 """Users' data files, as the `Data` that procedures take."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from procedures.data import Data
 from procedures.length_screening import rescaled
 from procedures.settings import ProcedureError
-from procedures.tables import names
+from procedures.tables import labels, names, shapes
 from procedures.tables.cells import quoted, tidy
+from procedures.tables.columns import Column
 from procedures.tables.files import Sheet, load
 from procedures.tables.frames import frame_sheet, is_frame
 from procedures.tables.intercatch import intercatch_table, is_intercatch
@@ -19,7 +20,7 @@ from procedures.tables.layouts import read_tally
 from procedures.tables.merging import merge
 from procedures.tables.options import DEFAULTS, ReadOptions, listed
 from procedures.tables.series import read_series
-from procedures.tables.table import Table, tabulate
+from procedures.tables.table import ColumnUse, Table, tabulate
 from procedures.tables.tallies import Tally
 
 if TYPE_CHECKING:
@@ -27,21 +28,7 @@ if TYPE_CHECKING:
 
 Paths: TypeAlias = "str | PathLike[str] | pd.DataFrame | Iterable[str | PathLike[str] | pd.DataFrame]"
 
-_GROUPS = {"sex": names.SEX, "catch_category": names.CATCH_CATEGORY, "gear": names.GEAR}
-_CODES = {"male": "m", "males": "m", "female": "f", "females": "f", "landings": "l", "discards": "d"}
-
-
-@dataclass(frozen=True)
-class ColumnUse:
-    """What one column of a file was taken as."""
-
-    file: str
-    column: str
-    role: str
-    """In plain words, such as "catch", "part of the catch", "standard error", "label" or "not used"."""
-    unit: str = ""
-    detail: str = ""
-    """Why, or what was done with it."""
+__all__ = ["ColumnUse", "Reading", "Shelf", "read_data", "read_stocks"]
 
 
 @dataclass(frozen=True)
@@ -126,11 +113,6 @@ def _open(paths: Paths, options: ReadOptions) -> list[_File]:
         files.append(_File(table, _rows_by_stock(table)))
     if not files:
         raise ProcedureError("there is no data file. Name at least one")
-    for option in ("catch_column", "index_columns"):
-        for name in listed(getattr(options, option)):
-            if not any(file.table.has(name) for file in files):
-                columns = quoted((column for file in files for column in file.table.columns if column), 30)
-                raise ProcedureError(f'{_named(files)}: there is no column "{name}". Set {option} from {columns}')
     return files
 
 
@@ -165,7 +147,8 @@ def _read(files: list[_File], stock: str, options: ReadOptions) -> Reading:
 
 def _merged(files: list[_File], stock: str, options: ReadOptions) -> Reading:
     notes: list[str] = []
-    tables, yearly = [], {}
+    tables: list[Table] = []
+    columns: list[Column] = []
     tallies: dict[str, list[Tally]] = {"lengths": [], "ages": []}
     for file in files:
         if file.stocks and stock not in file.stocks:
@@ -175,26 +158,63 @@ def _merged(files: list[_File], stock: str, options: ReadOptions) -> Reading:
         if not file.stocks and any(len(other.stocks) > 1 for other in files):
             table.notes.append(f'It has no Stock column, and was taken as data of "{stock}".')
         table.check_width()
-        table = _chosen_rows(table, options)
+        table = shapes.plain(replace(table, written=table.columns, uses={}), options)
+        table = labels.chosen_rows(table, options, stock, files[0].table.path.stem)
+        if shapes.holds_series_across(table, options):
+            table = shapes.years_down(table)
         if found := read_tally(table, options):
             kind, tally = found
             tallies[kind].append(tally)
             table = tally.table
         else:
-            yearly[table.path] = read_series(table, options)
+            columns += read_series(table, options, stock)
         tables.append(table)
-    for option, aliases in _GROUPS.items():
+    for option, aliases in labels.GROUPS.items():
         if getattr(options, option) and not any(table.has(*aliases) for table in tables):
             notes.append(f"No file has a {option} column, so that option had no effect.")
-    data = merge(yearly, tallies, options, _named(files), notes)
+    _check_keys(tables, columns, options, _named(files))
+    data = merge(columns, tallies, options, _named(files), notes)
     if options.convert_lengths_to and (data.lengths or data.mean_lengths):
         data = _converted(data, options.convert_lengths_to, options.length_unit, _named(files), notes)
     if alike := [other for other in _stocks(files) if other != stock and names.key(other) == names.key(stock)]:
         notes.append(
             f'Rows of {quoted(alike)} were taken as another stock than "{stock}". If it is one, spell it alike.'
         )
+    uses = [use for table in tables for use in _uses(table)]
     by_file = [f"{table.path.name}: {note}" for table in tables for note in table.notes]
-    return Reading(data, list(dict.fromkeys(by_file + notes)), stock)
+    return Reading(data, list(dict.fromkeys(by_file + notes)), stock, uses)
+
+
+def _check_keys(tables: list[Table], columns: list[Column], options: ReadOptions, files: str) -> None:
+    """Refuse a key that names no column."""
+    headings = [(table, name) for table in tables for name in (*table.written, *table.columns) if name]
+    for option in ("catch_column", "index_columns", "only_rows", "roles", "units"):
+        given = getattr(options, option)
+        for name in given if isinstance(given, dict) else listed(given):
+            known = any(column.answers_to(name) for column in columns)
+            if not known and not any(table.is_called(heading, name) for table, heading in headings):
+                present = dict.fromkeys([*(heading for _, heading in headings), *(each.name for each in columns)])
+                raise ProcedureError(f'{files}: there is no column "{name}". Set {option} from {quoted(present, 30)}')
+
+
+def _uses(table: Table) -> list[ColumnUse]:
+    """The use of each column of a file and each series in its rows. A note names the columns that had none."""
+    filled = {table.origin(at) for at in range(len(table.columns)) if any(table.texts(at))}
+    uses, unused = [], []
+    for at, heading in enumerate(table.written):
+        name = heading or f"column {at + 1}"
+        if use := table.uses.get(at):
+            uses.append(use)
+        elif names.is_one_of(heading, names.STOCK):
+            uses.append(ColumnUse(table.path.name, name, "stock"))
+        elif heading or at in filled:
+            uses.append(ColumnUse(table.path.name, name, "not used", detail="" if at in filled else "it is empty"))
+        if (use and use.role == "not used") or (not use and at in filled and uses[-1].role != "stock"):
+            unused.append(name)
+    series = [use for place, use in table.uses.items() if isinstance(place, str)]
+    if unused := unused + [use.column for use in series if use.role == "not used"]:
+        table.notes.append(f"Columns not used: {quoted(unused)}.")
+    return uses + series
 
 
 def _converted(data: Data, wanted: str, given: str | None, named: str, notes: list[str]) -> Data:
@@ -204,26 +224,3 @@ def _converted(data: Data, wanted: str, given: str | None, named: str, notes: li
         return data
     notes.append(f"Lengths were converted from {unit} to {wanted}.")
     return rescaled(data, 0.1 if wanted == "cm" else 10.0, wanted)
-
-
-def _chosen_rows(table: Table, options: ReadOptions) -> Table:
-    """The rows of the sexes, catch categories and gears that were asked for."""
-    for option, aliases in _GROUPS.items():
-        wanted = listed(getattr(options, option))
-        if not wanted or not table.has(*aliases):
-            continue
-        labels = table.texts(*aliases)
-        codes = list(map(_code, labels))
-        if absent := [name for name in wanted if _code(name) not in codes]:
-            raise ProcedureError(
-                f"{table.path} has no rows whose {option} is {quoted(absent)}. "
-                f"Choose from {quoted(sorted(set(labels)))}"
-            )
-        chosen = set(map(_code, wanted))
-        table = table.select(row for row, code in enumerate(codes) if code in chosen)
-        table.notes.append(f"Only rows whose {option} is {quoted(wanted)} were used.")
-    return table
-
-
-def _code(label: str) -> str:
-    return _CODES.get(names.key(label), names.key(label))

@@ -1,9 +1,10 @@
 """A user's table: named columns, and rows that remember where they were."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,9 +14,24 @@ from procedures.tables.cells import Mark, Row, Stored, is_doubtful, is_missing, 
 from procedures.tables.files import Sheet, load
 from procedures.tables.headers import sections
 from procedures.tables.options import DEFAULTS, ReadOptions
+from procedures.tables.units import Unit, unit_in
 
 Column = str | int
 """A column by one of its names, or by its position from 0."""
+Stated = TypeVar("Stated")
+
+
+@dataclass(frozen=True)
+class ColumnUse:
+    """What one column of a file was taken as."""
+
+    file: str
+    column: str
+    role: str
+    """In plain words, such as "catch", "part of the catch", "standard error", "label" or "not used"."""
+    unit: str = ""
+    detail: str = ""
+    """Why, or what was done with it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +52,13 @@ class Table:
     """Whether the file's format holds numbers raised to the whole catch."""
     notes: list[str] = field(default_factory=list)
     """Sentences on how the file was read."""
+    written: tuple[str, ...] = ()
+    """The headings as the file has them. `columns` follows any reshaping."""
+    origins: tuple[int | None, ...] = ()
+    """Where each column is in the file, if it has been reshaped; None for a new one."""
+    uses: dict[int | str, ColumnUse] = field(default_factory=dict)
+    """By a column's place in the file, or the name of a series in its rows. Tables made from this one share it."""
+    _read: dict[tuple[str, int], list[str]] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -45,11 +68,17 @@ class Table:
         """Where each row is in the file, counting from 1."""
         return [row.number for row in self.rows]
 
+    @cached_property
+    def _keys(self) -> set[str]:
+        return {spelling(name) for name in self.columns for spelling in (names.key, names.bare_key)}
+
     def find(self, *aliases: Column) -> int | None:
         """The position of the column with the first alias that any has."""
         for alias in aliases:
             if isinstance(alias, int):
                 return alias
+            if names.key(alias) not in self._keys:
+                continue
             for spelling in (names.key, names.bare_key):
                 found = [at for at, name in enumerate(self.columns) if name and spelling(name) == names.key(alias)]
                 if len({tuple(self.cells(at)) for at in found}) > 1:
@@ -76,11 +105,18 @@ class Table:
 
     def cells(self, position: int) -> list[str]:
         """A column as it is written."""
-        return [row.cells[position] if position < len(row.cells) else "" for row in self.rows]
+        if ("cells", position) not in self._read:
+            self._read["cells", position] = [cells[position] if position < len(cells) else "" for _, cells in self.rows]
+        return list(self._read["cells", position])
 
     def texts(self, *aliases: Column) -> list[str]:
         """A column as text, with "" for missing values."""
-        return ["" if is_missing(cell) else str(cell) for cell in self.cells(self.position(*aliases))]
+        position = self.position(*aliases)
+        if ("texts", position) not in self._read:
+            cells = self.cells(position)
+            text = {cell: "" if is_missing(cell) else str(cell) for cell in set(cells)}
+            self._read["texts", position] = list(map(text.__getitem__, cells))
+        return list(self._read["texts", position])
 
     def numbers(self, *aliases: Column, negative: bool = True) -> Array:
         """A column as numbers, with NaN for missing values. Text is an error, and so is a negative unless allowed."""
@@ -106,10 +142,67 @@ class Table:
         """The table of just these rows, by position from 0."""
         return replace(self, rows=[self.rows[row] for row in rows], notes=list(self.notes))
 
+    def rewritten(self, position: int, heading: str, cells: Sequence[str] | None = None) -> "Table":
+        """The table with another heading, and perhaps other cells, in one column."""
+        columns = (*self.columns[:position], heading, *self.columns[position + 1 :])
+        if cells is None:
+            return replace(self, columns=columns)
+        rows = [
+            Row(number, [*old[:position], *[""] * (position - len(old)), cell, *old[position + 1 :]])
+            for (number, old), cell in zip(self.rows, cells, strict=True)
+        ]
+        return replace(self, columns=columns, rows=rows)
+
+    def origin(self, position: int) -> int | None:
+        """Where a column is in the file."""
+        return self.origins[position] if self.origins else position
+
+    def name(self, position: int) -> str:
+        """What the user calls a column."""
+        origin = self.origin(position)
+        written = self.written[origin] if origin is not None and self.written else ""
+        return written or self.columns[position] or f"column {position + 1}"
+
+    def handle(self, position: int) -> str:
+        """A column's name in a key."""
+        return names.plain_name(self.name(position))
+
+    def heading(self, position: int) -> str:
+        """A column's name, with its cell in the row of units."""
+        unit = self.units[position] if position < len(self.units) else ""
+        return self.columns[position] + (f" ({unit})" if unit else "")
+
+    def is_called(self, heading: str, name: str) -> bool:
+        """Whether a key's `name`, such as `cpue` or `survey.csv:cpue`, means this heading of this table."""
+        for file in (str(self.path), self.path.name):
+            if name.casefold().startswith(f"{file.casefold()}:"):
+                name = name[len(file) + 1 :]
+        return bool(heading) and names.key(name) in (names.key(heading), names.bare_key(heading))
+
+    def stated(self, by_column: Mapping[str, Stated], position: int) -> Stated | None:
+        """What a key such as `roles` says of a column."""
+        return next((value for name, value in by_column.items() if self.is_called(self.name(position), name)), None)
+
+    def unit(self, position: int, options: ReadOptions, heading: str = "") -> Unit:
+        """The unit that a key, the heading of a series in the column, or the column's own states."""
+        keyed = (unit for name, unit in options.units.items() if self.is_called(heading, name))
+        below = self.units[position] if position < len(self.units) else ""
+        texts = (*keyed, self.stated(options.units, position) or "", heading, self.columns[position], below)
+        found = [unit for unit in map(unit_in, texts) if unit.kind]
+        if below and not any(texts[:-3]) and unit_in(below).kind:
+            return unit_in(below)
+        return found[0] if found else Unit()
+
+    def use(self, column: Column, role: str, unit: str = "", detail: str = "", keep: bool = False) -> None:
+        """Record what a column, or a series in the rows, was taken as. With `keep`, an earlier record stands."""
+        place, name = (column, column) if isinstance(column, str) else (self.origin(column), self.name(column))
+        if place is not None and not (keep and place in self.uses):
+            self.uses[place] = ColumnUse(self.path.name, name, role, unit, detail)
+
     def error(self, row: int, column: Column, problem: str) -> ProcedureError:
         """An error that names the file, the row, the column and the value, and goes on with `problem`."""
         position = self.position(column)
-        name = quoted([self.columns[position]]) if self.columns[position] else position + 1
+        name = quoted([self.name(position)]) if self.columns[position] else position + 1
         cell = self.cells(position)[row]
         value = quoted([cell]) if cell else "the empty cell"
         return ProcedureError(f"{self.path}, row {self.rows[row].number}, column {name}: {value} {problem}")
@@ -180,6 +273,7 @@ def tabulate(sheet: Sheet, options: ReadOptions) -> Table:
     return Table(
         path=sheet.path,
         columns=tuple(map(str, header)),
+        written=tuple(map(str, header)),
         rows=rows,
         units=tuple(units),
         separator=sheet.separator,

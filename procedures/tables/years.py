@@ -14,7 +14,7 @@ from procedures.tables.table import Table
 AnySeries = TypeVar("AnySeries", bound=Series)
 
 
-def read_years(table: Table, column: int, shift: float = 0.0) -> Years:
+def read_years(table: Table, column: int, shift: float | Array = 0.0) -> Years:
     """The year of every row, after `shift` is taken off."""
     years = np.round(table.numbers(column) - shift, 6)
     table.refuse(np.isnan(years), column, "is not a year. Give every row its year, or delete the row")
@@ -77,5 +77,7 @@ def cut(series: AnySeries, first: int, last: int) -> AnySeries:
 def spans(years: Iterable[int]) -> str:
     """Years for a message, such as 1987–2001, 2005."""
     ordered = np.unique(list(years))
+    if not len(ordered):
+        return ""
     runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
     return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

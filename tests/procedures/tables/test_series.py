@@ -90,7 +90,6 @@ def test_one_bad_stock_does_not_stop_the_others(write):
         ("year,catch\n2001,1\n2002,1\n203,2\n", {}, "row 4.*limit of 1000"),
         ("year,catch\n2001.5,1\n", {}, "not a whole year"),
         ("2001,1950\n2002,2010\n2003,5\n", {}, "no header"),
-        ("year,2001,2002\ncatch,1,2\n", {}, "Turn it"),
         ("year,length,n\n2001,40,5\n2002,41,6\n", {}, "mean_length"),
         ("year,tonnage\n2001,1\n", {}, "set catch_column.*tonnage"),
         ("year,catch\n2001,1\n", {"last_year": 1999}, "Check first_year and last_year"),
