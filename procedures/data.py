@@ -118,6 +118,8 @@ class LifeHistory:
     """M/k, where it was given as such."""
     steepness: Array | None = None
     recruitment_sd: Array | None = None
+    recruitment_bias_correction: bool = False
+    """Whether the stock-recruit curve gives mean recruitment, and not the median."""
     at_age: dict[str, Array] = field(default_factory=dict)
     """`age`, `m`, `maturity`, `stock_weight` (1 January), `spawning_weight` and `catch_weight`, [replicate, age]."""
     spawning_time: float = 0.0

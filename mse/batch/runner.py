@@ -52,6 +52,7 @@ def run(
         RunError: If the disk fills or the cluster is lost. Finished work is kept in `out`.
     """
     checked = read_experiment(experiment, settings)
+    _warn_of_doubts(checked)
     if out is not None:
         [results] = run_checked([(checked, Path(out))], jobs, scheduler, overwrite, progress)
     else:
@@ -79,6 +80,8 @@ def run_batch(
     """
     sources = [experiments] if isinstance(experiments, str | os.PathLike | Mapping) else experiments
     planned = plan_batch(sources, None if out is None else Path(out), settings)
+    for checked, _ in planned:
+        _warn_of_doubts(checked)
     batch = list(run_checked(planned, jobs, scheduler, overwrite, progress))
     for results in batch:
         _warn_of_failures(results)
@@ -190,6 +193,11 @@ def _complete(experiment: Experiment, folder: Path, executor: Executor, keep_ear
             write_results(partial, experiment, names, store, failures, analyses)
         store.keep_only({*names, *used})
     return load(folder)
+
+
+def _warn_of_doubts(experiment: Experiment) -> None:
+    for note in experiment.notes:
+        warnings.warn(note, stacklevel=3)
 
 
 def _warn_of_failures(results: Results) -> None:

@@ -144,6 +144,7 @@ def _create(
             "seed": " ".join(dict.fromkeys(str(world.seed) for world in worlds)),
             "varied": json.dumps(list(experiment.varied)),
             "experiment": json.dumps(_resolved(experiment.scenarios, experiment.settings), default=as_toml),
+            "notes": json.dumps(experiment.notes),
             "engine": engine_version(),
             "versions": json.dumps({"fishmse": mse.__version__, "python": platform.python_version(), **libraries}),
         }

@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from procedures.advice import Advice, either
 from procedures.data import SOURCES, Data
 from procedures.estimate import QUANTITIES
+from procedures.isolation import isolated
 from procedures.rules.base import Rule
 from procedures.rules.source import loaded, running
 from procedures.settings import Array, Mask, ProcedureError
@@ -75,9 +76,8 @@ class UserRule(Rule):
         return tuple(name for name in self._declared() if name in QUANTITIES)
 
     def advise(self, data: Data) -> Advice:
-        data.last_advice, data.last_effort = data.last_advice.copy(), data.last_effort.copy()  # Its own, to change.
         with running(self.function):
-            result = loaded(self.function)(data, **self.parameters)
+            result = loaded(self.function)(isolated(data), **self.parameters)
         advice = result if isinstance(result, Advice) else Advice(catch=_per_replicate(result, "catch", data))
         failed = None if advice.failed is None else _per_replicate(advice.failed, "failed", data).astype(bool)
         excused = either(failed, data.estimate.failed)

@@ -43,6 +43,7 @@ class Assumptions(Source):
             **traits,
             at_age={key: np.broadcast_to(values.T, (model.replicates, len(values))) for key, values in at_age.items()},
             spawning_time=model.stock.spawns_at,
+            recruitment_bias_correction=model.stock.recruitment_bias_correction,
         )
 
     def release(self, data: Data) -> None:

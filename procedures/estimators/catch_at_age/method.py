@@ -51,8 +51,10 @@ class _AgeStructured(SampleSize, Estimator, Method):
         description="Before the first catch: unfished, or fished at a steady F that is estimated. Default: unfished "
         "if catches start in year 1 or at under a tenth of their peak.",
     )
-    recruitment_bias_correction: bool = Field(
-        False, description="Whether the stock-recruit curve, and so B0 and MSY, is the mean and not the median."
+    recruitment_bias_correction: bool | None = Field(
+        None,
+        description="Whether the stock-recruit curve, and so B0 and MSY, is the mean and not the median. Default: as "
+        "for the stock in a simulation, or else false.",
     )
     fmsy_proxy: Annotated[
         str, Field(pattern=r"^(none|F[1-9]\d?%(SPR|B0))$", examples=["none", "F35%SPR", "F40%B0"])
@@ -85,7 +87,7 @@ class _AgeStructured(SampleSize, Estimator, Method):
         with np.errstate(all="ignore"):
             models = [self.model(data, 0) for _ in range(3)]
             fits = [
-                fit_afresh(model, ON_DATA, self.recruitment_bias_correction, larger)
+                fit_afresh(model, ON_DATA, self._curve_is_mean(data), larger)
                 for model, larger in zip(models, (1, 5, 0.3), strict=True)
             ]
             best = int(
@@ -110,7 +112,7 @@ class _AgeStructured(SampleSize, Estimator, Method):
                     model = self.model(data, replicate)
                 except ProcedureError:
                     continue
-                fit = refit(model, starts.pop(replicate, None), self.recruitment_bias_correction)
+                fit = refit(model, starts.pop(replicate, None), self._curve_is_mean(data))
                 if not (fit.converged and fit.covariance[0, 0] < VAGUEST_SCALE**2):
                     continue
                 starts[replicate], status = start_from(model, fit), Status(model, fit, self.fmsy_proxy)
@@ -165,6 +167,10 @@ class _AgeStructured(SampleSize, Estimator, Method):
         surveys = self._surveys(data, replicate, biology, first)
         surveys = [survey._replace(years=survey.years - start) for survey in surveys]
         return Model(biology, start, catches, sorting, samples.years[kept] - start, sizes, surveys, fished)
+
+    def _curve_is_mean(self, data: Data) -> bool:
+        stated = self.recruitment_bias_correction
+        return data.life_history.recruitment_bias_correction if stated is None else stated
 
     def _check(self, data: Data) -> None:
         """Refuse settings that no replicate could be fitted with, which are not a failed fit."""
