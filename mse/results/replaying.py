@@ -37,6 +37,8 @@ FIRST_DEFAULTS: dict[str, Any] = {
     "procedure.reuse_observations": True,
     "procedure.count_index_zeros": True,
     "procedure.recruitment_bias_correction": False,
+    "procedure.depletion_network": "bmsy",
+    "procedure.recruitment_from": "physiology",
 }
 """The keys that give the numbers of the first release, whose results files have no attribute `engine`."""
 _WAY_OUT = "Run it again, or give the experiment file itself to replay it as it now is."
