@@ -45,7 +45,11 @@ def test_a_rerun_reuses_nothing_of_it_and_keeps_it(released, finished, monkeypat
 
 
 def test_the_old_keys_give_the_released_scores_and_analysis(released):
-    old, new = mse.load(released), mse.run("study.toml", settings=SEED | FIRST_DEFAULTS, jobs=1)
+    of_estimators = {
+        f"procedure.{key}" for key in ("recruitment_bias_correction", "depletion_network", "recruitment_from")
+    }
+    keys = {key: value for key, value in FIRST_DEFAULTS.items() if key not in of_estimators}
+    old, new = mse.load(released), mse.run("study.toml", settings=SEED | keys, jobs=1)
     pd.testing.assert_frame_equal(new.scores[list(old.scores)], old.scores, rtol=1e-9)
     swept = old.analyses["sensitivity"].table.select_dtypes("number")
     pd.testing.assert_frame_equal(new.analyses["sensitivity"].table[list(swept)], swept, rtol=1e-6)
