@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from operating_models import kernels
+from operating_models.fishing import kernels
 from operating_models.model import OperatingModel
-from operating_models.rates import season_rates
+from operating_models.fishing.rates import season_rates
 from operating_models.settings import Array
 
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.fishery import Fishery
-from operating_models.growth import Growth
+from operating_models.fishing.fishery import Fishery
+from operating_models.biology.growth import Growth
 from operating_models.randomness import Streams
-from operating_models.rates import SeasonRates, season_rates
+from operating_models.fishing.rates import SeasonRates, season_rates
 from operating_models.schedules import Schedules, build_schedules
 from operating_models.settings import Array
-from operating_models.stock import Changes
-from operating_models.structure import Structure
+from operating_models.biology.stock import Changes
+from operating_models.structures.base import Structure
 from operating_models.traits import Traits
 
 CACHE_BYTES = 100e6

@@ -76,7 +76,7 @@ class Method(Settings):
     """
 
     figure: ClassVar[str] = "production"
-    """The module of `mse.figures.assessments` that draws it."""
+    """The module of `mse.views.figures.assessments` that draws it."""
     headline: ClassVar[tuple[str, ...]] = ("r", "k", "msy", "b_bmsy", "f_fmsy")
     """The quantities of its short table."""
     printed_tables: ClassVar[tuple[str, ...]] = ("checks",)

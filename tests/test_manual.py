@@ -4,7 +4,7 @@ import re
 import shlex
 
 import mse
-from mse.experiment.reference import reference
+from tests.manual.keys import reference
 from tests.support import ROOT, command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

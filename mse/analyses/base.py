@@ -12,8 +12,8 @@ from operating_models.settings import Settings
 
 if TYPE_CHECKING:
     from mse.analyses.design import Design
-    from mse.analyses.lab import Lab
-    from mse.report.sections import Section
+    from mse.analyses.evaluation import Lab
+    from mse.views.sections.section import Section
 
 Tables = dict[str, pd.DataFrame]
 """Tidy tables by the name of their CSV file. The first has the analysis's own name, and the others start with it."""

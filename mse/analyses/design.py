@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
-from mse.experiment.building import Builder, check_key
-from mse.experiment.checking import scenario_table
+from mse.experiment.scenarios import Builder, check_key
+from mse.commands.check import scenario_table
 from mse.experiment.data_files import DataFiles
 from mse.experiment.document import flatten, frozen, overlaps, overlay
 from mse.experiment.experiment import Experiment

@@ -5,8 +5,8 @@ from collections import Counter
 import pandas as pd
 
 from mse.analyses.design import REFUSALS
-from mse.analyses.lab import Lab
-from mse.analyses.storing import encode
+from mse.analyses.evaluation import Lab
+from mse.results.analysis_tables import encode
 from mse.batch.execution import Executor
 from mse.batch.store import Store
 from mse.errors import InputError

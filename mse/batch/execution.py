@@ -8,11 +8,11 @@ from pathlib import Path
 import joblib
 
 from mse.batch.planner import Planner
-from mse.batch.progress import compile_notice, progress_display
+from mse.terminal.progress import compile_notice, progress_display
 from mse.batch.store import Store
 from mse.batch.tasks import Outcome, Task, as_records
 from mse.batch.user_code import code_in
-from mse.batch.warming import load_kernels
+from mse.batch.precompile import load_kernels
 from mse.batch.workers import Done, LocalWorkers, ThisProcess, Workers
 from mse.errors import InputError
 from mse.loop.scenario import Scenario

@@ -11,7 +11,7 @@ from mse.batch.user_code import identity, laid_out
 from mse.loop.scenario import Scenario
 from procedures.reads import PACKAGES
 
-_SETS_NO_NUMBER = ("mse/cli/", "mse/figures/", "mse/report/", "mse/studies/")
+_SETS_NO_NUMBER = ("mse/cli/", "mse/views/figures/", "mse/views/report/", "mse/studies/")
 
 
 def _hash(*parts: object) -> str:

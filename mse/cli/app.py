@@ -19,7 +19,7 @@ from mse.cli.options import (
     StockOption,
     parse_settings,
 )
-from mse.collecting import fewer_collections
+from mse.cli.garbage import fewer_collections
 from mse.errors import InputError, RunError
 
 app = typer.Typer(
@@ -63,7 +63,7 @@ def advise(
 ) -> None:
     """Apply a rule to your own data, and show its working."""
     from mse.batch.folder import free_folder
-    from mse.cli.tables import print_advice
+    from mse.views.text import print_advice
 
     out = out or free_folder("advice")
     print_advice(mse.advise(rule, files, settings=parse_settings(settings), stock=stock, out=out, overwrite=overwrite))
@@ -76,7 +76,7 @@ app.command()(describe)
 @app.command("list")
 def list_catalogue() -> None:
     """List the presets, rules, estimators, methods and shipped studies."""
-    from mse.cli.tables import print_table
+    from mse.views.text import print_table
 
     for kind, rows in mse.catalogue().groupby("kind", sort=False):
         print_table(rows[["name", "description"]].rename(columns={"name": kind}))

@@ -19,8 +19,8 @@ from mse.cli.options import (
 from mse.terminal import print_line
 
 if TYPE_CHECKING:
-    from mse.assessment.estimates import Estimates
-    from mse.assessment.fitting import Fit
+    from mse.commands.estimates import Estimates
+    from mse.real_data.assessment.fit import Fit
 
 _MOST_STOCKS = 30
 
@@ -78,7 +78,7 @@ def short(value: float) -> str:
 def _print_stock(fit: "Fit") -> None:
     import pandas as pd
 
-    from mse.cli.tables import print_table
+    from mse.views.text import print_table
     from procedures.estimators.registry import METHODS
 
     assert fit.assessment is not None
@@ -97,7 +97,7 @@ def _print_stock(fit: "Fit") -> None:
 
 
 def _print_verdicts(estimates: "Estimates") -> None:
-    from mse.cli.tables import print_table
+    from mse.views.text import print_table
 
     verdicts = estimates.tables["verdicts"]
     cells = {
@@ -118,8 +118,8 @@ def _print_verdicts(estimates: "Estimates") -> None:
 
 
 def _print_stocks(estimates: "Estimates") -> None:
-    from mse.assessment.estimates import MOST_FIGURES
-    from mse.cli.tables import print_table
+    from mse.commands.estimates import MOST_FIGURES
+    from mse.views.text import print_table
     from procedures.estimators.registry import METHODS
 
     last = estimates.table.drop_duplicates(["stock", "quantity"], keep="last")

@@ -14,7 +14,7 @@ def data(
 ) -> None:
     """Show and plot what is understood of your data, column by column."""
     from mse.batch.folder import free_folder
-    from mse.cli.tables import print_table
+    from mse.views.text import print_table
 
     out = out or free_folder("data")
     found = mse.describe_data(files, settings=parse_settings(settings), stock=stock, out=out, overwrite=overwrite)

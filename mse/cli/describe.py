@@ -39,7 +39,7 @@ def describe(
 ) -> None:
     """Show a stock's schedules, reference points, yield curve and history."""
     from mse.batch.folder import free_folder
-    from mse.description.describing import USUAL_PERCENTS
+    from mse.commands.describe import USUAL_PERCENTS
 
     out = out or free_folder("description")
     description = mse.describe(
@@ -78,7 +78,7 @@ def _thinned(table: "pd.DataFrame") -> "pd.DataFrame":
 def _print_section(heading: str, table: "pd.DataFrame", columns: list[str]) -> None:
     import pandas as pd
 
-    from mse.cli.tables import print_table
+    from mse.views.text import print_table
 
     rows = table.to_dict("records")
     print(f"\n{heading}")

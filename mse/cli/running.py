@@ -27,8 +27,8 @@ def run(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Run experiments, and write their scores, results and report. The same command resumes a stopped run."""
-    from mse.batch.runner import is_folder, plan_batch, run_checked
-    from mse.cli.tables import print_ranking
+    from mse.commands.run import is_folder, plan_batch, run_checked
+    from mse.views.text import print_ranking
 
     planned = plan_batch(experiments, out, parse_settings(settings))
     if out is not None and len(experiments) == 1 and not is_folder(experiments[0]):
@@ -58,9 +58,9 @@ def run(
 
 def check(experiments: ExperimentsArgument, settings: SetOption = None) -> None:
     """Check experiments without running them, and list their scenarios."""
-    from mse.batch.runner import read_all
-    from mse.cli.tables import print_table
-    from mse.experiment.checking import scenario_table
+    from mse.commands.run import read_all
+    from mse.views.text import print_table
+    from mse.commands.check import scenario_table
 
     for experiment in read_all(experiments, parse_settings(settings)):
         print_table(scenario_table(experiment).reset_index())
@@ -81,8 +81,8 @@ def replay(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Run one replicate of one scenario again, and show what lay behind each decision."""
-    from mse.advice.output import write_tables
-    from mse.cli.tables import print_table
+    from mse.results.table_files import write_tables
+    from mse.views.text import print_table
 
     table = mse.replay(experiment, scenario=scenario, replicate=replicate, settings=parse_settings(settings))
     if year is not None and year not in table.index:

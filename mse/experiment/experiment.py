@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mse.analyses.reading import read_analyses
+from mse.analyses.study import read_analyses
 from mse.analyses.registry import is_analysis_key
 from mse.errors import InputError
-from mse.experiment.building import Builder, check_key, values_of
+from mse.experiment.scenarios import Builder, check_key, values_of
 from mse.experiment.data_files import DataFiles
 from mse.experiment.document import Document, flatten, frozen, overlaps, overlay
 from mse.experiment.feasibility import check_feasible

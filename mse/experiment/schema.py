@@ -10,9 +10,9 @@ from pydantic import BaseModel, Field
 
 from mse.loop.observation.settings import Observation
 from mse.loop.settings import Implementation, Management
-from operating_models.fishery import Fishery
+from operating_models.fishing.fishery import Fishery
 from operating_models.settings import Settings, Year
-from operating_models.stock import Stock
+from operating_models.biology.stock import Stock
 from procedures.assumptions import Assumptions
 from procedures.controls import Controls
 from procedures.estimators.registry import ESTIMATORS

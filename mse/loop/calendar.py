@@ -4,7 +4,7 @@ import math
 
 from mse.errors import InputError
 from mse.loop.scenario import World
-from operating_models.stock import locate_in_year
+from operating_models.biology.stock import locate_in_year
 
 
 class Calendar:

@@ -9,7 +9,7 @@ import numpy as np
 from mse.loop.observation.compositions import Landings
 from mse.loop.observation.source import YearlySource
 from mse.loop.trajectories import Trajectories
-from operating_models.equilibrium import Equilibrium
+from operating_models.reference_points.equilibrium import Equilibrium
 from operating_models.model import OperatingModel
 from operating_models.settings import Array
 from procedures.advice import Advice

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 from mse.loop.observation.compositions import RECENT_YEARS, length_edges
 from mse.loop.scenario import World
-from operating_models.gear import FINE_CLASSES
+from operating_models.fishing.gear import FINE_CLASSES
 from operating_models.traits import is_uncertain
 
 BATCH_BYTES = 200_000_000

@@ -14,7 +14,7 @@ from mse.loop.memory import BATCH_BYTES, Cache, replicate_bytes
 from mse.loop.observation.observer import Observer
 from mse.loop.scenario import Scenario, World
 from mse.loop.trajectories import Trajectories
-from operating_models.conditioning import condition
+from operating_models.fishing.target_depletion import condition
 from operating_models.model import OperatingModel
 from operating_models.population import Population
 from operating_models.randomness import Streams

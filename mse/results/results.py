@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analyses.findings import Findings
+from mse.commands.findings import Findings
 from mse.errors import InputError
 from mse.loop.scores import SCORES
 from mse.loop.trajectories import KEPT

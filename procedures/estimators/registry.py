@@ -13,28 +13,28 @@ Kind = TypeVar("Kind")
 
 _ONLY_IN_THE_LOOP = {"perfect": "perfect:Perfect", "index-proxy": "index_proxy:IndexProxy"}
 _BOTH = {
-    "prior-only": "production.prior_only:PriorOnly",
-    "dcac": "production.dcac:Dcac",
-    "cmsy": "production.cmsy:Cmsy",
-    "cmsy++": "production.bayesian:CmsyPlusPlus",
-    "bsm": "production.bayesian:Bsm",
-    "amsy": "production.amsy:Amsy",
+    "prior-only": "prior_only:PriorOnly",
+    "dcac": "dcac:Dcac",
+    "cmsy": "cmsy.method:Cmsy",
+    "cmsy++": "bsm.method:CmsyPlusPlus",
+    "bsm": "bsm.method:Bsm",
+    "amsy": "amsy.method:Amsy",
     "spict": "spict.method:Spict",
-    "lbi": "length.lbi:Lbi",
-    "mean-length": "length.mean_length:MeanLength",
-    "lbspr": "length.lbspr:Lbspr",
-    "lbb": "length.lbb:Lbb",
-    "s6": "length.s6:S6",
-    "catch-curve": "length.catch_curve:CatchCurve",
+    "lbi": "lbi.method:Lbi",
+    "mean-length": "mean_length.method:MeanLength",
+    "lbspr": "lbspr.method:Lbspr",
+    "lbb": "lbb.method:Lbb",
+    "s6": "s6.method:S6",
+    "catch-curve": "catch_curve:CatchCurve",
     "sca": "catch_at_age.method:Sca",
     "catch-length": "catch_at_age.method:CatchLength",
 }
 _ONLY_ON_DATA = {
-    "cohort": "length.cohort:Cohort",
-    "powell-wetherall": "length.powell_wetherall:PowellWetherall",
-    "elefan": "length.elefan:Elefan",
-    "per-recruit": "length.per_recruit:PerRecruit",
-    "life-history": "length.life_history:LifeHistoryMethod",
+    "cohort": "cohort.method:Cohort",
+    "powell-wetherall": "powell_wetherall:PowellWetherall",
+    "elefan": "elefan.method:Elefan",
+    "per-recruit": "per_recruit.method:PerRecruit",
+    "life-history": "life_history:LifeHistoryMethod",
 }
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from procedures.data import Data, LifeHistory, Series
-from procedures.estimators.production.dcac import Dcac
-from procedures.estimators.production.prior_only import PriorOnly
+from procedures.estimators.dcac import Dcac
+from procedures.estimators.prior_only import PriorOnly
 from tests.benchmarks.measure import cpu_seconds, report
 
 

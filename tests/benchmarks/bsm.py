@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from procedures.estimators.production.bayesian import Bsm, CmsyPlusPlus
+from procedures.estimators.bsm.method import Bsm, CmsyPlusPlus
 from tests.benchmarks.measure import cpu_seconds, report
 from tests.support import observed
 

@@ -5,7 +5,7 @@ from functools import partial
 
 from mse.experiment.experiment import read_experiment
 from mse.loop.simulation import simulate
-from mse.validation.catch_at_age import observe, rudd
+from tests.validation.catch_at_age import observe, rudd
 from procedures.estimators.catch_at_age.method import CatchLength, Sca
 from tests.benchmarks.measure import cpu_seconds, report
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.validation.classical_lengths import cohorts, sampled
-from mse.validation.equilibrium import equilibrium_data
-from procedures.estimators.length.catch_curve import CatchCurve
-from procedures.estimators.length.elefan import Elefan
-from procedures.estimators.length.powell_wetherall import PowellWetherall
+from tests.validation.classical_lengths import cohorts, sampled
+from tests.validation.equilibrium import equilibrium_data
+from procedures.estimators.catch_curve import CatchCurve
+from procedures.estimators.elefan.method import Elefan
+from procedures.estimators.powell_wetherall import PowellWetherall
 from tests.benchmarks.measure import cpu_seconds, report
 
 

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from procedures.estimators.production.amsy import Amsy
-from procedures.estimators.production.cmsy import Cmsy
+from procedures.estimators.amsy.method import Amsy
+from procedures.estimators.cmsy.method import Cmsy
 from procedures.settings import ProcedureError
 from tests.benchmarks.measure import cpu_seconds, report
 from tests.procedures.support import observed as stock

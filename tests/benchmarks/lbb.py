@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from mse.validation.equilibrium import equilibrium_data
-from procedures.estimators.length.lbb import Lbb
+from tests.validation.equilibrium import equilibrium_data
+from procedures.estimators.lbb.method import Lbb
 from tests.benchmarks.measure import cpu_seconds, report
 
 REPLICATES, YEARS = 20, 10

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from procedures.data import Data, LifeHistory, MeanLengths
-from procedures.estimators.length.lbi import Lbi
-from procedures.estimators.length.mean_length import MeanLength
+from procedures.estimators.lbi.method import Lbi
+from procedures.estimators.mean_length.method import MeanLength
 from tests.benchmarks.measure import cpu_seconds, report
 from tests.support import COD, observed
 from tests.twins.mean_length import with_changes

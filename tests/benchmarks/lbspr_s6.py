@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from mse.validation.equilibrium import equilibrium_data
-from mse.validation.lbspr_s6 import sampled
-from procedures.estimators.length.lbspr import Lbspr
-from procedures.estimators.length.s6 import S6
+from tests.validation.equilibrium import equilibrium_data
+from tests.validation.lbspr_s6 import sampled
+from procedures.estimators.lbspr.method import Lbspr
+from procedures.estimators.s6.method import S6
 from tests.benchmarks.measure import cpu_seconds, report
 
 

@@ -14,13 +14,13 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from tests.benchmarks.measure import report, run_command
-from tests.mse.test_report import DRAWN, FLAGS
+from tests.mse.views.test_report import DRAWN, FLAGS
 
 WRITE = """
 import sys, time, mse
 results = mse.load(sys.argv[1])
 start = time.process_time()
-from mse.report.page import write_report
+from mse.views.report.page import write_report
 write_report(results, sys.argv[2])
 peak = next(int(line.split()[1]) for line in open("/proc/self/status") if "VmHWM" in line) * 1024 / 1e6
 print(time.process_time() - start, time.process_time(), peak)

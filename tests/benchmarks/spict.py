@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from mse.validation.spict import simulated
+from tests.validation.spict import simulated
 from procedures.estimators.spict.method import Spict
 from tests.benchmarks.measure import cpu_seconds, report
 

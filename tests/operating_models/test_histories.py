@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mse
-from operating_models.reference_points import named_f
+from operating_models.reference_points.points import named_f
 from tests.support import COD, model, trajectories
 
 CATCHES = {"fishery.history": "catch-series", "fishery.history_series": [*range(10, 210, 10), 150, 100, 50, 20, 20]}

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from operating_models import compiling, kernels
+from operating_models import compiling
+from operating_models.fishing import kernels
 from procedures import compiling as procedures_compiling
 from tests.twins import baranov
 

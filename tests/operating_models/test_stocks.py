@@ -4,8 +4,8 @@ from scipy import stats
 
 import mse
 from mse.loop.simulation import simulate
-from operating_models.recruitment import CURVES
-from operating_models.reference_points import named_f
+from operating_models.biology.recruitment import CURVES
+from operating_models.reference_points.points import named_f
 from procedures.life_history import mortality
 from tests.support import CALM, COD, model, observed, reference, scenario, trajectories
 

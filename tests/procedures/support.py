@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.experiment.building import Builder
+from mse.experiment.scenarios import Builder
 from mse.experiment.document import frozen
 from procedures import Data, Index
 from procedures.data import Composition, Series

@@ -6,12 +6,12 @@ from functools import cache
 import numpy as np
 import pytest
 
-from mse.assessment.retrospective import peeled
-from mse.validation.classical_lengths import cohorts
-from mse.validation.equilibrium import equilibrium_data
+from mse.real_data.assessment.retrospective import peeled
+from tests.validation.classical_lengths import cohorts
+from tests.validation.equilibrium import equilibrium_data
 from procedures.data import Composition, Data
-from procedures.estimators.length.elefan import Elefan
-from procedures.estimators.length.elefan_scores import restructure
+from procedures.estimators.elefan.method import Elefan
+from procedures.estimators.elefan.model import restructure
 from procedures.estimators.registry import METHODS
 from procedures.length_screening import rescaled
 from procedures.plus_groups import folded, plus_classes, spread

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mse.experiment.building import Builder
+from mse.experiment.scenarios import Builder
 from procedures import Advice, Data, Index
 from procedures.caps import apply_cap
 from procedures.data import Series

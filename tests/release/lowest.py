@@ -16,13 +16,13 @@ ROOT = Path(__file__).parents[2]
 TESTS = [
     "tests/release",
     "tests/test_manual.py::test_the_tutorial_runs_and_ends_where_it_says",
-    "tests/mse/test_batch.py::test_a_slow_scenario_is_split_across_workers_with_the_same_results",
-    "tests/mse/test_running.py::test_new_check_and_run_from_the_command_line",
-    "tests/mse/test_assess.py",
-    "tests/mse/test_cluster.py",
-    "tests/mse/test_damage.py",
-    "tests/mse/test_describe.py",
-    "tests/mse/test_fonts.py",
+    "tests/mse/batch/test_batch.py::test_a_slow_scenario_is_split_across_workers_with_the_same_results",
+    "tests/mse/commands/test_run.py::test_new_check_and_run_from_the_command_line",
+    "tests/mse/commands/test_assess.py",
+    "tests/mse/batch/test_cluster.py",
+    "tests/mse/results/test_damage.py",
+    "tests/mse/commands/test_describe.py",
+    "tests/mse/views/test_fonts.py",
     "tests/procedures/tables",
 ]
 """Between them these use every library: help, splitting, the report, workbooks, assess, advise and a cluster."""

@@ -119,7 +119,7 @@ def commands(*words):
 def keys():
     """Those of experiments, rules, estimators, methods and files, with the words that each allows."""
     with tempfile.TemporaryDirectory() as folder:
-        _output("mse.experiment.reference", str(Path(folder, "keys.md")))
+        _output("tests.manual.keys", str(Path(folder, "keys.md")))
         lines = Path(folder, "keys.md").read_text(encoding="utf-8").splitlines()
     for line in lines:
         if line.startswith("#"):

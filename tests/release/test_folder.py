@@ -10,7 +10,7 @@ import xarray as xr
 
 import mse
 from mse.batch.fingerprints import engine_files
-from mse.results.replaying import FIRST_DEFAULTS
+from mse.commands.replay import FIRST_DEFAULTS
 from tests.support import command
 
 SEED = {"seed": 7}
@@ -30,7 +30,7 @@ def test_it_opens_whole_and_is_reported_on(released):
 
 @pytest.mark.parametrize("finished", [True, False])
 def test_a_rerun_reuses_nothing_of_it_and_keeps_it(released, finished, monkeypatch, capsys):
-    monkeypatch.setattr("mse.results.outputs._WRITERS", {})
+    monkeypatch.setattr("mse.views.folder._WRITERS", {})
     before = {path.name: path.read_bytes() for path in released.glob("*.*") if path.name != "run.json"}
     old_parts = set((released / "parts").iterdir())
     if not finished:

@@ -1,4 +1,4 @@
-"""Plain NumPy twins of `operating_models.kernels`."""
+"""Plain NumPy twins of `operating_models.fishing.kernels`."""
 
 import numpy as np
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from procedures.estimators.production.bayesian_kernels import WINDOW_SPACING
+from procedures.estimators.bsm.kernels import WINDOW_SPACING
 
 
 def log_normal(miss, variance):

@@ -12,12 +12,12 @@ from mse.analyses.design import Design
 from mse.analyses.information.decision import Decision, Drawn
 from mse.analyses.information.maxima import Value
 from mse.analyses.information.parameters import drawn_keys, parameters_of
-from mse.analyses.information.section import EVERYTHING, MODEL, information_section
+from mse.views.sections.information import EVERYTHING, MODEL, information_section
 from mse.analyses.information.splines import REPLICATES_A_TERM
-from mse.analyses.lab import Evaluation, Lab
+from mse.analyses.evaluation import Evaluation, Lab
 from mse.experiment.problems import SettingError, shown
 from mse.loop.scenario import Scenario, World
-from mse.report.sections import Section
+from mse.views.sections.section import Section
 from operating_models.settings import Array
 
 FEWEST_REPLICATES = 2 * REPLICATES_A_TERM

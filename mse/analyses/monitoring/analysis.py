@@ -9,10 +9,10 @@ from pydantic import Field
 
 from mse.analyses.base import Dotted, Tables
 from mse.analyses.design import REFUSALS, Design
-from mse.analyses.lab import Lab
+from mse.analyses.evaluation import Lab
 from mse.analyses.monitoring.bootstrap import interval
 from mse.analyses.monitoring.yields import NEIGHBOURS, replicate_yields, resampled_yields, surround
-from mse.analyses.tuning.dials import FALL, RISE
+from mse.analyses.tuning.parameters import FALL, RISE
 from mse.analyses.tuning.goal import Goal, Span
 from mse.analyses.tuning.outcome import Row, estimates, names, notes, terms
 from mse.analyses.tuning.trials import USUAL_CANDIDATES, Search, Trial, run_points, tune_one_setting
@@ -21,7 +21,7 @@ from mse.experiment.problems import SettingError, shown
 from operating_models.settings import Array, Settings
 
 if TYPE_CHECKING:
-    from mse.report.sections import Section
+    from mse.views.sections.section import Section
 
 MOST_DESIGNS = 50
 _TOLERANCE = 2e-4  # Finer than in [tuning], because a gain may be a small difference of two yields.
@@ -154,7 +154,7 @@ class Monitoring(Goal):
 
     @staticmethod
     def section(tables: Tables) -> "Section":
-        from mse.analyses.monitoring.section import monitoring_section
+        from mse.views.sections.monitoring import monitoring_section
 
         return monitoring_section(tables)
 

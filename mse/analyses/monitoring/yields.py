@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.analyses.lab import Lab
+from mse.analyses.evaluation import Lab
 from mse.analyses.monitoring.bootstrap import RESAMPLES, at_limit, resamples
 from mse.analyses.tuning.scoring import combined_risk, risk_events
 from mse.analyses.tuning.search import SCAN

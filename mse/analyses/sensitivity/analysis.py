@@ -8,13 +8,13 @@ from pydantic import Field
 
 from mse.analyses.base import Analysis, Dotted, Period, Tables
 from mse.analyses.design import REFUSALS, Design
-from mse.analyses.lab import Evaluation, Lab
+from mse.analyses.evaluation import Evaluation, Lab
 from mse.analyses.sensitivity.intervals import paired_ratio, risk_interval
-from mse.analyses.sensitivity.section import sensitivity_section
+from mse.views.sections.sensitivity import sensitivity_section
 from mse.analyses.sensitivity.sweeps import Sweeps, clean_settings, read_sweeps, usual_sweeps
 from mse.experiment.problems import SettingError, shown
 from mse.loop.scenario import Scenario
-from mse.report.sections import Section
+from mse.views.sections.section import Section
 
 MAX_RUNS = 20_000
 NO_YIELD = 1e-6  # Of MSY. A collapsed stock stays finite, so its yield is never quite zero.

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from mse.experiment.building import check_key
+from mse.experiment.scenarios import check_key
 from mse.experiment.problems import SettingError, shown, validate
 from mse.experiment.schema import WORLD_SECTIONS, all_keys
 from mse.loop.scenario import Scenario

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 from mse.analyses.base import Analysis, Tables
 from mse.analyses.design import Design
 from mse.analyses.skill.cases import COLUMNS, cases_of
-from mse.analyses.skill.entrants import RULE, Entrant, by_label, entrant, of_procedures, operating_models, trial
+from mse.analyses.skill.estimators import RULE, Entrant, by_label, entrant, of_procedures, operating_models, trial
 from mse.analyses.skill.quantities import BASELINE, SCORED
 from mse.analyses.skill.scoring import score
 from mse.analyses.skill.statistics import resample_counts
@@ -17,8 +17,8 @@ from mse.loop.scenario import Scenario, World
 from operating_models.settings import Positive
 
 if TYPE_CHECKING:
-    from mse.analyses.lab import Lab
-    from mse.report.sections import Section
+    from mse.analyses.evaluation import Lab
+    from mse.views.sections.section import Section
 
 MOST_FITS, MOST_STOCK_YEARS, MOST_PAIRS = 200_000, 20_000_000, 5000
 
@@ -129,7 +129,7 @@ class Skill(Analysis):
 
     @staticmethod
     def section(tables: Tables) -> "Section":
-        from mse.analyses.skill.section import section
+        from mse.views.sections.skill import section
 
         return section(tables)
 

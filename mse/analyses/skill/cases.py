@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mse.analyses.intervals import Z_95
-from mse.analyses.lab import Evaluation
+from mse.analyses.evaluation import Evaluation
 from mse.analyses.skill.quantities import SCORED
 from operating_models.settings import Array
 

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from mse.analyses.base import Tables
 from mse.analyses.design import Design
-from mse.analyses.lab import Lab
+from mse.analyses.evaluation import Lab
 from mse.analyses.tuning.goal import Goal, Span
 from mse.analyses.tuning.outcome import Row, edges, estimates, limit_binds, names, notes, terms, values
 from mse.analyses.tuning.search import pareto_front, within
@@ -25,7 +25,7 @@ from mse.analyses.tuning.trials import (
 from mse.experiment.problems import SettingError
 
 if TYPE_CHECKING:
-    from mse.report.sections import Section
+    from mse.views.sections.section import Section
 
 
 class Tuning(Goal):
@@ -83,7 +83,7 @@ class Tuning(Goal):
 
     @staticmethod
     def section(tables: Tables) -> "Section":
-        from mse.analyses.tuning.section import tuning_section
+        from mse.views.sections.tuning import tuning_section
 
         return tuning_section(tables)
 

@@ -9,9 +9,9 @@ from pydantic import Field, WithJsonSchema
 
 from mse.analyses.base import Analysis, Period, Weights
 from mse.analyses.design import REFUSALS, Design
-from mse.analyses.tuning.dials import CAP, FALL, RISE, check_name, dial_for
+from mse.analyses.tuning.parameters import CAP, FALL, RISE, check_name, dial_for
 from mse.analyses.tuning.trials import Aim, Search
-from mse.experiment.checking import scenario_table
+from mse.commands.check import scenario_table
 from mse.experiment.problems import SettingError, shown
 from mse.loop.scenario import Scenario
 from mse.results.labels import procedure_labels

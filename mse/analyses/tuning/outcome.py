@@ -9,7 +9,7 @@ from mse.analyses.intervals import Z_95
 from mse.analyses.tuning.scoring import mean_and_error, risk_events, risk_interval, risk_shares
 from mse.analyses.tuning.search import YIELD_TOLERANCE, within
 from mse.analyses.tuning.trials import Search, Trial, scores
-from mse.analyses.tuning.wording import percent
+from mse.views.tuning_terms import percent
 from operating_models.settings import Array
 
 Row = dict[str, Any]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.analyses.tuning.dials import Dial
+from mse.analyses.tuning.parameters import Dial
 from operating_models.settings import Array
 
 Point = tuple[float, ...]

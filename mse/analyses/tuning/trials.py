@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from mse.analyses.design import REFUSALS, Design
-from mse.analyses.lab import Evaluation, Lab
-from mse.analyses.tuning.dials import Dial, changes_for
+from mse.analyses.evaluation import Evaluation, Lab
+from mse.analyses.tuning.parameters import Dial, changes_for
 from mse.analyses.tuning.scoring import combined_risk
 from mse.analyses.tuning.search import MOST_ROUNDS, YIELD_TOLERANCE, Point, evolve, ranked, refinements, scan, within
 from mse.loop.scenario import Scenario

@@ -6,10 +6,10 @@ import numpy as np
 
 from mse.loop.fleet import effort_unit
 from mse.loop.observation.source import Context, Source
-from operating_models import kernels
-from operating_models.ages import AgeStructure
-from operating_models.biology import maturity, natural_mortality
-from operating_models.growth import Growth
+from operating_models.fishing import kernels
+from operating_models.structures.ages import AgeStructure
+from operating_models.biology.schedules import maturity, natural_mortality
+from operating_models.biology.growth import Growth
 from operating_models.model import OperatingModel
 from operating_models.population import Harvest, Population
 from operating_models.schedules import weight_at

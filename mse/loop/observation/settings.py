@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from operating_models.curves import Curve, ListByAge
+from operating_models.fishing.curves import Curve, ListByAge
 from operating_models.distributions import Distribution
 from operating_models.settings import Positive, Rate, Settings, Spread
 

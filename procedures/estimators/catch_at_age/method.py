@@ -12,9 +12,9 @@ from procedures.data import Composition, Data, present
 from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
 from procedures.estimators.catch_at_age.biology import OLDEST, USUAL, Biology, Traits, biology_of
-from procedures.estimators.catch_at_age.fitting import ON_DATA, fit_afresh, refit, start_from
+from procedures.estimators.catch_at_age.fit import ON_DATA, fit_afresh, refit, start_from
 from procedures.estimators.catch_at_age.model import Model, Survey
-from procedures.estimators.catch_at_age.report import VAGUEST_SCALE, report
+from procedures.estimators.catch_at_age.results import VAGUEST_SCALE, report
 from procedures.estimators.catch_at_age.selection import Curve, Shape, Sorting, by_age, by_length
 from procedures.estimators.catch_at_age.status import Outlook, Status
 from procedures.estimators.length.inputs import USUAL_SAMPLE_SIZE, SampleSize

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from procedures.estimators.catch_at_age import kernels
-from procedures.estimators.catch_at_age.fitting import Fit
+from procedures.estimators.catch_at_age.fit import Fit
 from procedures.estimators.catch_at_age.model import Model
 from procedures.settings import Array, Years
 

@@ -1,1 +1,1 @@
-"""Methods that read the lengths of the catch."""
+"""What the methods that read lengths share."""

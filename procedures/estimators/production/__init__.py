@@ -1,1 +1,1 @@
-"""Surplus-production methods for catch and an index (Froese et al. 2017, 2020 and 2023)."""
+"""What the surplus-production methods share: priors, series and checks."""

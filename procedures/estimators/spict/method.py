@@ -16,7 +16,7 @@ from procedures.estimators.spict.checks import record, retrospective_checks
 from procedures.estimators.spict.fit import BIOMASS, COARSE_STEPS, F, Fit, fit_stock, together
 from procedures.estimators.spict.likelihood import Observed, Stock
 from procedures.estimators.spict.priors import Priors
-from procedures.estimators.spict.report import report
+from procedures.estimators.spict.results import report
 from procedures.indices import IndexErrors, timing_text, yearly_timing
 from procedures.review import Review
 from procedures.settings import Array, Positive, ProcedureError

@@ -4,7 +4,7 @@ import pytest
 from scipy.stats import binomtest
 
 import mse
-from mse.analyses.tuning.dials import Dial
+from mse.analyses.tuning.parameters import Dial
 from mse.analyses.tuning.scoring import risk_interval
 from mse.analyses.tuning.search import MOST_ROUNDS, evolve, pareto_front, ranked, refinements, scan
 from mse.loop.scores import summarise

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mse.validation.cmsy_amsy import TOLERANCES, differences, fit_case
+from tests.validation.cmsy_amsy import TOLERANCES, differences, fit_case
 from tests.procedures.support import observed
 from tests.support import reference
 

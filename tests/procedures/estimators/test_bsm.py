@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.validation.bsm import LIMIT_TOLERANCE, compare_case
-from procedures.estimators.production.bayesian import Bsm, CmsyPlusPlus
-from procedures.estimators.production.bayesian_model import k_limits_2023
+from tests.validation.bsm import LIMIT_TOLERANCE, compare_case
+from procedures.estimators.bsm.method import Bsm, CmsyPlusPlus
+from procedures.estimators.bsm.model import k_limits_2023
 from procedures.settings import ProcedureError
 from tests.procedures.support import observed
 from tests.support import COD, reference, trajectories

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import integrate, signal, stats
 
-from procedures.estimators.production import bayesian_kernels as kernels
-from procedures.estimators.production.bayesian import Bsm
-from procedures.estimators.production.bayesian_model import beta_shapes, model_of, window_table
-from procedures.estimators.production.bayesian_results import ellipse_point
-from procedures.estimators.production.bayesian_sampler import climb, first_guess
+from procedures.estimators.bsm import kernels
+from procedures.estimators.bsm.method import Bsm
+from procedures.estimators.bsm.model import beta_shapes, model_of, window_table
+from procedures.estimators.bsm.results import ellipse_point
+from procedures.estimators.bsm.fit import climb, first_guess
 from procedures.estimators.production.convergence import effective_size, r_hat
 from tests.procedures.support import observed
 from tests.twins import bsm as twin

@@ -7,9 +7,9 @@ import pytest
 import mse
 from mse.errors import InputError
 from mse.experiment.experiment import read_experiment
-from mse.validation.catch_at_age import FULL_WEIGHT, PERFECT, depletion_errors, observe, one, recovery, rudd
+from tests.validation.catch_at_age import FULL_WEIGHT, PERFECT, depletion_errors, observe, one, recovery, rudd
 from procedures.estimators.catch_at_age import kernels
-from procedures.estimators.catch_at_age.fitting import fit_afresh, hessian
+from procedures.estimators.catch_at_age.fit import fit_afresh, hessian
 from procedures.estimators.catch_at_age.method import CatchLength, Sca
 from tests.support import COD, observed, trajectories
 from tests.twins import catch_at_age as twin

@@ -9,11 +9,11 @@ from scipy import optimize, stats
 
 import mse
 from mse.errors import InputError
-from mse.validation.classical_lengths import sampled
-from mse.validation.equilibrium import equilibrium_data
-from procedures.estimators.length.catch_curve import CatchCurve
+from tests.validation.classical_lengths import sampled
+from tests.validation.equilibrium import equilibrium_data
+from procedures.estimators.catch_curve import CatchCurve
 from procedures.estimators.length.descending_limb import poisson_line
-from procedures.estimators.length.powell_wetherall import PowellWetherall
+from procedures.estimators.powell_wetherall import PowellWetherall
 from tests.support import reference
 
 GROWTH = {"linf": 100, "k": 0.2}

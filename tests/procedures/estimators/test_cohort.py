@@ -6,8 +6,8 @@ import pytest
 
 import mse
 from mse.errors import InputError
-from mse.validation.equilibrium import equilibrium_data
-from procedures.estimators.length.cohort import Cohort
+from tests.validation.equilibrium import equilibrium_data
+from procedures.estimators.cohort.method import Cohort
 from tests.support import reference
 
 MALES = {"linf": 70, "k": 0.2, "m": 0.3, "l50": 28.4, "l95": 28.67, "weight_a": 0.00028, "weight_b": 3.2229}

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.assessment.fitting import Fit
-from mse.assessment.verdicts import verdicts
+from mse.real_data.assessment.fit import Fit
+from mse.real_data.assessment.verdicts import verdicts
 from procedures.assessment import Assessment
-from procedures.estimators.production.amsy import Amsy
-from procedures.estimators.production.bayesian import Bsm, CmsyPlusPlus
-from procedures.estimators.production.cmsy import Cmsy
+from procedures.estimators.amsy.method import Amsy
+from procedures.estimators.bsm.method import Bsm, CmsyPlusPlus
+from procedures.estimators.cmsy.method import Cmsy
 from procedures.estimators.production.contrast import chance_of_noise, lack_of_contrast
 from procedures.estimators.registry import METHODS
 from procedures.review import Review

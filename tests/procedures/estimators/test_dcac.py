@@ -5,7 +5,7 @@ from scipy import stats
 
 from procedures import Data
 from procedures.data import LifeHistory
-from procedures.estimators.production.dcac import Dcac
+from procedures.estimators.dcac import Dcac
 from procedures.settings import ProcedureError
 from tests.procedures.support import procedure, series
 from tests.support import COD, trajectories

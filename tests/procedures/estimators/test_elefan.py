@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 
 import mse
 from mse.errors import InputError
-from mse.validation.classical_lengths import BIRTH_DATE, MONTHS, QUARTERS, cohorts
-from procedures.estimators.length.elefan import Elefan
-from procedures.estimators.length.elefan_scores import explained, restructure
+from tests.validation.classical_lengths import BIRTH_DATE, MONTHS, QUARTERS, cohorts
+from procedures.estimators.elefan.method import Elefan
+from procedures.estimators.elefan.model import explained, restructure
 from tests.twins import classical_lengths as twin
 
 QUICK = {"resamples": 0, "k_range": (0.2, 2)}

@@ -7,15 +7,15 @@ from scipy import integrate, optimize
 
 import mse
 from mse.errors import InputError
-from mse.validation.equilibrium import equilibrium_data
-from mse.validation.lbb import TOLERANCES, exploited_depletion, gaps
+from tests.validation.equilibrium import equilibrium_data
+from tests.validation.lbb import TOLERANCES, exploited_depletion, gaps
 from procedures import Data
 from procedures.data import Composition, LifeHistory
-from procedures.estimators.length import lbb_kernels as kernels
-from procedures.estimators.length.lbb import Lbb
-from procedures.estimators.length.lbb_posterior import Posterior
-from procedures.estimators.length.lbb_priors import Sample
-from procedures.estimators.length.lbb_status import Gear
+from procedures.estimators.lbb import kernels
+from procedures.estimators.lbb.method import Lbb
+from procedures.estimators.lbb.fit import Posterior
+from procedures.estimators.lbb.priors import Sample
+from procedures.estimators.lbb.status import Gear
 from procedures.review import Review
 from procedures.settings import ProcedureError
 from procedures.tables.table import read_table
@@ -211,7 +211,7 @@ def test_short_chains_are_lengthened_or_reported(monkeypatch):
     data = data_of(catch())
     fit = Lbb(chain_draws=100).assess(data)
     assert (fit.status, fit["ess"].estimate >= 300) == ("ok", True)
-    monkeypatch.setattr("procedures.estimators.length.lbb_posterior.ROUNDS", 1)
+    monkeypatch.setattr("procedures.estimators.lbb.fit.ROUNDS", 1)
     assert Lbb(chain_draws=10).assess(data).status == "not-converged"
 
 

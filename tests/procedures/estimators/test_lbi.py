@@ -8,10 +8,10 @@ import pytest
 
 import mse
 from mse.errors import InputError
-from mse.validation.equilibrium import equilibrium_data
-from mse.validation.lbi_mean_length import NEPHROPS, lbi_gaps
+from tests.validation.equilibrium import equilibrium_data
+from tests.validation.lbi_mean_length import NEPHROPS, lbi_gaps
 from procedures.data import Data, LifeHistory
-from procedures.estimators.length.lbi import Lbi
+from procedures.estimators.lbi.method import Lbi
 from tests.procedures.support import lengths
 from tests.support import COD, command, reference, trajectories
 

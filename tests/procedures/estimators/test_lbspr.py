@@ -7,12 +7,12 @@ from scipy.optimize import minimize
 
 import mse
 from mse.errors import InputError
-from mse.validation.equilibrium import equilibrium_data
-from mse.validation.lbspr_s6 import sampled
-from procedures.estimators.length import lbspr_model
+from tests.validation.equilibrium import equilibrium_data
+from tests.validation.lbspr_s6 import sampled
+from procedures.estimators.lbspr import model as lbspr_model
 from procedures.estimators.length.catch_shares import shares
-from procedures.estimators.length.lbspr import Lbspr
-from procedures.estimators.length.lbspr_model import Traits
+from procedures.estimators.lbspr.method import Lbspr
+from procedures.estimators.lbspr.model import Traits
 from procedures.review import Review
 from tests.support import COD, reference, trajectories
 from tests.twins import lbspr_s6 as twin

@@ -9,12 +9,12 @@ from pydantic import ValidationError
 
 import mse
 from mse.errors import InputError
-from mse.validation.equilibrium import equilibrium_data
-from mse.validation.lbi_mean_length import NEPHROPS, coverage, mlz_comparison, mlz_fit
+from tests.validation.equilibrium import equilibrium_data
+from tests.validation.lbi_mean_length import NEPHROPS, coverage, mlz_comparison, mlz_fit
 from procedures.data import Data, LifeHistory, MeanLengths
-from procedures.estimators.length.mean_length import MeanLength
-from procedures.estimators.length.mean_length_fit import Record, fit_changes
-from procedures.estimators.length.mean_length_report import reference_points
+from procedures.estimators.mean_length.method import MeanLength
+from procedures.estimators.mean_length.fit import Record, fit_changes
+from procedures.estimators.mean_length.results import reference_points
 from procedures.settings import ProcedureError
 from tests.procedures.support import series
 from tests.support import reference

@@ -3,9 +3,9 @@ import pytest
 
 import mse
 from mse.errors import InputError
-from mse.validation.equilibrium import IDEAL
-from operating_models.reference_points import named_f
-from procedures.estimators.length.landing_size import mean_spawnings
+from tests.validation.equilibrium import IDEAL
+from operating_models.reference_points.points import named_f
+from procedures.estimators.per_recruit.landing_size import mean_spawnings
 from tests.support import model
 
 KNOWN = {"m_cv": 0, "linf_cv": 0, "k_cv": 0, "l50_cv": 0}

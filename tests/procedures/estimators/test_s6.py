@@ -7,10 +7,10 @@ import pytest
 import mse
 from mse.errors import InputError
 from procedures.data import Composition, Data, LifeHistory
-from procedures.estimators.length import s6_model
+from procedures.estimators.s6 import model as s6_model
 from procedures.estimators.length.catch_shares import shares
-from procedures.estimators.length.s6 import S6
-from procedures.estimators.length.s6_model import Stock, Traits, growth_rate
+from procedures.estimators.s6.method import S6
+from procedures.estimators.s6.model import Stock, Traits, growth_rate
 from procedures.settings import ProcedureError
 from tests.support import COD, reference, trajectories
 from tests.twins import lbspr_s6 as twin

@@ -6,7 +6,7 @@ import pytest
 
 import mse
 from mse.errors import InputError
-from mse.validation.spict import LOOP, simulated
+from tests.validation.spict import LOOP, simulated
 from procedures.data import Index, Series
 from procedures.estimate import Estimate
 from procedures.estimators.spict import kernels

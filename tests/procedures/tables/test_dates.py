@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mse.assessment.retrospective import peeled
+from mse.real_data.assessment.retrospective import peeled
 from procedures.data import LifeHistory
 from procedures.length_screening import screen_lengths
 from procedures.settings import ProcedureError

@@ -1,0 +1,109 @@
+"""The tables of a description. Each value is a median over replicates, with the ends of its 90% interval."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from mse.analyses.description.model import Subject
+from operating_models.model import OperatingModel
+from operating_models.population import Population
+from operating_models.reference_points.points import f_at_zero, named_f
+from operating_models.settings import Array
+
+_QUANTILES = {"": 0.5, "_low": 0.05, "_high": 0.95}
+_CURVE_POINTS = 101
+
+
+def _summary(values: Mapping[str, Array]) -> pd.DataFrame:
+    """Three columns for each [row, replicate] array, over the replicates in which it is defined."""
+    columns: dict[str, Array] = {}
+    for name, each in values.items():
+        defined = ~np.isnan(each).all(axis=1)
+        quantiles = np.full((len(_QUANTILES), len(each)), np.nan)
+        if defined.any():
+            quantiles[:, defined] = np.nanquantile(each[defined], list(_QUANTILES.values()), axis=1)
+        columns |= {name + suffix: row for suffix, row in zip(_QUANTILES, quantiles, strict=True)}
+    return pd.DataFrame(columns)
+
+
+def schedule_table(model: OperatingModel) -> pd.DataFrame:
+    """A row for each age or length class. What differs by season is averaged in the shares of the year's F."""
+    schedules, stock, shares = model.schedules, model.stock, model.f_shares[:, None, None]
+    caught = (shares * np.array([gear.caught for gear in schedules.gears])).sum(axis=0)
+    table = _summary(
+        ({"length": schedules.structure.length(0)} if stock.has_growth else {})
+        | {
+            "weight": schedules.stock_weight[0],
+            "catch_weight": (shares * schedules.catch_weight).sum(axis=0),
+            "natural_mortality": schedules.natural.sum(axis=0),
+            "maturity": schedules.maturity,
+            "selectivity": caught,
+            "landed": (shares * schedules.landed).sum(axis=0),
+        }
+    )
+    if stock.model == "age":
+        table.insert(0, "age", np.arange(stock.recruitment_age, stock.oldest_age + 1))
+    return table
+
+
+def _at_equilibrium(model: OperatingModel, fs: Sequence[Array]) -> dict[str, Array]:
+    """Where the stock settles at each F, [F, replicate]; NaN where the F is."""
+    equilibrium, b0, rows = model.equilibrium, model.reference_points.b0, []
+    for f in fs:
+        each = equilibrium.per_recruit(np.nan_to_num(f))
+        spr = each.ssb / equilibrium.unfished.ssb
+        depletion = model.curve.equilibrium(spr)
+        row = np.broadcast_arrays(
+            b0 * depletion * each.landings / (each.ssb + 1e-300), b0 * depletion, depletion, spr, each.landings
+        )
+        rows.append(np.where(np.isnan(f), np.nan, row) * np.ones(model.replicates))
+    return dict(zip(("catch", "ssb", "ssb_b0", "spr", "yield_per_recruit"), np.stack(rows, axis=1), strict=True))
+
+
+def reference_point_table(subject: Subject, percents: Sequence[float], proxy: str) -> pd.DataFrame:
+    """A row for each point, with its F and the equilibrium there."""
+    model, equilibrium = subject.model, subject.model.equilibrium
+    shares = [f"F{percent:g}%{kind}" for kind in ("SPR", "B0") for percent in percents]
+    names = dict.fromkeys(["Fcrash", "F0.1", "Fmax", *shares, *([] if proxy == "none" else [proxy])])
+    fs = {"unfished": np.zeros(1), "MSY": named_f("FMSY", equilibrium)}
+    fs |= {name: named_f(name, equilibrium) for name in names}
+    limit = f_at_zero(lambda f: equilibrium.depletion(f) - subject.blim)
+    fs["Blim"] = np.where(np.abs(equilibrium.depletion(np.nan_to_num(limit)) - subject.blim) < 1e-6, limit, np.nan)
+
+    values = {"f": np.array([f * np.ones(model.replicates) for f in fs.values()])}
+    values |= _at_equilibrium(model, list(fs.values()))
+    # The search for Fcrash may stop on the living side, which for a hockey stick is far from zero.
+    for name in ("catch", "ssb", "ssb_b0"):
+        values[name][list(fs).index("Fcrash")] *= 0
+    # Blim stands even where no F holds the stock there.
+    values["ssb"][-1], values["ssb_b0"][-1] = subject.blim * model.reference_points.b0, subject.blim
+    table = _summary(values).set_axis(pd.Index(list(fs), name="point"))
+    return table.assign(undefined_share=np.isnan(values["f"]).mean(axis=1))
+
+
+def yield_table(model: OperatingModel, points: pd.DataFrame) -> pd.DataFrame:
+    """A row for each F, from 0 to just past Fcrash, or to a few times the other points if that lies far beyond them."""
+    usual = points["f"].reindex(["MSY", "F0.1"]).max()
+    highest = np.fmin(1.1 * points["f"]["Fcrash"], 6 * usual)
+    fs = np.linspace(0, model.fishery.max_f if np.isnan(highest) else highest, _CURVE_POINTS)
+    table = _summary(_at_equilibrium(model, list(fs[:, None])))
+    table.insert(0, "f", fs)
+    return table
+
+
+def history_table(subject: Subject) -> pd.DataFrame:
+    """A row for each year before management; none if the stock has no history."""
+    model = subject.model
+    population, years = Population(model), model.fishery.history_years if subject.has_history else 0
+    catch, f = np.zeros((2, years, model.replicates))
+    while population.year <= years:
+        population.open_season()
+        harvest = population.take_history()
+        catch[population.year - 1] += harvest.landings
+        f[population.year - 1] += harvest.f
+        population.close_season()
+    ssb = np.reshape(population.ssb, catch.shape)
+    table = _summary({"f": f, "catch": catch, "ssb": ssb, "ssb_b0": ssb / model.reference_points.b0})
+    table.insert(0, "year", np.arange(1, years + 1))
+    return table

@@ -1,0 +1,33 @@
+"""`mse.write_report`."""
+
+import os
+from pathlib import Path
+
+from mse.errors import InputError
+from mse.views.report import page
+from mse.results.results import Results, load
+
+
+def write_report(
+    results: Results | str | os.PathLike[str],
+    path: str | os.PathLike[str] | None = None,
+    *,
+    risk_limit: float = 0.05,
+    period: str | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write the report of some results, or of a results folder, and return its path.
+
+    By default it replaces `report.html` in their folder. Another `path` must be new, unless `overwrite` is set.
+    """
+    results = results if isinstance(results, Results) else load(results)
+    if path is None and results.folder is None:
+        raise InputError("These results have no folder. Give a path for the report.")
+    if path is not None and Path(path).exists() and not overwrite:
+        raise InputError(f"{path} already exists. Choose another name, or add --overwrite.")
+    target = Path(path or Path(results.folder or "", "report.html"))
+    try:
+        page.write_report(results, target, risk_limit=risk_limit, period=period)
+    except OSError as error:
+        raise InputError(f"{target} cannot be written: {error.strerror}. Choose another place with --to.") from None
+    return target

@@ -1,0 +1,218 @@
+"""`mse.run` and `mse.run_batch`."""
+
+import errno
+import os
+import shutil
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from mse.commands.findings import Findings
+from mse.analyses.running import run_analyses
+from mse.batch.cluster import Cluster
+from mse.batch.execution import Executor
+from mse.batch.fingerprints import fingerprints
+from mse.batch.folder import PARTS, check_folder, folder_for, locked, write_manifest
+from mse.batch.earlier_results import check_replaceable, replacing_results
+from mse.batch.store import Store
+from mse.errors import InputError, RunError
+from mse.experiment.experiment import Experiment, read_experiment
+from mse.experiment.studies import Source, studies
+from mse.results.results import Results, load
+from mse.results.writer import write_results
+
+
+def run(
+    experiment: Source,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Results:
+    """Run every scenario of an experiment. A scenario that fails is listed in `Results.failures`, with a warning.
+
+    Args:
+        experiment: A TOML file, the name of a shipped study, or a dictionary laid out like the file.
+        out: The results folder. Work already stored there is reused. Without it, results stay in memory.
+        jobs: Worker processes. Default: one for each core. Results do not depend on it.
+        scheduler: The address of a Dask scheduler, whose workers then do the work.
+        settings: Dotted keys that override the experiment's in every scenario, as `--set` does.
+        overwrite: Whether `out` may hold other results, which are then replaced.
+        progress: Whether to show progress on standard error.
+
+    Raises:
+        InputError: Before anything is simulated, if any scenario is faulty.
+        RunError: If the disk fills or the cluster is lost. Finished work is kept in `out`.
+    """
+    checked = read_experiment(experiment, settings)
+    _warn_of_doubts(checked)
+    if out is not None:
+        [results] = run_checked([(checked, Path(out))], jobs, scheduler, overwrite, progress)
+    else:
+        with _executor(jobs, scheduler, progress) as executor, tempfile.TemporaryDirectory() as scratch:
+            dataset = _complete(checked, Path(scratch), executor, keep_earlier=False).dataset
+            dataset.load().close()
+        results = Results(dataset, folder=None)
+    _warn_of_failures(results)
+    return results
+
+
+def run_batch(
+    experiments: Source | Sequence[Source],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> list[Results]:
+    """Check several experiments, or every `.toml` file of a folder, and then run each into a folder under `out`.
+
+    `out` defaults to `results`. The other arguments are those of `run`.
+    """
+    sources = [experiments] if isinstance(experiments, str | os.PathLike | Mapping) else experiments
+    planned = plan_batch(sources, None if out is None else Path(out), settings)
+    for checked, _ in planned:
+        _warn_of_doubts(checked)
+    batch = list(run_checked(planned, jobs, scheduler, overwrite, progress))
+    for results in batch:
+        _warn_of_failures(results)
+    return batch
+
+
+def findings_of(
+    experiment: Experiment, *, jobs: int | None = None, scheduler: str | None = None, progress: bool = False
+) -> dict[str, Findings]:
+    """Run an experiment's analyses alone, and keep nothing else."""
+    with (
+        _executor(jobs, scheduler, progress) as executor,
+        tempfile.TemporaryDirectory() as scratch,
+        closing(Store(Path(scratch))) as store,
+    ):
+        stored, _ = run_analyses(experiment, executor, store, {})
+    analyses = {name: Findings(name, tables) for name, tables in stored.items()}
+    _warn_of_failed_analyses(analyses)
+    return analyses
+
+
+def is_folder(source: Source) -> bool:
+    """Whether this is a folder of experiments. A shipped study wins over a folder of its name that holds none."""
+    if isinstance(source, Mapping) or not os.path.isdir(source):  # noqa: PTH112
+        return False
+    return str(source) not in studies() or bool(_files_in(Path(source)))
+
+
+def _files_in(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if path.suffix.lower() == ".toml" and not path.name.startswith("."))
+
+
+def read_all(sources: Sequence[Source], settings: Mapping[str, Any] | None) -> list[Experiment]:
+    """Check every experiment, and report the faults of all at once."""
+    experiments, faults = [], []
+    for source in sources:
+        files: Sequence[Source] = _files_in(Path(str(source))) if is_folder(source) else [source]
+        faults += [] if files else [f"{source} holds no .toml file. Give a folder of experiments, or the files."]
+        for file in files:
+            try:
+                experiments.append(read_experiment(file, settings))
+            except InputError as error:
+                faults.append(str(error))
+    if faults:
+        raise InputError("\n".join(faults))
+    return experiments
+
+
+def plan_batch(
+    sources: Sequence[Source], parent: Path | None, settings: Mapping[str, Any] | None
+) -> list[tuple[Experiment, Path]]:
+    """The checked experiments, each with its folder."""
+    planned: list[tuple[Experiment, Path]] = []
+    for experiment in read_all(sources, settings):
+        planned.append((experiment, folder_for(experiment, parent, [folder for _, folder in planned])))
+    return planned
+
+
+def run_checked(
+    planned: Sequence[tuple[Experiment, Path]], jobs: int | None, scheduler: str | None, overwrite: bool, progress: bool
+) -> Iterator[Results]:
+    """Check every folder, and then run each experiment into its own."""
+    from mse.views.folder import write_outputs  # It brings matplotlib, which is slow to import.
+
+    for experiment, folder in planned:
+        check_folder(folder, experiment, overwrite)
+        if not overwrite:
+            check_replaceable(folder)
+    with _executor(jobs, scheduler, progress) as executor:
+        for experiment, folder in planned:
+            if progress and len(planned) > 1:
+                print(f"Running {experiment.document.label}", file=sys.stderr)
+            try:
+                with locked(folder):
+                    check_folder(folder, experiment, overwrite)
+                    write_manifest(folder, experiment)
+                    results = _complete(experiment, folder, executor, keep_earlier=not overwrite)
+                    write_outputs(results)
+            except OSError as error:
+                cause = os.strerror(error.errno) if error.errno else error
+                held = isinstance(error, PermissionError) and (error.filename2 or error.filename)
+                way_out = f" Close any program that has {held} open, or check its permissions." if held else ""
+                raise RunError(f"The run into {folder} had to stop: {cause}.{way_out}") from error
+            yield results
+
+
+@contextmanager
+def _executor(jobs: int | None, scheduler: str | None, progress: bool) -> Iterator[Executor]:
+    if scheduler is None:
+        yield Executor(jobs, None, progress)
+    elif jobs is not None:
+        raise InputError("--jobs and --scheduler cannot be used together: a cluster has its own workers. Drop one.")
+    else:
+        with closing(Cluster(scheduler)) as cluster:
+            yield Executor(None, cluster, progress)
+
+
+def _complete(experiment: Experiment, folder: Path, executor: Executor, keep_earlier: bool) -> Results:
+    """Run what the folder lacks, and write `results.nc`."""
+    names = fingerprints(experiment.scenarios)
+    with closing(Store(folder / PARTS)) as store:
+        failures = executor.execute(dict(zip(names, experiment.scenarios, strict=True)), store)
+        analyses, used = run_analyses(experiment, executor, store, failures)
+        needed = sum(store[name].nbytes + 2000 for name in names if name in store) + 1_000_000
+        needed += sum(map(len, analyses.values()))
+        if shutil.disk_usage(folder).free < needed:  # HDF5 does not fail gracefully.
+            raise OSError(errno.ENOSPC, "")
+        with replacing_results(folder, keep_earlier, executor.progress) as partial:
+            write_results(partial, experiment, names, store, failures, analyses)
+        store.keep_only({*names, *used})
+    return load(folder)
+
+
+def _warn_of_doubts(experiment: Experiment) -> None:
+    for note in experiment.notes:
+        warnings.warn(note, stacklevel=3)
+
+
+def _warn_of_failures(results: Results) -> None:
+    if len(failures := results.failures):
+        warnings.warn(
+            f"{len(failures)} of {len(results.scenarios)} scenarios failed; see Results.failures. "
+            f"Scenario {failures.index[0]}: {failures['failure'].iloc[0]}",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    _warn_of_failed_analyses(results.analyses)
+
+
+def _warn_of_failed_analyses(analyses: Mapping[str, Findings]) -> None:
+    for name, findings in analyses.items():
+        if findings._failures is not None:
+            message = f"Some runs of [{name}] failed; see its table {name}-failures. {findings._failures['failure'][0]}"
+            warnings.warn(message, RuntimeWarning, stacklevel=5)

@@ -1,0 +1,1 @@
+"""Methods and rules applied to users' files. Numbers only."""

@@ -1,0 +1,1 @@
+"""All that a person looks at: figures, the report, and text for the terminal."""

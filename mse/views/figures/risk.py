@@ -1,0 +1,38 @@
+"""Risk through time."""
+
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from mse.views.figures.shown_scenarios import choose_scenarios
+from mse.views.figures.style import YEARS, new_figure, notice, plain, series_style
+from mse.results.ranking import check_risk_limit
+from mse.results.results import Results
+
+
+def plot_risk(results: Results, *, scenarios: Sequence[int] | None = None, risk_limit: float = 0.05) -> Figure:
+    """The share of replicates with SSB below Blim in each year, from the last before management, a line a scenario.
+
+    By default it shows the four best ranked procedures, in the operating model hardest for the first.
+    """
+    check_risk_limit(risk_limit)
+    names, title = choose_scenarios(results, scenarios, risk_limit)
+    if names.empty:
+        return notice(title)
+    figure = new_figure(11, 5)
+    panel = figure.subplots()
+    for place, (number, name) in enumerate(names.items()):
+        data = results.dataset.sel(scenario=number)
+        years = data["year"].values - int(data["history_years"])
+        risk = data["yearly_risk"].values[years >= 0]
+        # A space keeps matplotlib from hiding a name that starts with an underscore.
+        label = " " + plain(name, 44)
+        panel.plot(years[years >= 0], risk, label=label, markersize=4, clip_on=False, **series_style(place))
+    panel.axhline(risk_limit, color="black", linestyle="--", linewidth=1, label=f" Limit of {100 * risk_limit:g}%")
+    panel.set(xlabel=YEARS, ylabel="Chance that SSB is below Blim", xlim=(0, None), ylim=(0, None))
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    panel.yaxis.set_major_formatter(PercentFormatter(1))
+    panel.set_title(plain(title, 70))
+    figure.legend(loc="outside right upper", fontsize=8.5, frameon=False)
+    return figure

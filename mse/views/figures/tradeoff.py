@@ -1,0 +1,40 @@
+"""The trade-off between risk and yield."""
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from mse.views.figures.style import GREY, SKY, new_figure, notice, plain, series_style
+from mse.results.ranking import choose_period, pareto_front, standings
+from mse.results.results import Results
+
+_MOST_NAMED = 12
+
+
+def plot_tradeoff(results: Results, *, period: str | None = None, risk_limit: float = 0.05) -> Figure:
+    """Each procedure's mean yield against its worst risk, as in `Results.ranking`, with the Pareto front.
+
+    The best ranked are named. Procedures with a failed scenario are left out, and counted in the legend.
+    """
+    ranking = standings(results, period, risk_limit)
+    title = f"{results.dataset.attrs['name']} (period: {choose_period(results, period)})"
+    shown = ranking[ranking["failed_scenarios"] == 0].dropna(subset=["risk3", "yield_msy"])
+    if shown.empty:
+        return notice(title, "No procedure has both a risk and a yield in all its scenarios.")
+    figure = new_figure(11, 5.5)
+    panel = figure.subplots()
+    panel.axvspan(0, risk_limit, color=SKY, alpha=0.2, linewidth=0, label=f"Risk within {100 * risk_limit:g}%")
+    front = pareto_front(ranking)
+    panel.plot(front["risk3"], front["yield_msy"], color="black", linewidth=1, label="Pareto front")
+    if len(others := shown.iloc[_MOST_NAMED:]):
+        panel.scatter(others["risk3"], others["yield_msy"], s=14, color=GREY, alpha=0.5, label="Other procedures")
+    for place, row in shown.iloc[:_MOST_NAMED].iterrows():
+        label = plain(f"{place + 1}. {row['procedure']}", 48, 2)
+        panel.plot(row["risk3"], row["yield_msy"], linestyle="none", label=label, clip_on=False, **series_style(place))
+    if missing := len(ranking) - len(shown):
+        panel.plot([], [], linestyle="none", label=f"Not shown: {missing} failed or unscored")
+    panel.set(xlim=(0, None), ylim=(0, 1.08 * max(shown["yield_msy"].max(), 0.01)))
+    panel.set(xlabel="Risk 3 in the worst operating model", ylabel="Mean catch / MSY")
+    panel.xaxis.set_major_formatter(PercentFormatter(1))
+    panel.set_title(plain(title, 70))
+    figure.legend(loc="outside right upper", fontsize=8.5, frameon=False)
+    return figure

@@ -1,0 +1,1 @@
+"""Each analysis's part of the report, made from its stored tables alone."""

@@ -1,0 +1,1 @@
+"""The stock: growth, maturity, natural mortality and recruitment."""

@@ -1,0 +1,1 @@
+"""The fishery: gear, Baranov's equation, and fishing before management."""

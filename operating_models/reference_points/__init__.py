@@ -1,0 +1,1 @@
+"""Equilibrium, and the reference points that follow from it."""

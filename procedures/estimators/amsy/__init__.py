@@ -1,0 +1,1 @@
+"""AMSY, status from an index alone."""

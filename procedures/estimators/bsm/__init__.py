@@ -1,0 +1,1 @@
+"""BSM and CMSY++, the Bayesian Schaefer model."""

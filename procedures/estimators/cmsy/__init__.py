@@ -1,0 +1,1 @@
+"""CMSY, status from catch alone."""

@@ -1,0 +1,1 @@
+"""ELEFAN, growth from length frequencies."""

@@ -1,0 +1,1 @@
+"""LBB, length-based Bayesian biomass."""

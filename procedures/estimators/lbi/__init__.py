@@ -1,0 +1,1 @@
+"""The ICES length-based indicators."""

@@ -1,0 +1,1 @@
+"""LB-SPR, the length-based spawning potential ratio."""

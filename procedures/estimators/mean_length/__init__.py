@@ -1,0 +1,1 @@
+"""Total mortality from mean length."""

@@ -1,0 +1,1 @@
+"""Yield and spawning biomass per recruit."""

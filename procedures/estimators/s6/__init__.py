@@ -1,0 +1,1 @@
+"""S6, the size-structured steady-state model."""
