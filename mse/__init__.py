@@ -8,8 +8,7 @@
 import lazy_loader
 
 from mse.shadowing import claim_packages as _claim_packages
-
-__version__ = "0.1.0"
+from mse.version import RELEASE as __version__  # noqa: F401
 
 # The public names are listed in __init__.pyi. Each is imported on first use, so that `mse --help` and worker processes
 # load only what they need.

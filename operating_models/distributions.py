@@ -6,7 +6,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from operating_models.settings import Array, Settings
+from fishmse_common.settings import Array, Settings
 
 _PARAMETERS = {
     "lognormal": ("median", "cv"),

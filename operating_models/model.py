@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from operating_models.structures.ages import AgeStructure
-from operating_models.biology.schedules import MortalityFormulas, complete_maturity, natural_mortality
-from operating_models.reference_points.equilibrium import Equilibrium
-from operating_models.fishing.fishery import Fishery, season_shares
+from fishmse_common.settings import Array
 from operating_models.biology.growth import Growth
-from operating_models.fishing.history import history_shape
-from operating_models.structures.lengths import LengthStructure
-from operating_models.randomness import Streams
+from operating_models.biology.maturity_mortality import MortalityFormulas, complete_maturity, natural_mortality
 from operating_models.biology.recruitment import CURVES, log_deviations, regimes
+from operating_models.biology.stock import Stock
+from operating_models.fishing.fishery import Fishery, season_shares
+from operating_models.fishing.history import history_shape
+from operating_models.randomness import Streams
+from operating_models.reference_points.equilibrium import Equilibrium
 from operating_models.reference_points.points import reference_points
 from operating_models.schedules import build_schedules
-from operating_models.settings import Array
-from operating_models.biology.stock import Stock
+from operating_models.structures.ages import AgeStructure
 from operating_models.structures.base import Structure
+from operating_models.structures.lengths import LengthStructure
 from operating_models.timeline import Timeline
 from operating_models.traits import draw_traits
 

@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from operating_models.fishing import kernels
-from operating_models.model import OperatingModel
 from operating_models.fishing.rates import season_rates
-from operating_models.settings import Array
+from operating_models.model import OperatingModel
 
 
 class Harvest(NamedTuple):

@@ -7,7 +7,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from operating_models.settings import MAX_YEARS, Array
+from fishmse_common.settings import Array
+from operating_models.settings import MAX_YEARS
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from operating_models.settings import Array
+from fishmse_common.settings import Array
 
 
 def bisect(falling: Callable[[Array], Array], low: Array, high: Array, steps: int = 44) -> Array:

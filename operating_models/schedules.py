@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from operating_models.biology.schedules import maturity
+from fishmse_common.settings import Array
+from operating_models.biology.maturity_mortality import maturity
 from operating_models.fishing.fishery import Fishery
 from operating_models.fishing.gear import Gear, build_gears
-from operating_models.settings import Array, ModelError
+from operating_models.settings import ModelError
 from operating_models.structures.base import Structure
 from operating_models.traits import Traits
 

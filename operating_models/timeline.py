@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.fishing.fishery import Fishery
+from fishmse_common.settings import Array
 from operating_models.biology.growth import Growth
-from operating_models.randomness import Streams
-from operating_models.fishing.rates import SeasonRates, season_rates
-from operating_models.schedules import Schedules, build_schedules
-from operating_models.settings import Array
 from operating_models.biology.stock import Changes
+from operating_models.fishing.fishery import Fishery
+from operating_models.fishing.rates import SeasonRates, season_rates
+from operating_models.randomness import Streams
+from operating_models.schedules import Schedules, build_schedules
 from operating_models.structures.base import Structure
 from operating_models.traits import Traits
 

@@ -7,9 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import BaseModel, TypeAdapter
 
+from fishmse_common.settings import Array
 from operating_models.distributions import Distribution
 from operating_models.randomness import Streams
-from operating_models.settings import Array, ModelError
+from operating_models.settings import ModelError
 
 Table = TypeVar("Table", bound=BaseModel)
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from procedures.settings import Array, Mask
+from fishmse_common.settings import Array
+from procedures.settings import Mask
 
 
 @dataclass(frozen=True, kw_only=True)

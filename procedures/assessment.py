@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
+from fishmse_common.settings import Array, Settings
 from procedures.data import Data
-from procedures.settings import Array, Settings
 from procedures.tables.table import Table
 
 Status = Literal["ok", "doubtful", "prior-only", "not-converged"]

@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from fishmse_common.settings import Positive, Settings
 from procedures.data import LifeHistory
-from procedures.settings import NotNegative, Positive, Settings
+from procedures.settings import NotNegative
 
 
 class Assumptions(Settings):

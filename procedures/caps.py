@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from procedures.compiling import compiled
-from procedures.settings import Array, Mask
+from fishmse_common.compiling import compiled
+from fishmse_common.settings import Array
+from procedures.settings import Mask
 
 
 @compiled

@@ -4,8 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from fishmse_common.settings import Positive, Settings, Share
 from procedures.safeguards import Safeguard
-from procedures.settings import NotNegative, Positive, Settings, Share, YearCount, YearSpan
+from procedures.settings import NotNegative, YearCount, YearSpan
 
 
 class Controls(Settings):

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from fishmse_common.settings import Array
 from procedures.estimate import Estimate
-from procedures.settings import Array, Mask, ProcedureError, Years
+from procedures.settings import Mask, ProcedureError, Years
 
 SOURCES = ("catch", "index", "effort", "lengths", "mean_length", "ages", "life_history", "truth")
 """The kinds of data that a rule can ask for."""

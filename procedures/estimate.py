@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from procedures.settings import Array, Mask, ProcedureError
+from fishmse_common.settings import Array
+from procedures.settings import Mask, ProcedureError
 
 QUANTITIES = {
     "b_bmsy": "The newest biomass over that at MSY.",

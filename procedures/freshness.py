@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.data import Data, Series, present
-from procedures.settings import Array, Mask, ProcedureError
+from procedures.settings import Mask, ProcedureError
 
 SERIES = {"catch": "catches", "effort": "efforts", "lengths": "lengths", "mean_length": "mean_lengths", "ages": "ages"}
 """The field of `Data` that holds each source, the index apart."""

@@ -3,8 +3,9 @@
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.settings import Array, Settings
 from procedures.data import Index
-from procedures.settings import Array, Mask, Settings
+from procedures.settings import Mask
 
 
 def yearly_timing(index: Index) -> Array:

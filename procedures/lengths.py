@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from procedures.compiling import compiled
-from procedures.settings import Array
+from fishmse_common.compiling import compiled
+from fishmse_common.settings import Array
 
 
 def first_capture_length(numbers: Array, labels: Array, width: float | None = None) -> Array:

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.data import Composition
-from procedures.settings import Array, Mask, ProcedureError, Years
+from procedures.settings import Mask, ProcedureError, Years
 from procedures.tables.years import spans
 
 SLIGHT = 0.01

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.advice import Advice, either
 from procedures.assumptions import Assumptions
 from procedures.caps import apply_cap
@@ -19,7 +20,7 @@ from procedures.rules.base import Rule
 from procedures.rules.decision_table import DecisionTable
 from procedures.rules.user import RuleError, UserRule
 from procedures.safeguards import trigger_of, trigger_span
-from procedures.settings import Array, Mask
+from procedures.settings import Mask
 from procedures.windows import between, set_once
 from procedures.zeros import as_reference, review_zeros
 

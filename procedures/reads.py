@@ -17,7 +17,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-PACKAGES = ("mse", "operating_models", "procedures")
+from fishmse_common import PACKAGES
 
 Reads = dict[str, str]
 """The digest of each file, by absolute path."""

@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
+from fishmse_common.settings import Array, Positive
 from procedures.data import Data, mean_of_observed
-from procedures.settings import Array, Positive
 from procedures.windows import between, shared_span
 from procedures.zeros import as_reference
 

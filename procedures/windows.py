@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.data import Series
-from procedures.settings import Array, ProcedureError
+from procedures.settings import ProcedureError
 
 
 def newest_observed(values: Array) -> Array:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.data import Data, Series
 from procedures.review import Review
-from procedures.settings import Array
 from procedures.tables.years import spans
 
 _REFERENCES = ("index_trigger", "index_earlier", "harvest_rate", "index_msy", "harvest_rate_msy")

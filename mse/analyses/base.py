@@ -2,18 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
+from fishmse_common.settings import Settings
+from mse.analyses.design import Design
+from mse.analyses.evaluation import Evaluator
 from mse.experiment.document import flatten
-from operating_models.settings import Settings
-
-if TYPE_CHECKING:
-    from mse.analyses.design import Design
-    from mse.analyses.evaluation import Lab
-    from mse.views.sections.section import Section
 
 Tables = dict[str, pd.DataFrame]
 """Tidy tables by the name of their CSV file. The first has the analysis's own name, and the others start with it."""
@@ -40,14 +37,9 @@ class Analysis(Settings):
     """Dotted settings that the experiment gets where it has none of its own."""
 
     @abstractmethod
-    def check(self, design: "Design") -> None:
+    def check(self, design: Design) -> None:
         """Raise `SettingError`, starting with the key at fault, for all that can be known before anything runs."""
 
     @abstractmethod
-    def run(self, lab: "Lab") -> Tables:
-        """Do the work through `lab.evaluate`, in the same order every time, so that a stopped run can carry on."""
-
-    @staticmethod
-    @abstractmethod
-    def section(tables: Tables) -> "Section":
-        """Its part of the report, from the stored tables alone. The text's first paragraph is the answer."""
+    def run(self, evaluator: Evaluator) -> Tables:
+        """Work through `evaluator.evaluate`, in the same order every time, so that a stopped run can carry on."""

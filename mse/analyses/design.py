@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fishmse_common.settings import Array
 from mse.errors import InputError
-from mse.experiment.scenarios import Builder, check_key
-from mse.commands.check import scenario_table
 from mse.experiment.data_files import DataFiles
 from mse.experiment.document import flatten, frozen, overlaps, overlay
-from mse.experiment.experiment import Experiment
-from mse.experiment.feasibility import check_feasible
+from mse.experiment.experiment import Experiment, scenario_table
+from mse.experiment.feasibility import Feasibility
 from mse.experiment.presets import with_preset
 from mse.experiment.problems import SettingError, shown
+from mse.experiment.scenarios import ScenarioBuilder, check_key
 from mse.loop.scenario import Scenario
 from mse.results.labels import is_chosen, model_labels, procedure_labels, text_of
-from operating_models.settings import Array, ModelError
+from operating_models.settings import ModelError
 from procedures.settings import ProcedureError
 
 REFUSALS = (InputError, ModelError, ProcedureError)
@@ -48,8 +48,8 @@ class Design:
         """The scenario of each procedure and model that the grids pair, in the order of the scenarios."""
         for procedure, model, scenario in zip(procedures, models, experiment.scenarios, strict=True):
             self.cells.setdefault((procedure, model), scenario)
-        self._builder, self._files = Builder(experiment.document.folder), DataFiles(experiment.document.folder)
-        self._checked: set[object] = set()
+        self._builder, self._files = ScenarioBuilder(experiment.document.folder), DataFiles(experiment.document.folder)
+        self._feasibility = Feasibility()
 
     @cached_property
     def factors(self) -> pd.DataFrame:
@@ -103,7 +103,7 @@ class Design:
             return sources is None or any(source in scenario.procedure.needs for source in sources)
         if section != "procedure":
             return True
-        builder = Builder(self.experiment.document.folder)
+        builder = ScenarioBuilder(self.experiment.document.folder)
         builder.scenario(scenario.number, self._resolved(self.experiment.written[scenario.number - 1]))
         return rest.partition(".")[0] in builder.procedure_keys_used
 
@@ -121,7 +121,7 @@ class Design:
         written = self.experiment.written[scenario.number - 1]
         kept = {key: value for key, value in written.items() if not any(overlaps(key, other) for other in without)}
         variant = self._builder.scenario(scenario.number, self._resolved(overlay(kept, changes)))
-        check_feasible(variant, self._checked)
+        self._feasibility.check(variant)
         return replace(variant, keeps_years=keeps_years)
 
     def _resolved(self, settings: Mapping[str, Any]) -> dict[str, Any]:

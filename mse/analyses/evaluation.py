@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from fishmse_common.settings import Array
 from mse.analyses.design import Design
 from mse.batch.execution import Executor
 from mse.batch.fingerprints import fingerprints
@@ -15,7 +16,6 @@ from mse.experiment.experiment import Experiment
 from mse.loop.scenario import Scenario
 from mse.loop.trajectories import KEPT
 from mse.terminal import print_line
-from operating_models.settings import Array
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Evaluation:
         }
 
 
-class Lab(Design):
+class Evaluator(Design):
     """A design that can be run."""
 
     def __init__(self, experiment: Experiment, executor: Executor, store: Store, failures: dict[str, str]) -> None:

@@ -1,19 +1,53 @@
-"""The analyses' tables of an experiment file."""
+"""A study: an experiment with the analyses that its file asks for, checked together and run in turn."""
 
+from collections import Counter
 from collections.abc import Mapping
+from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import pandas as pd
+
+from mse.analyses.base import Analysis
+from mse.analyses.design import REFUSALS, Design
+from mse.analyses.evaluation import Evaluator
 from mse.analyses.registry import ANALYSES, analysis_kind
+from mse.batch.execution import Executor
+from mse.batch.store import Store
+from mse.errors import InputError
 from mse.experiment.document import flatten, frozen, nest, overlay
+from mse.experiment.experiment import Experiment, Locator, read_experiment
 from mse.experiment.problems import SettingError, shown, validate
 from mse.experiment.schema import SECTIONS
+from mse.experiment.studies import Source, open_document
+from mse.results.analysis_tables import encode
 
-if TYPE_CHECKING:
-    from mse.analyses.base import Analysis
+
+@dataclass(frozen=True)
+class Study:
+    """An experiment, and its analyses by the name of their table."""
+
+    experiment: Experiment
+    analyses: dict[str, Analysis]
 
 
-def read_analyses(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, "Analysis"]:
+def read_study(source: Source, overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read an experiment, and have each analysis check its own table against it."""
+    document, fixed = open_document(source), frozen(flatten(overrides or {}))
+    locator = Locator(document, fixed)
+    with locator.blame(None):
+        analyses = _read_analyses(document.tables, fixed)
+    usual = {key: value for analysis in analyses.values() for key, value in analysis.usual_settings.items()}
+    experiment = read_experiment(source, fixed, usual)
+    if analyses:
+        with locator.blame(None):
+            design = Design(experiment)
+            for analysis in analyses.values():
+                analysis.check(design)
+    return Study(experiment, analyses)
+
+
+def _read_analyses(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Analysis]:
     """The analyses that are asked for. `NAME = true` asks for one with no keys, and `NAME = false` leaves it out."""
     for name, table in tables.items():
         if isinstance(table, Mapping) and name not in (*SECTIONS, *ANALYSES, "grid"):
@@ -32,3 +66,23 @@ def read_analyses(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> di
         if wanted:
             analyses[name] = validate(analysis_kind(name), name, nest(overlay(written, changes)).get(name, {}))
     return analyses
+
+
+def run_analyses(
+    study: Study, executor: Executor, store: Store, failures: dict[str, str]
+) -> tuple[dict[str, str], set[str]]:
+    """Each analysis's tables as they are stored, and the fingerprints of the scenarios behind them."""
+    experiment, stored, used = study.experiment, {}, set[str]()
+    for name, analysis in study.analyses.items():
+        evaluator = Evaluator(experiment, executor, store, failures)
+        evaluator.say(f"Running [{name}]")
+        try:
+            tables = analysis.run(evaluator)
+        except REFUSALS as error:
+            raise InputError(f"{experiment.document.label}, [{name}]: {error}.") from None
+        if causes := Counter((each.scenario.number, each.failure) for each in evaluator.failed.values()):
+            rows = [(*cause, count) for cause, count in causes.items()]
+            tables[f"{name}-failures"] = pd.DataFrame(rows, columns=["scenario", "failure", "variants"])
+        stored[name] = encode(tables)
+        used |= evaluator.used
+    return stored, used

@@ -9,6 +9,7 @@ from mse.batch.tasks import Task
 from mse.batch.user_code import sealed
 from mse.batch.workers import Done, Finished, Workers, run_watched
 from mse.errors import InputError, RunError
+from mse.loop.simulation import SharedWork
 
 CONNECT_SECONDS = 10
 MOST_BYTES_QUEUED = 200_000_000
@@ -87,4 +88,4 @@ class _Sealed:
 
 
 def _run_sealed(parcel: _Sealed) -> Done:
-    return run_watched(pickle.loads(parcel.content))
+    return run_watched(pickle.loads(parcel.content), SharedWork())

@@ -1,8 +1,9 @@
 """Putting a run's results in the place of a folder's earlier ones, without losing those or mixing the two."""
 
+import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,7 @@ from mse.results.results import let_go_of, stored_fingerprints
 from mse.results.writer import FILE_NAME
 from mse.terminal import print_line
 
+_OUTPUTS = ("scores.csv", "failures.csv", "report.html", "trajectories.png", "tradeoff.png")
 OPEN_FILES_STAY = os.name == "nt"
 
 
@@ -56,8 +58,6 @@ def check_replaceable(folder: Path) -> None:
 @contextmanager
 def replacing_results(folder: Path, keep_earlier: bool, progress: bool) -> Iterator[Path]:
     """A path to write results to. The old ones go to `earlier/` unless the new ones hold all that they did."""
-    from mse.views.folder import output_names  # It brings matplotlib, which is slow to import.
-
     path = folder / FILE_NAME
     with whole_file(path) as partial:
         yield partial
@@ -82,3 +82,9 @@ def replacing_results(folder: Path, keep_earlier: bool, progress: bool) -> Itera
                 print_line(f"The results from before the edit are in {earlier}", sys.stderr)
         for name in outputs:  # They would not match the new results if the run stopped here.
             (folder / name).unlink(missing_ok=True)
+
+
+def output_names(analyses: Mapping[str, str]) -> list[str]:
+    """The files that may go with results whose stored analyses these are."""
+    tables = [f"{table}.csv" for stored in analyses.values() for table in json.loads(stored)]
+    return [*_OUTPUTS, *(f"{name}.png" for name in analyses), *(name for name in tables if Path(name).name == name)]

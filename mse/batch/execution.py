@@ -4,19 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from uuid import uuid4
 
 import joblib
 
 from mse.batch.planner import Planner
-from mse.terminal.progress import compile_notice, progress_display
+from mse.batch.precompile import load_kernels
 from mse.batch.store import Store
 from mse.batch.tasks import Outcome, Task, as_records
 from mse.batch.user_code import code_in
-from mse.batch.precompile import load_kernels
 from mse.batch.workers import Done, LocalWorkers, ThisProcess, Workers
 from mse.errors import InputError
 from mse.loop.scenario import Scenario
 from mse.loop.scores import summarise
+from mse.loop.simulation import SharedWork
+from mse.terminal.progress import compile_notice, progress_display
 from procedures.reads import Reads
 from procedures.rules.source import SourceFunction
 
@@ -36,6 +38,8 @@ class Executor:
     """The speeds measured so far, which spare later calls their trials."""
     seconds_asked: float = 0.0
     """The work of all calls so far. Many small ones add up to be worth workers."""
+    _shared: SharedWork = field(default_factory=SharedWork)
+    _run: str = field(default_factory=lambda: uuid4().hex)
 
     def __post_init__(self) -> None:
         if self.jobs is not None and (type(self.jobs) is not int or not 1 <= self.jobs <= 4096):
@@ -91,8 +95,8 @@ class Executor:
         self.seconds_asked += WORTH_WORKERS if seconds is None else seconds
         small = self.jobs is None and self.seconds_asked < WORTH_WORKERS
         if not from_file and (small or self.jobs == 1):
-            return ThisProcess()
-        return LocalWorkers(self.jobs or joblib.cpu_count())
+            return ThisProcess(self._shared)
+        return LocalWorkers(self.jobs or joblib.cpu_count(), self._run)
 
 
 def _after_death(task: Task, planner: Planner) -> Done | None:

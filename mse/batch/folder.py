@@ -1,4 +1,4 @@
-"""Results folders: choosing one, holding it for one run, and never losing what it held."""
+"""StoredResults folders: choosing one, holding it for one run, and never losing what it held."""
 
 import itertools
 import json

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from mse.loop.scenario import Scenario
-from mse.loop.simulation import Simulation
+from mse.loop.simulation import Simulation, operating_model
 from procedures.caps import apply_cap
 
 
@@ -15,9 +15,8 @@ def load_kernels(scenarios: Collection[Scenario]) -> None:
         (each.world.stock.model, frozenset(each.procedure.needs) & {"lengths", "ages"}): each for each in scenarios
     }
     for (_, needs), scenario in kinds.items():
-        population = (
-            Simulation(scenario.world, range(min(2, scenario.world.replicates)), needs).run_history().population
-        )
+        model = operating_model(scenario.world, range(min(2, scenario.world.replicates)))
+        population = Simulation(scenario.world, model, needs).run_history().population
         population.open_season()
         population.take_quota(population.biomass())
         population.numbers_at(0.5)

@@ -13,17 +13,16 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
-from mse.batch.fingerprints import engine_version
+from fishmse_common import PACKAGES
 from mse.errors import RunError
+from mse.loop.memory import keep_freed_memory
 from mse.loop.scenario import Scenario
 from mse.loop.scores import Summary, summarise
-from mse.loop.simulation import simulate
+from mse.loop.simulation import SharedWork, simulate
 from mse.loop.trajectories import Trajectories
+from mse.version import engine_version
 
-_LIBRARIES = (
-    str(Path(__file__).parents[1]),
-    *(str(Path(__file__).parents[2] / name) for name in ("procedures", "operating_models")),
-)
+_LIBRARIES = tuple(str(Path(__file__).parents[2] / name) for name in PACKAGES)
 
 
 @dataclass(frozen=True)
@@ -52,21 +51,22 @@ class Outcome:
     """The least that one simulation took."""
 
 
-def run_task(task: Task) -> Outcome:
+def run_task(task: Task, shared: SharedWork) -> Outcome:
     """Simulate, and reduce whole scenarios to scores on the spot. An error costs only its own scenario."""
     if task.engine != engine_version():
         raise RunError(f"A worker runs {engine_version()}, and this run {task.engine}. Install the same on both.")
+    keep_freed_memory()
     outcome, summaries = Outcome(), {}
     known: dict[str, Any] = {}
     for fingerprint, scenario in task.scenarios.items():
         try:
             if task.trial:
-                return _time(scenario)
+                return _time(scenario, shared)
             with _timed(outcome, scenario, task.replicates or range(scenario.world.replicates)):
                 if task.replicates is None:
-                    summaries[fingerprint] = summarise(scenario, simulate(scenario), known)
+                    summaries[fingerprint] = summarise(scenario, simulate(scenario, None, shared), known)
                 else:
-                    outcome.piece = simulate(scenario, task.replicates)
+                    outcome.piece = simulate(scenario, task.replicates, shared)
         except (Exception, SystemExit) as error:
             outcome.failures[fingerprint] = describe_failure(error)
     outcome.records = as_records(summaries)
@@ -82,13 +82,13 @@ def _timed(outcome: Outcome, scenario: Scenario, replicates: range) -> Iterator[
     outcome.replicate_years += len(replicates) * scenario.world.projection_years
 
 
-def _time(scenario: Scenario) -> Outcome:
+def _time(scenario: Scenario, shared: SharedWork) -> Outcome:
     """Time two replicates; again if loading code may have taken most of that; and more if they are quick."""
     shortest = math.inf
     for count, enough in ((2, 4.0), (2, 0.05), (64, 0.0)):
         outcome, replicates = Outcome(), range(min(count, scenario.world.replicates))
         with event.install_recorder("numba:compile") as compiled, _timed(outcome, scenario, replicates):
-            simulate(scenario, replicates)
+            simulate(scenario, replicates, shared)
         shortest = outcome.shortest = min(shortest, outcome.shortest)
         if outcome.seconds > enough and not compiled.buffer:
             break

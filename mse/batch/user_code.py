@@ -17,9 +17,10 @@ from typing import Any
 import cloudpickle
 from pydantic import BaseModel
 
+from fishmse_common import PACKAGES
 from mse.errors import InputError
 from mse.loop.scenario import Scenario
-from procedures.reads import PACKAGES, digest_of, is_users
+from procedures.reads import digest_of, is_users
 from procedures.rules.source import MAX_BYTES, Code, SourceFunction
 
 _SCALARS = (str, int, float, bool, type(None))

@@ -18,6 +18,7 @@ from joblib.externals.loky.process_executor import BrokenProcessPool, ShutdownEx
 
 from mse.batch.tasks import Outcome, Task, run_task
 from mse.batch.user_code import code_in, sealed
+from mse.loop.simulation import SharedWork
 from procedures.reads import Reads, digest_of, is_users, merged, unchanged
 from procedures.rules.source import watch_of
 from procedures.settings import ProcedureError
@@ -37,7 +38,7 @@ Finished = list[tuple[Task, Done | None]]
 """Tasks that have ended; None where the worker died."""
 
 
-def run_watched(task: Task) -> Done:
+def run_watched(task: Task, shared: SharedWork) -> Done:
     """Run a task, here or on any worker."""
     watches = []
     for code in code_in(task.scenarios.values()):
@@ -45,7 +46,7 @@ def run_watched(task: Task) -> Done:
             watches.append(watch_of(code))
             if callable(code):
                 watches[-1].noted.clear()
-    return Done(run_task(task), merged(dict(watch.reads) for watch in watches))
+    return Done(run_task(task, shared), merged(dict(watch.reads) for watch in watches))
 
 
 class Workers(ABC):
@@ -82,8 +83,9 @@ class Workers(ABC):
 class ThisProcess(Workers):
     """No workers: each task runs when it is waited for."""
 
-    def __init__(self) -> None:
+    def __init__(self, shared: SharedWork) -> None:
         self._tasks: list[Task] = []
+        self._shared = shared
 
     @property
     def size(self) -> int:
@@ -94,7 +96,7 @@ class ThisProcess(Workers):
 
     def finished(self) -> Finished:
         task = self._tasks.pop()
-        return [(task, run_watched(task))]
+        return [(task, run_watched(task, self._shared))]
 
     def close(self) -> None:
         self._tasks.clear()
@@ -114,17 +116,21 @@ def _prepare_worker(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _run_in(folder: str, places: list[str], task: bytes) -> tuple[Done, Reads]:
+def _run_in(folder: str, places: list[str], run: str, task: bytes) -> tuple[Done, Reads]:
     """A worker outlives a run, and the next may start elsewhere. It also tells which users' files it now holds."""
     os.chdir(folder)
     sys.path[:] = places
-    done = run_watched(pickle.loads(task))
+    if run not in _OF_THIS_RUN:
+        _OF_THIS_RUN.clear()
+    done = run_watched(pickle.loads(task), _OF_THIS_RUN.setdefault(run, SharedWork()))
     for name in sys.modules.keys() - _MODULES.keys():
         file = getattr(module, "__file__", None) if is_users(module := sys.modules[name]) else None
         _MODULES[name] = {file: digest_of(file)} if file else {}
     return done, merged([*filter(None, _MODULES.values()), done.reads])
 
 
+_OF_THIS_RUN: dict[str, SharedWork] = {}
+"""In a worker. It goes when the next run starts, or the idle worker exits."""
 _MODULES: dict[str, Reads] = {}
 _IDLE: list[Any] = []
 _HELD: WeakKeyDictionary[Any, tuple[list[str], Reads]] = WeakKeyDictionary()
@@ -134,8 +140,8 @@ _HELD: WeakKeyDictionary[Any, tuple[list[str], Reads]] = WeakKeyDictionary()
 class LocalWorkers(Workers):
     """Processes from joblib's loky. Each is a pool of its own, so that a death breaks one task and shows which."""
 
-    def __init__(self, count: int) -> None:
-        self._count = count
+    def __init__(self, count: int, run: str) -> None:
+        self._count, self._run = count, run
         self._running: dict[Future[tuple[Done, Reads]], tuple[Task, Any]] = {}
         self._folder, self._places = os.getcwd(), sys.path[:]  # noqa: PTH109
         for pool in [pool for pool in _IDLE if pool in _HELD]:
@@ -152,7 +158,7 @@ class LocalWorkers(Workers):
         while True:
             pool = _IDLE.pop() if _IDLE else _new_pool()
             try:
-                self._running[pool.submit(_run_in, self._folder, self._places, content)] = task, pool
+                self._running[pool.submit(_run_in, self._folder, self._places, self._run, content)] = task, pool
                 return
             except (BrokenProcessPool, ShutdownExecutorError):  # It died while idle.
                 pool.shutdown(wait=False)

@@ -11,6 +11,7 @@ from mse.cli import running
 from mse.cli.assess import assess
 from mse.cli.data import data
 from mse.cli.describe import describe
+from mse.cli.garbage import fewer_collections
 from mse.cli.options import (
     FilesArgument,
     KeyOption,
@@ -19,7 +20,6 @@ from mse.cli.options import (
     StockOption,
     parse_settings,
 )
-from mse.cli.garbage import fewer_collections
 from mse.errors import InputError, RunError
 
 app = typer.Typer(

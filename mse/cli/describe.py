@@ -12,7 +12,7 @@ from mse.terminal import print_line
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mse.description.description import Description
+    from mse.commands.describe import Description
 
 _TITLES = {
     "f": "F",

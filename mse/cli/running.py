@@ -59,15 +59,16 @@ def run(
 def check(experiments: ExperimentsArgument, settings: SetOption = None) -> None:
     """Check experiments without running them, and list their scenarios."""
     from mse.commands.run import read_all
+    from mse.experiment.experiment import scenario_table
     from mse.views.text import print_table
-    from mse.commands.check import scenario_table
 
-    for experiment in read_all(experiments, parse_settings(settings)):
+    for study in read_all(experiments, parse_settings(settings)):
+        experiment = study.experiment
         print_table(scenario_table(experiment).reset_index())
         for note in experiment.notes:
             print_line(f"Note: {note}")
         count = len(experiment.scenarios)
-        analyses = "".join(f", and [{name}]" for name in experiment.analyses)
+        analyses = "".join(f", and [{name}]" for name in study.analyses)
         print(f"{experiment.document.label} is valid: {count} scenario{'s' * (count > 1)}{analyses}.")
 
 

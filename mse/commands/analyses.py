@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from mse.commands.findings import Findings
 from mse.analyses.registry import ANALYSES
+from mse.analyses.study import read_study
+from mse.commands.findings import Findings
 from mse.commands.run import findings_of, run
 from mse.experiment.document import flatten
-from mse.experiment.experiment import read_experiment
 from mse.experiment.studies import Source
 
 _RUN_ARGUMENTS = ("out", "jobs", "scheduler", "overwrite", "progress")
@@ -19,7 +19,7 @@ def _analyse(name: str, experiment: Source, arguments: dict[str, Any]) -> Findin
     keys = {f"{name}.{key}": value for key, value in flatten(arguments).items() if value is not None}
     if running.get("out") is None:
         where = {key: value for key, value in running.items() if key not in ("out", "overwrite")}
-        return findings_of(read_experiment(experiment, settings | keys), **where)[name]
+        return findings_of(read_study(experiment, settings | keys), **where)[name]
     return run(experiment, settings=settings | keys, **running).analyses[name]
 
 

@@ -29,7 +29,7 @@ def new(path: str | os.PathLike[str]) -> Path:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("xb") as file:
-            file.write((Path(__file__).parent / "starter.toml").read_bytes())
+            file.write((Path(__file__).parents[1] / "experiment" / "starter.toml").read_bytes())
     except OSError as error:
         raise InputError(f"{path} cannot be created: {error.strerror}. Choose another name.") from None
     return path

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from mse.experiment.experiment import Experiment, read_experiment
+from mse.analyses.study import read_study
+from mse.experiment.experiment import scenario_table
 from mse.experiment.studies import Source
 
 
@@ -15,12 +16,7 @@ def check(experiment: Source, *, settings: Mapping[str, Any] | None = None) -> p
 
     The arguments are those of `mse.run`. Raises `InputError` at the first fault, and warns of doubtful settings.
     """
-    checked = read_experiment(experiment, settings)
+    checked = read_study(experiment, settings).experiment
     for note in checked.notes:
         warnings.warn(note, stacklevel=2)
     return scenario_table(checked)
-
-
-def scenario_table(experiment: Experiment) -> pd.DataFrame:
-    """A row for each scenario, by number, and a column for each varied key."""
-    return pd.DataFrame(experiment.varied, index=pd.RangeIndex(1, len(experiment.scenarios) + 1, name="scenario"))

@@ -2,26 +2,54 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from mse.results.table_files import check_free, write_tables
-from mse.description.description import Description
-from mse.analyses.description.world import open_world
-from mse.analyses.description.model import build_subject
+from mse.analyses.description.model import conventions, described_model
 from mse.analyses.description.tables import history_table, reference_point_table, schedule_table, yield_table
+from mse.analyses.description.world import open_world
 from mse.errors import InputError
 from mse.experiment.studies import Source
+from mse.results.table_files import check_free, write_tables
 from mse.views.figures.description import plot_description
-from mse.loop.scenario import World
-from operating_models.biology.stock import Changes
+from mse.views.figures.style import Figure
 
 USUAL_PERCENTS = (35, 40)
 _TABLES = ("schedules.csv", "reference_points.csv", "yield_curve.csv", "history.csv")
 _FIGURE = "description.png"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Description:
+    """A stock's tables and figure. Values are medians; `_low` and `_high` columns span 90% of the replicates.
+
+    Attributes:
+        name: The experiment, scenario or preset described.
+        schedules: A row for each age or length class.
+        reference_points: A row for each point, by name. NaN means undefined.
+        yield_curve: A row for each F, with the equilibrium there.
+        history: A row for each year before management.
+        shrunk_share: The share of replicates whose past recruitment deviations were shrunk to meet a target depletion.
+        notes: What to know when reading the tables.
+        figure: All four tables, plotted.
+    """
+
+    name: str
+    schedules: pd.DataFrame
+    reference_points: pd.DataFrame
+    yield_curve: pd.DataFrame
+    history: pd.DataFrame
+    shrunk_share: float
+    notes: tuple[str, ...]
+    figure: Figure
+
+    def __repr__(self) -> str:
+        return f"<Description of {self.name!r}>"
 
 
 def describe(
@@ -50,13 +78,16 @@ def describe(
     if out is not None:
         check_free(out, *_TABLES, _FIGURE, overwrite=overwrite)
     with open_world(experiment, settings, scenario) as (name, world, doubts):
-        subject = build_subject(world)
-        schedules, history = schedule_table(subject.model), history_table(subject)
-        points = reference_point_table(subject, levels, world.stock.fmsy_proxy)
-        curve = yield_table(subject.model, points)
+        described = described_model(world)
+        schedules, history = schedule_table(described.model), history_table(described)
+        points = reference_point_table(described, levels, world.stock.fmsy_proxy)
+        curve = yield_table(described.model, points)
 
-    shrunk, notes = float(np.mean(subject.model.deviation_scale < 1)), [*doubts, *_conventions(world), *subject.notes]
-    if world.fishery.target_depletion is not None and subject.has_history:
+    shrunk, notes = (
+        float(np.mean(described.model.deviation_scale < 1)),
+        [*doubts, *conventions(world), *described.notes],
+    )
+    if world.fishery.target_depletion is not None and described.has_history:
         notes.append(f"Past recruitment deviations were shrunk in {shrunk:.1%} of replicates to meet the target.")
     figure = plot_description(name, world.stock, schedules, points, curve, history)
     if out is not None:
@@ -75,23 +106,3 @@ def _checked_percents(percents: Any) -> list[float]:
         if isinstance(percent, bool) or not isinstance(percent, Real) or not 1 <= float(percent) <= 99:
             raise InputError(f"--percent {percent!r} is not allowed. Give a percentage from 1 to 99, such as 40.")
     return sorted({float(percent) for percent in given})
-
-
-def _conventions(world: World) -> list[str]:
-    stock, ages = world.stock, world.fishery.f_ages
-    unit = f"the mean over ages {ages[0]} to {ages[1]}" if ages else "that at a selectivity of 1"
-    notes = [f"F is {unit}." + (f" Lengths are in {stock.length_unit}, on 1 January." if stock.has_growth else "")]
-    if stock.has_growth and stock.spawns_at:
-        what = (
-            "Maturity and weight are those"
-            if stock.seasons == 1 and stock.weight_timing != "seasonal"
-            else "Maturity is that"
-        )
-        notes.append(f"{what} at spawning, {stock.spawns_at:.2f} of a year later, when the fish are longer.")
-    if stock.recruitment_sd and not stock.recruitment_bias_correction:
-        notes.append(
-            "Reference points are for median recruitment. Its mean is higher, so catches can average over MSY."
-        )
-    if stock.changes != Changes() or stock.recruitment_regimes:
-        notes.append("Schedules and reference points are those before any change over time; the history shows it.")
-    return notes

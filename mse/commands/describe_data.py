@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mse.real_data.keys import refuse_unread, sort_keys
-from mse.results.table_files import check_free, write_tables
-from mse.real_data.sources import File, Sources, listed_sources
 from mse.errors import InputError
 from mse.experiment.problems import SettingError
+from mse.real_data.keys import refuse_unread, sort_keys
+from mse.real_data.sources import File, Sources, listed_sources
 from mse.results.files import whole_file
+from mse.results.table_files import check_free, write_tables
 from procedures.data import Composition, Data, Index, Series
 from procedures.indices import timing_text
 from procedures.plus_groups import plus_notes
@@ -23,7 +23,7 @@ from procedures.tables.reading import ColumnUse, read_data
 from procedures.tables.years import observed_years, spans
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from mse.views.figures.style import Figure
 
 _FIGURE = "data.png"
 

@@ -9,18 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from mse.results.table_files import write_tables
+from mse.errors import InputError
 from mse.real_data.assessment.fit import Fit
 from mse.real_data.assessment.verdicts import verdicts
-from mse.errors import InputError
 from mse.results.files import whole_file
+from mse.results.table_files import write_tables
 from procedures.assessment import Row
 from procedures.estimators.registry import METHODS
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from mse.views.figures.style import Figure
 
-AUTO = "auto"
 MOST_FIGURES = 20
 
 
@@ -110,6 +109,6 @@ def write_estimates(estimates: Estimates, out: Path, overwrite: bool) -> None:
     figures: dict[str, tuple[str, str | None]] = {names[fit.stock]: (fit.stock, None) for fit in fitted}
     if estimates._several and len(stocks) == 1:
         figures |= {f"{fit.method}.png": (fit.stock, fit.method) for fit in fitted}
-    for name, subject in figures.items():
+    for name, described in figures.items():
         with whole_file(out / name) as partial:
-            estimates.plot(*subject).savefig(partial, format="png")
+            estimates.plot(*described).savefig(partial, format="png")

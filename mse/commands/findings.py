@@ -1,18 +1,16 @@
 """What an analysis found."""
 
-from dataclasses import replace
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mse.analyses.registry import analysis_kind
-from mse.results.analysis_tables import decode
+from mse.views.sections.registry import section_of
+from mse.views.sections.section import Section
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from mse.views.sections.section import Section
+    from mse.views.figures.style import Figure
 
 
 class Findings:
@@ -25,8 +23,8 @@ class Findings:
         figures: The report's figures, by caption.
     """
 
-    def __init__(self, name: str, stored: str) -> None:
-        self._name, self.tables = name, decode(stored)
+    def __init__(self, name: str, tables: dict[str, pd.DataFrame], draw: Callable[[], Section] | None = None) -> None:
+        self._name, self.tables, self._draw = name, tables, draw
 
     def __repr__(self) -> str:
         return f"<Findings of [{self._name}]: {', '.join(self.tables)}>"
@@ -48,9 +46,5 @@ class Findings:
         return self.tables.get(f"{self._name}-failures")
 
     @cached_property
-    def _section(self) -> "Section":
-        section = analysis_kind(self._name).section(self.tables)
-        if self._failures is None:
-            return section
-        caption = "Runs of this analysis that failed, by the scenario that they were made from"
-        return replace(section, tables={**section.tables, caption: self._failures})
+    def _section(self) -> Section:
+        return self._draw() if self._draw else section_of(self._name, self.tables)

@@ -13,20 +13,22 @@ import pandas as pd
 import xarray as xr
 
 from mse.analyses.design import REFUSALS, Design
-from mse.batch.fingerprints import engine_version, fingerprints
+from mse.analyses.study import read_study
+from mse.batch.fingerprints import fingerprints
 from mse.batch.folder import MANIFEST, read_manifest
+from mse.commands.load import load
 from mse.errors import InputError
 from mse.experiment.document import flatten, overlaps, parse_assignment
-from mse.experiment.experiment import Experiment, read_experiment
+from mse.experiment.experiment import Experiment
 from mse.experiment.schema import as_toml
 from mse.experiment.studies import Source, studies
 from mse.loop.scenario import Scenario
 from mse.loop.scores import summarise
 from mse.loop.simulation import simulate
 from mse.loop.trajectories import KEPT, Trajectories
-from mse.results.results import load
 from mse.results.writer import FILE_NAME, settings_text
 from mse.terminal import print_line
+from mse.version import engine_version
 
 FIRST_DEFAULTS: dict[str, Any] = {
     "stock.recruitment_bias_correction": False,
@@ -64,7 +66,9 @@ def replay(
             raise InputError(f"--set cannot change the results in {experiment}. Replay the experiment file with it.")
         run, column = _from_folder(Path(experiment), scenario, replicate)
     else:
-        run, column = _run(_pick(read_experiment(experiment, settings).scenarios, scenario, "scenario"), replicate)
+        run, column = _run(
+            _pick(read_study(experiment, settings).experiment.scenarios, scenario, "scenario"), replicate
+        )
     years = pd.RangeIndex(1, len(run.ssb) + 1, name="year")
     return pd.DataFrame({name: values[:, column] for name, values in run.details.items()}, index=years)
 
@@ -136,7 +140,7 @@ def _experiment_of(folder: Path) -> tuple[str, Experiment]:
             )
         source = str(moved)
     overrides = dict(parse_assignment(f"{key}={value}") for key, value in manifest["overrides"].items())
-    return source, read_experiment(source, overrides)
+    return source, read_study(source, overrides).experiment
 
 
 def _as_it_was(

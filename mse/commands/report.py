@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
+from mse.commands.load import Results, load
 from mse.errors import InputError
 from mse.views.report import page
-from mse.results.results import Results, load
 
 
 def write_report(

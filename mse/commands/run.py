@@ -11,18 +11,18 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from mse.commands.findings import Findings
-from mse.analyses.running import run_analyses
+from mse.analyses.study import Study, read_study, run_analyses
 from mse.batch.cluster import Cluster
+from mse.batch.earlier_results import check_replaceable, replacing_results
 from mse.batch.execution import Executor
 from mse.batch.fingerprints import fingerprints
 from mse.batch.folder import PARTS, check_folder, folder_for, locked, write_manifest
-from mse.batch.earlier_results import check_replaceable, replacing_results
 from mse.batch.store import Store
+from mse.commands.findings import Findings
+from mse.commands.load import Results, load
 from mse.errors import InputError, RunError
-from mse.experiment.experiment import Experiment, read_experiment
 from mse.experiment.studies import Source, studies
-from mse.results.results import Results, load
+from mse.results.analysis_tables import decode
 from mse.results.writer import write_results
 
 
@@ -51,7 +51,7 @@ def run(
         InputError: Before anything is simulated, if any scenario is faulty.
         RunError: If the disk fills or the cluster is lost. Finished work is kept in `out`.
     """
-    checked = read_experiment(experiment, settings)
+    checked = read_study(experiment, settings)
     _warn_of_doubts(checked)
     if out is not None:
         [results] = run_checked([(checked, Path(out))], jobs, scheduler, overwrite, progress)
@@ -89,7 +89,7 @@ def run_batch(
 
 
 def findings_of(
-    experiment: Experiment, *, jobs: int | None = None, scheduler: str | None = None, progress: bool = False
+    study: Study, *, jobs: int | None = None, scheduler: str | None = None, progress: bool = False
 ) -> dict[str, Findings]:
     """Run an experiment's analyses alone, and keep nothing else."""
     with (
@@ -97,8 +97,8 @@ def findings_of(
         tempfile.TemporaryDirectory() as scratch,
         closing(Store(Path(scratch))) as store,
     ):
-        stored, _ = run_analyses(experiment, executor, store, {})
-    analyses = {name: Findings(name, tables) for name, tables in stored.items()}
+        stored, _ = run_analyses(study, executor, store, {})
+    analyses = {name: Findings(name, decode(tables)) for name, tables in stored.items()}
     _warn_of_failed_analyses(analyses)
     return analyses
 
@@ -114,7 +114,7 @@ def _files_in(folder: Path) -> list[Path]:
     return sorted(path for path in folder.iterdir() if path.suffix.lower() == ".toml" and not path.name.startswith("."))
 
 
-def read_all(sources: Sequence[Source], settings: Mapping[str, Any] | None) -> list[Experiment]:
+def read_all(sources: Sequence[Source], settings: Mapping[str, Any] | None) -> list[Study]:
     """Check every experiment, and report the faults of all at once."""
     experiments, faults = [], []
     for source in sources:
@@ -122,7 +122,7 @@ def read_all(sources: Sequence[Source], settings: Mapping[str, Any] | None) -> l
         faults += [] if files else [f"{source} holds no .toml file. Give a folder of experiments, or the files."]
         for file in files:
             try:
-                experiments.append(read_experiment(file, settings))
+                experiments.append(read_study(file, settings))
             except InputError as error:
                 faults.append(str(error))
     if faults:
@@ -132,33 +132,34 @@ def read_all(sources: Sequence[Source], settings: Mapping[str, Any] | None) -> l
 
 def plan_batch(
     sources: Sequence[Source], parent: Path | None, settings: Mapping[str, Any] | None
-) -> list[tuple[Experiment, Path]]:
+) -> list[tuple[Study, Path]]:
     """The checked experiments, each with its folder."""
-    planned: list[tuple[Experiment, Path]] = []
-    for experiment in read_all(sources, settings):
-        planned.append((experiment, folder_for(experiment, parent, [folder for _, folder in planned])))
+    planned: list[tuple[Study, Path]] = []
+    for study in read_all(sources, settings):
+        planned.append((study, folder_for(study.experiment, parent, [folder for _, folder in planned])))
     return planned
 
 
 def run_checked(
-    planned: Sequence[tuple[Experiment, Path]], jobs: int | None, scheduler: str | None, overwrite: bool, progress: bool
+    planned: Sequence[tuple[Study, Path]], jobs: int | None, scheduler: str | None, overwrite: bool, progress: bool
 ) -> Iterator[Results]:
     """Check every folder, and then run each experiment into its own."""
     from mse.views.folder import write_outputs  # It brings matplotlib, which is slow to import.
 
-    for experiment, folder in planned:
-        check_folder(folder, experiment, overwrite)
+    for study, folder in planned:
+        check_folder(folder, study.experiment, overwrite)
         if not overwrite:
             check_replaceable(folder)
     with _executor(jobs, scheduler, progress) as executor:
-        for experiment, folder in planned:
+        for study, folder in planned:
+            experiment = study.experiment
             if progress and len(planned) > 1:
                 print(f"Running {experiment.document.label}", file=sys.stderr)
             try:
                 with locked(folder):
                     check_folder(folder, experiment, overwrite)
                     write_manifest(folder, experiment)
-                    results = _complete(experiment, folder, executor, keep_earlier=not overwrite)
+                    results = _complete(study, folder, executor, keep_earlier=not overwrite)
                     write_outputs(results)
             except OSError as error:
                 cause = os.strerror(error.errno) if error.errno else error
@@ -179,12 +180,13 @@ def _executor(jobs: int | None, scheduler: str | None, progress: bool) -> Iterat
             yield Executor(None, cluster, progress)
 
 
-def _complete(experiment: Experiment, folder: Path, executor: Executor, keep_earlier: bool) -> Results:
+def _complete(study: Study, folder: Path, executor: Executor, keep_earlier: bool) -> Results:
     """Run what the folder lacks, and write `results.nc`."""
+    experiment = study.experiment
     names = fingerprints(experiment.scenarios)
     with closing(Store(folder / PARTS)) as store:
         failures = executor.execute(dict(zip(names, experiment.scenarios, strict=True)), store)
-        analyses, used = run_analyses(experiment, executor, store, failures)
+        analyses, used = run_analyses(study, executor, store, failures)
         needed = sum(store[name].nbytes + 2000 for name in names if name in store) + 1_000_000
         needed += sum(map(len, analyses.values()))
         if shutil.disk_usage(folder).free < needed:  # HDF5 does not fail gracefully.
@@ -195,8 +197,8 @@ def _complete(experiment: Experiment, folder: Path, executor: Executor, keep_ear
     return load(folder)
 
 
-def _warn_of_doubts(experiment: Experiment) -> None:
-    for note in experiment.notes:
+def _warn_of_doubts(study: Study) -> None:
+    for note in study.experiment.notes:
         warnings.warn(note, stacklevel=3)
 
 

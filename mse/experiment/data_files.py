@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from mse.experiment.document import overlay
 from mse.experiment.problems import SettingError, shown
-from procedures.settings import Array, ProcedureError
+from procedures.settings import ProcedureError
 from procedures.tables import names
 from procedures.tables.table import Table, read_table
 

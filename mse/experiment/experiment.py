@@ -5,26 +5,24 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from mse.analyses.study import read_analyses
-from mse.analyses.registry import is_analysis_key
+import pandas as pd
+
 from mse.errors import InputError
-from mse.experiment.scenarios import Builder, check_key, values_of
 from mse.experiment.data_files import DataFiles
 from mse.experiment.document import Document, flatten, frozen, overlaps, overlay
-from mse.experiment.feasibility import check_feasible
+from mse.experiment.feasibility import Feasibility
 from mse.experiment.grid import cells, list_hint, read_blocks
 from mse.experiment.notes import notes_on
 from mse.experiment.presets import with_preset
 from mse.experiment.problems import SettingError, shown
+from mse.experiment.scenarios import ScenarioBuilder, check_key, values_of
+from mse.experiment.schema import is_analysis_key
 from mse.experiment.studies import Source, open_document
 from mse.loop.scenario import Scenario
 from operating_models.settings import ModelError
 from procedures.settings import ProcedureError
-
-if TYPE_CHECKING:
-    from mse.analyses.base import Analysis
 
 
 @dataclass(frozen=True)
@@ -41,21 +39,23 @@ class Experiment:
     """Each scenario's dotted settings, with its preset's."""
     written: list[dict[str, Any]]
     """The same as the user gave them."""
-    analyses: dict[str, "Analysis"]
     notes: list[str]
     """Settings that are valid, but may not do what was meant."""
 
 
-def read_experiment(source: Source, overrides: Mapping[str, Any] | None = None) -> Experiment:
-    """Read and check an experiment. An override holds in every scenario, and removes a grid axis of the same key."""
+def read_experiment(
+    source: Source, overrides: Mapping[str, Any] | None = None, usual: Mapping[str, Any] | None = None
+) -> Experiment:
+    """Read and check an experiment, all but its analyses' tables.
+
+    An override holds in every scenario, and removes a grid axis of the same key. A `usual` setting holds where the
+    experiment has none of its own.
+    """
     document, fixed = open_document(source), frozen(flatten(overrides or {}))
-    base, blocks = settings_above_grids(document, fixed), read_blocks(document, fixed)
+    base, blocks = {**(usual or {}), **settings_above_grids(document, fixed)}, read_blocks(document, fixed)
     locator = Locator(document, fixed)
 
     with locator.blame(None):
-        analyses = read_analyses(document.tables, fixed)
-        for analysis in analyses.values():
-            base = analysis.usual_settings | base
         name = base.pop("name", "experiment" if isinstance(source, Mapping) else Path(source).stem)
         if not isinstance(name, str):
             raise SettingError(f"{shown('name', name)} is not allowed. Allowed: text in quotes")
@@ -73,7 +73,7 @@ def read_experiment(source: Source, overrides: Mapping[str, Any] | None = None) 
                     check_key(key, value)
                     varied.setdefault(key, block)
 
-    builder, files = Builder(document.folder), DataFiles(document.folder)
+    builder, files = ScenarioBuilder(document.folder), DataFiles(document.folder)
     scenarios: list[Scenario] = []
     settings, written, origins, notes = [], [], [], dict[str, None]()
     for block, axes in enumerate(blocks):
@@ -90,21 +90,18 @@ def read_experiment(source: Source, overrides: Mapping[str, Any] | None = None) 
         if key.startswith("procedure.") and key.split(".")[1] not in builder.procedure_keys_used:
             with locator.blame(varied.get(key)):
                 raise SettingError(f"{key} is read by no rule of this experiment. Remove it, or change procedure.rule")
-    checked: set[object] = set()
+    feasibility = Feasibility()
     for scenario, block in zip(scenarios, origins, strict=True):
         with locator.blame(block, scenario=scenario.number if len(scenarios) > 1 else None):
-            check_feasible(scenario, checked)
+            feasibility.check(scenario)
 
     values = {key: values_of(key, settings, scenarios) for key in varied}
-    experiment = Experiment(name, document, fixed, scenarios, values, settings, written, analyses, list(notes))
-    if analyses:
-        from mse.analyses.design import Design
+    return Experiment(name, document, fixed, scenarios, values, settings, written, list(notes))
 
-        with locator.blame(None):
-            design = Design(experiment)
-            for analysis in analyses.values():
-                analysis.check(design)
-    return experiment
+
+def scenario_table(experiment: Experiment) -> pd.DataFrame:
+    """A row for each scenario, by number, and a column for each varied key."""
+    return pd.DataFrame(experiment.varied, index=pd.RangeIndex(1, len(experiment.scenarios) + 1, name="scenario"))
 
 
 def settings_above_grids(document: Document, overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -35,7 +35,7 @@ def check_key(key: str, value: Any) -> None:
         raise unknown_key(key, all_keys())
 
 
-class Builder:
+class ScenarioBuilder:
     """Builds scenarios, checking each distinct table once and sharing it among them."""
 
     def __init__(self, folder: Path) -> None:

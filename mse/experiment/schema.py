@@ -8,11 +8,12 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
+from fishmse_common.settings import Settings
 from mse.loop.observation.settings import Observation
 from mse.loop.settings import Implementation, Management
-from operating_models.fishing.fishery import Fishery
-from operating_models.settings import Settings, Year
 from operating_models.biology.stock import Stock
+from operating_models.fishing.fishery import Fishery
+from operating_models.settings import Year
 from procedures.assumptions import Assumptions
 from procedures.controls import Controls
 from procedures.estimators.registry import ESTIMATORS
@@ -39,6 +40,8 @@ WORLD_SECTIONS: dict[str, type[BaseModel]] = {
     "implementation": Implementation,
 }
 SECTIONS = (*WORLD_SECTIONS, "procedure", "periods")
+ANALYSIS_TABLES = ("tuning", "sensitivity", "information", "monitoring", "skill")
+"""These are handed on unread: each analysis checks its own."""
 
 
 @dataclass(frozen=True)
@@ -163,3 +166,8 @@ def as_toml(value: Any) -> str:
     if callable(value):
         return getattr(value, "__name__", None) or type(value).__name__
     return str(value)
+
+
+def is_analysis_key(key: str) -> bool:
+    """Whether a dotted key is an analysis's table, or lies in one."""
+    return key.partition(".")[0] in ANALYSIS_TABLES

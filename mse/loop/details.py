@@ -1,25 +1,28 @@
 """The true, observed and estimated values behind each decision, side by side."""
 
 import re
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from mse.loop.observation.compositions import Landings
-from mse.loop.observation.source import YearlySource
+from mse.loop.observation.source import Source, YearlySource
 from mse.loop.trajectories import Trajectories
-from operating_models.reference_points.equilibrium import Equilibrium
 from operating_models.model import OperatingModel
-from operating_models.settings import Array
+from operating_models.reference_points.equilibrium import Equilibrium
 from procedures.advice import Advice
 from procedures.estimate import QUANTITIES
 
-if TYPE_CHECKING:
-    from mse.loop.simulation import Simulation
 
-
-def details(simulation: "Simulation", run: Trajectories, estimated: bool) -> dict[str, Array]:
+def details(
+    model: OperatingModel,
+    sources: Mapping[str, Source],
+    decisions: Mapping[int, Advice],
+    run: Trajectories,
+    estimated: bool,
+) -> dict[str, Array]:
     """Named series, [year, replicate]. An observation stands in its own year, and a decision in its year of effect.
 
     `estimated` says whether the procedure has an estimator.
@@ -30,18 +33,18 @@ def details(simulation: "Simulation", run: Trajectories, estimated: bool) -> dic
     def rows(name: str) -> Array:
         return series.setdefault(re.sub(r"\W", "_", name, flags=re.ASCII), np.full_like(run.ssb, np.nan))
 
-    for name, source in simulation.observer.sources.items():
+    for name, source in sources.items():
         if isinstance(source, YearlySource):
             values = source.values
             if isinstance(source, Landings) and values.ndim == 3:
                 name, values = f"mean of {name}", (values * source.labels).sum(axis=2) / values.sum(axis=2)
             rows(f"observed_{name}")[source.first_year - 1 :] = values
-    for year, advice in simulation.decisions.items():
+    for year, advice in decisions.items():
         for name, values in _parts(advice, estimated):
             rows(name)[year - 1] = values
         if "fishing_year" in advice.factors and 1 <= (fished := advice.factors["fishing_year"][0]) <= len(run.f):
             row = int(fished) - 1
-            rows("true_spr")[row], rows("true_f_m")[row] = _pressure(simulation.model, row + 1, run.f[row])
+            rows("true_spr")[row], rows("true_f_m")[row] = _pressure(model, row + 1, run.f[row])
     return series
 
 

@@ -7,10 +7,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from mse.loop.settings import Implementation
 from operating_models.model import OperatingModel
 from operating_models.population import Harvest, Population
-from operating_models.settings import Array
 from procedures.advice import Advice
 
 _EFFORT_UNITS: WeakKeyDictionary[OperatingModel, Array] = WeakKeyDictionary()

@@ -4,6 +4,8 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
+import numpy as np
+
 from mse.loop.observation.compositions import RECENT_YEARS, length_edges
 from mse.loop.scenario import World
 from operating_models.fishing.gear import FINE_CLASSES
@@ -51,3 +53,9 @@ class Cache(Generic[Item]):
 
     def _size(self) -> int:
         return sum(size for _, size in list(self._items.values()))
+
+
+def keep_freed_memory() -> None:
+    """Freeing one large, untouched block teaches glibc's allocator to keep that much for reuse. Otherwise it hands each
+    scenario's memory back to the system, and page faults take a quarter of the time."""
+    np.empty(30_000_000, np.uint8)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from mse.loop.observation.settings import Observation
 from mse.loop.settings import Implementation, Management
-from operating_models.fishing.fishery import Fishery
 from operating_models.biology.stock import Stock
+from operating_models.fishing.fishery import Fishery
 from procedures.procedure import Procedure
 
 

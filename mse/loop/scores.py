@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fishmse_common.settings import Array
 from mse.loop.scenario import Scenario
 from mse.loop.trajectories import KEPT, Trajectories
-from operating_models.settings import Array
 
 SCORES = {
     "risk1": "The chance that SSB is below Blim, averaged over the years.",

@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from operating_models.settings import Positive, Settings, Share, Spread
+from fishmse_common.settings import Positive, Settings, Share
+from operating_models.settings import Spread
 
 
 class Implementation(Settings):

@@ -1,12 +1,11 @@
 """The closed loop: the one place that holds the order of events."""
 
 import copy
-from collections.abc import Iterator
-from functools import partial
 from typing import Self
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from mse.loop.calendar import Calendar
 from mse.loop.details import details
 from mse.loop.fleet import Fleet
@@ -14,28 +13,22 @@ from mse.loop.memory import BATCH_BYTES, Cache, replicate_bytes
 from mse.loop.observation.observer import Observer
 from mse.loop.scenario import Scenario, World
 from mse.loop.trajectories import Trajectories
-from operating_models.fishing.target_depletion import condition
+from operating_models.fishing.target_depletion import meet_target_depletion
 from operating_models.model import OperatingModel
 from operating_models.population import Population
 from operating_models.randomness import Streams
-from operating_models.settings import Array
 from procedures.advice import Advice
 from procedures.life_history.mortality import FORMULAS
 from procedures.procedure import Procedure
 
 MOST_REPLICATES_AT_ONCE = 2000  # More would leave the processor's cache, and gain nothing.
-_MODELS, _HISTORIES = Cache[OperatingModel](), Cache["Simulation"]()
-
-# Freeing one large, untouched block teaches glibc's allocator to keep that much for reuse. Otherwise it hands each
-# scenario's memory back to the system, and page faults take a quarter of the time.
-np.empty(30_000_000, np.uint8)
 
 
 class Simulation:
     """A range of replicates of one world, moving through time."""
 
-    def __init__(self, world: World, replicates: range, needs: frozenset[str]) -> None:
-        self.world, self.model, self.calendar = world, operating_model(world, replicates), Calendar(world)
+    def __init__(self, world: World, model: OperatingModel, needs: frozenset[str]) -> None:
+        self.world, self.model, self.calendar = world, model, Calendar(world)
         self.population, self.fleet = Population(self.model), Fleet(self.model, world.implementation)
         self.observer = Observer(self.model, world.observation, self.calendar, needs)
         self.decisions: dict[int, Advice] = {}
@@ -106,24 +99,30 @@ class Simulation:
 
 
 def operating_model(world: World, replicates: range) -> OperatingModel:
-    """The world's operating model, shared with every world that differs only in observation or management."""
+    """The operating model of some replicates of a world."""
     streams = Streams(world.seed, replicates, world.fishery.history_years, world.years)
-    return _MODELS.get(
-        (world.stock, world.fishery, streams),
-        replicate_bytes(world, frozenset()) * len(replicates),
-        lambda: condition(OperatingModel(world.stock, world.fishery, streams, FORMULAS)),
-    )
+    return meet_target_depletion(OperatingModel(world.stock, world.fishery, streams, FORMULAS))
 
 
-def histories(world: World, replicates: range, needs: frozenset[str]) -> Iterator[Simulation]:
-    """Each batch up to its first advice. Those that are small enough are kept for other procedures with these needs."""
-    each = replicate_bytes(world, needs)
-    for batch in batches(world, replicates, needs):
-        yield _HISTORIES.get((world, batch, needs), each * len(batch), partial(_history, world, batch, needs))
+class SharedWork:
+    """The operating models and histories that the scenarios of one run have in common, as far as memory allows."""
 
+    def __init__(self) -> None:
+        self._models, self._histories = Cache[OperatingModel](), Cache[Simulation]()
 
-def _history(world: World, replicates: range, needs: frozenset[str]) -> Simulation:
-    return Simulation(world, replicates, needs).run_history()
+    def model(self, world: World, replicates: range) -> OperatingModel:
+        """Worlds that differ only in observation or management share it."""
+        key = world.stock, world.fishery, world.seed, world.years, replicates
+        size = replicate_bytes(world, frozenset()) * len(replicates)
+        return self._models.get(key, size, lambda: operating_model(world, replicates))
+
+    def history(self, world: World, replicates: range, needs: frozenset[str]) -> Simulation:
+        """A batch up to its first advice. Procedures with the same needs share it."""
+        return self._histories.get(
+            (world, replicates, needs),
+            replicate_bytes(world, needs) * len(replicates),
+            lambda: Simulation(world, self.model(world, replicates), needs).run_history(),
+        )
 
 
 def split_replicates(replicates: range, parts: int) -> list[range]:
@@ -139,14 +138,14 @@ def batches(world: World, replicates: range, needs: frozenset[str] = frozenset()
     return split_replicates(replicates, -(-len(replicates) // most))
 
 
-def simulate(scenario: Scenario, replicates: range | None = None) -> Trajectories:
+def simulate(scenario: Scenario, replicates: range | None = None, shared: SharedWork | None = None) -> Trajectories:
     """Run some or all replicates of a scenario. Each comes out the same whichever others run with it."""
-    replicates = range(scenario.world.replicates) if replicates is None else replicates
-    pasts = histories(scenario.world, replicates, frozenset(scenario.procedure.needs))
-    runs = []
-    for past in pasts:
-        finished = past.project(scenario.procedure)
-        runs.append(finished.trajectories())
+    world, procedure, shared = scenario.world, scenario.procedure, shared or SharedWork()
+    needs, runs = frozenset(procedure.needs), []
+    for batch in batches(world, range(world.replicates) if replicates is None else replicates, needs):
+        finished = shared.history(world, batch, needs).project(procedure)
+        runs.append(run := finished.trajectories())
         if scenario.keeps_details:
-            runs[-1].details.update(details(finished, runs[-1], scenario.procedure.estimator is not None))
+            sources, estimated = finished.observer.sources, procedure.estimator is not None
+            run.details.update(details(finished.model, sources, finished.decisions, run, estimated))
     return Trajectories.join(runs)

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from operating_models.settings import Array
+from fishmse_common.settings import Array
 
 KEPT = "kept_"
 

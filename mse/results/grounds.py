@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 
-from mse.results.results import Results
+from mse.results.results import StoredResults
 
 OFTEN = 0.05
 """The share of decisions from which the fallback belongs in the headline."""
@@ -22,7 +22,7 @@ def fallback_clause(ranking: pd.DataFrame) -> str:
     return f" But{which} the fallback was scored in place of the rule, in up to {often.max():.0%} of decisions."
 
 
-def grounds(results: Results) -> list[str]:
+def grounds(results: StoredResults) -> list[str]:
     """Sentences on the Blim that risk refers to, on recruitment's convention, and on doubtful settings."""
     data = results.dataset
     blim, b0, bmsy = (data[name].values for name in ("blim", "b0", "bmsy"))

@@ -72,7 +72,7 @@ def _check(path: Path, version: object, size: int) -> None:
             if ending != _seal_of(file, size - _SEAL_BYTES):
                 raise DamagedResults(path, "its bytes are not those that were written")
             return
-    reader = Path(__file__).with_name("reading_through.py")
+    reader = Path(__file__).with_name("read_check.py")
     done = subprocess.run([sys.executable, "-P", reader, path], capture_output=True, stdin=subprocess.DEVNULL)
     if done.returncode:
         raise DamagedResults(path, done.stdout.decode(errors="replace").strip() or "reading it does not come to an end")

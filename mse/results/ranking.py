@@ -3,23 +3,19 @@
 import json
 from collections.abc import Iterator
 from itertools import groupby
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fishmse_common.formulas import Z_95, pareto_front
 from mse.errors import InputError
+from mse.results.results import StoredResults
 
-if TYPE_CHECKING:
-    from mse.results.results import Results
-
-Z = 1.96
-"""A difference of at most this many standard errors is within Monte Carlo error."""
 _VALUES_AT_ONCE = 200_000
 
 
-def choose_period(results: "Results", period: str | None) -> str:
+def choose_period(results: StoredResults, period: str | None) -> str:
     """The period asked for, or else the one that ends last, and starts last among those."""
     names = [str(name) for name in results.dataset["period"].values]
     if period is None:
@@ -35,7 +31,7 @@ def check_risk_limit(risk_limit: float) -> None:
         raise InputError(f"risk_limit = {risk_limit} is not allowed. Give a share from 0 to 1, such as 0.05.")
 
 
-def labelled_scores(results: "Results", period: str | None, *names: str) -> pd.DataFrame:
+def labelled_scores(results: StoredResults, period: str | None, *names: str) -> pd.DataFrame:
     """A row for every scenario, by number: its `procedure` and operating `model`, whether it `failed`, whether it
     was `tested` in the period (too short a scenario is not), and the named scores in that period."""
     data = results.dataset.sel(period=choose_period(results, period))
@@ -44,7 +40,7 @@ def labelled_scores(results: "Results", period: str | None, *names: str) -> pd.D
     return results._labels.assign(failed=failed, tested=tested, **{name: data[name].values for name in names})
 
 
-def replicate_counts(results: "Results") -> NDArray[np.int64]:
+def replicate_counts(results: StoredResults) -> NDArray[np.int64]:
     """How many replicates each scenario has."""
     experiment = json.loads(results.dataset.attrs["experiment"])
     counts = np.array([table["replicates"] for table in experiment["tables"]["general"]])
@@ -58,7 +54,7 @@ def compared_scenarios(scores: pd.DataFrame) -> pd.DataFrame:
     return tested[everywhere] if everywhere.any() else tested
 
 
-def standings(results: "Results", period: str | None, risk_limit: float) -> pd.DataFrame:
+def standings(results: StoredResults, period: str | None, risk_limit: float) -> pd.DataFrame:
     """The ranking without its Monte Carlo statistics, which take longer to read."""
     check_risk_limit(risk_limit)
     scores = labelled_scores(results, period, "risk3", "risk3_se", "yield_msy")
@@ -85,22 +81,23 @@ def standings(results: "Results", period: str | None, risk_limit: float) -> pd.D
     return table.loc[order.sort_values(ascending=False, kind="stable").index].reset_index()
 
 
-def pareto_front(table: pd.DataFrame) -> pd.DataFrame:
+def efficient_procedures(table: pd.DataFrame) -> pd.DataFrame:
     """The rows of a ranking that no other beats on risk or yield without losing on the other, safest first."""
     whole = table[table["failed_scenarios"] == 0].dropna(subset=["risk3", "yield_msy"])
-    ordered = whole.sort_values(["risk3", "yield_msy"], ascending=[True, False], kind="stable")
-    best = ordered["yield_msy"].cummax()
-    first_to_reach = ordered.groupby(best)["risk3"].transform("first")
-    return ordered[(ordered["yield_msy"] == best) & (ordered["risk3"] == first_to_reach)]
+    points = whole[["risk3", "yield_msy"]]
+    corners = points.iloc[pareto_front(*points.to_numpy().T)]
+    return whole[pd.MultiIndex.from_frame(points).isin(pd.MultiIndex.from_frame(corners))].sort_values(
+        "risk3", kind="stable"
+    )
 
 
-def rank_procedures(results: "Results", period: str | None, risk_limit: float) -> pd.DataFrame:
+def rank_procedures(results: StoredResults, period: str | None, risk_limit: float) -> pd.DataFrame:
     """See `Results.ranking`."""
     period = choose_period(results, period)
     table, scores = standings(results, period, risk_limit), labelled_scores(results, period, "risk3")
 
     # The error is that of a share at the limit, since a share's own error is zero when no replicate falls below Blim.
-    margin = Z * np.sqrt(risk_limit * (1 - risk_limit) / replicate_counts(results))
+    margin = Z_95 * np.sqrt(risk_limit * (1 - risk_limit) / replicate_counts(results))
     could_pass, could_fail = (
         (scores["risk3"] + sign * margin).groupby(scores["procedure"]).max().reindex(table["procedure"]).to_numpy()
         for sign in (-1, 1)
@@ -113,8 +110,8 @@ def rank_procedures(results: "Results", period: str | None, risk_limit: float) -
     table["yield_msy_se"] = own
     table["yield_gap"] = (yields - yields.iloc[0]).where(~np.isnan(to_first))
     table["yield_gap_se"] = to_first
-    table["tied_with_first"] = (table["yield_gap"].abs() <= Z * to_first) & (table.index > 0)
-    table["tied_with_previous"] = yields.diff().abs() <= Z * to_previous
+    table["tied_with_first"] = (table["yield_gap"].abs() <= Z_95 * to_first) & (table.index > 0)
+    table["tied_with_previous"] = yields.diff().abs() <= Z_95 * to_previous
 
     data = results.dataset
     each = scores.assign(
@@ -127,7 +124,9 @@ def rank_procedures(results: "Results", period: str | None, risk_limit: float) -
     return table
 
 
-def _yield_errors(results: "Results", period: str, table: pd.DataFrame, compared: pd.DataFrame) -> NDArray[np.float64]:
+def _yield_errors(
+    results: StoredResults, period: str, table: pd.DataFrame, compared: pd.DataFrame
+) -> NDArray[np.float64]:
     """Standard errors of each mean yield, and of its paired differences from the first row and the row before.
 
     Operating models share draws, so their errors are added within a replicate before they are squared. Means over
@@ -153,7 +152,7 @@ def _yield_errors(results: "Results", period: str, table: pd.DataFrame, compared
     return errors
 
 
-def _deviations(results: "Results", period: str, scenarios: pd.DataFrame) -> Iterator[NDArray[np.float64]]:
+def _deviations(results: StoredResults, period: str, scenarios: pd.DataFrame) -> Iterator[NDArray[np.float64]]:
     """For each scenario, its replicates' yields less their mean, scaled so that their length is the mean's error."""
     stored = results.dataset["replicate_yield_msy"].sel(period=period)
     rows = results.scenarios.index.get_indexer(scenarios.index)

@@ -5,7 +5,7 @@ import json
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 from weakref import WeakKeyDictionary
 
 import h5py
@@ -13,28 +13,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.commands.findings import Findings
 from mse.errors import InputError
 from mse.loop.scores import SCORES
 from mse.loop.trajectories import KEPT
+from mse.results.analysis_tables import decode
 from mse.results.integrity import DamagedResults, check_whole
 from mse.results.labels import model_labels, procedure_labels
-from mse.results.ranking import rank_procedures
 from mse.results.writer import FILE_NAME, FORMAT, variable_name
 
 MOST_BYTES_COPIED = 32_000_000
 """A file up to this size is copied to memory, and so is not held open."""
 _UNREADABLE = (OSError, KeyError, ValueError, RuntimeError, TypeError, AttributeError, IndexError)
-_HOLDERS: WeakKeyDictionary["Results", Path] = WeakKeyDictionary()
+_HOLDERS: WeakKeyDictionary["StoredResults", Path] = WeakKeyDictionary()
 
 
-class Results:
-    """What `mse.run` and `mse.load` return.
-
-    Attributes:
-        dataset: The contents of `results.nc`, with each varied key as a coordinate along `scenario`.
-        folder: Where the results are stored, or None if only in memory.
-    """
+class StoredResults:
+    """The contents of a `results.nc`, as plain tables and arrays. `mse.Results` adds what is made from them."""
 
     def __init__(self, dataset: xr.Dataset, folder: Path | None) -> None:
         self.dataset, self.folder = dataset, folder
@@ -74,12 +68,11 @@ class Results:
         return table[table["failure"] != ""]
 
     @cached_property
-    def analyses(self) -> dict[str, Findings]:
-        """What each analysis of the experiment found, by the name of its table."""
+    def _analysis_tables(self) -> dict[str, dict[str, pd.DataFrame]]:
         if "analysis" not in self.dataset:
             return {}
         stored = zip(self.dataset["analysis"].values, self.dataset["analysis_tables"].values, strict=True)
-        return {str(name): Findings(str(name), str(tables)) for name, tables in stored}
+        return {str(name): decode(str(tables)) for name, tables in stored}
 
     def trajectories(self, scenario: int) -> xr.Dataset:
         """Every replicate's true, observed and estimated values by year, if `keep_trajectories` was set."""
@@ -98,17 +91,11 @@ class Results:
     def _labels(self) -> pd.DataFrame:
         return pd.DataFrame({"procedure": procedure_labels(self.scenarios), "model": model_labels(self.scenarios)})
 
-    def ranking(self, *, period: str | None = None, risk_limit: float = 0.05) -> pd.DataFrame:
-        """A row for each procedure: first those that keep risk 3 within the limit in every operating model, by yield.
 
-        `period` defaults to the one that ends last. `risk3` is the worst over the procedure's operating models, and
-        `yield_msy` the mean over those in which every procedure was tested (or over its own, if there are none).
-        The page on the report lists the other columns.
-        """
-        return rank_procedures(self, period, risk_limit)
+Kind = TypeVar("Kind", bound=StoredResults)
 
 
-def load(folder: str | os.PathLike[str]) -> Results:
+def open_results(folder: str | os.PathLike[str], kind: type[Kind]) -> Kind:
     """Open a results folder. Arrays are read from disk only when they are used."""
     path = Path(folder) if Path(folder).is_file() else Path(folder, FILE_NAME)
     if not path.is_file():
@@ -122,7 +109,7 @@ def load(folder: str | os.PathLike[str]) -> Results:
         labelled = dataset.set_coords([variable_name(key) for key in json.loads(dataset.attrs["varied"])])
     except _UNREADABLE as error:
         raise DamagedResults(path, error) from None
-    results = Results(labelled, path.parent)
+    results = kind(labelled, path.parent)
     if not copied:
         labelled.set_close(dataset.close)
         _HOLDERS[results] = path.resolve()

@@ -11,8 +11,6 @@ import h5netcdf
 import h5py
 import numpy as np
 
-import mse
-from mse.batch.fingerprints import engine_version
 from mse.experiment.document import flatten
 from mse.experiment.experiment import Experiment
 from mse.experiment.schema import WORLD_SECTIONS, as_toml
@@ -20,6 +18,7 @@ from mse.loop.scenario import Scenario
 from mse.loop.scores import QUANTILES, REFERENCE_POINTS, REPLICATE_SCORES, SAMPLE_TRAJECTORIES, SCORES, SERIES
 from mse.loop.trajectories import KEPT
 from mse.results.integrity import seal
+from mse.version import RELEASE, engine_version
 
 FORMAT = 1
 FILE_NAME = "results.nc"
@@ -146,7 +145,7 @@ def _create(
             "experiment": json.dumps(_resolved(experiment.scenarios, experiment.settings), default=as_toml),
             "notes": json.dumps(experiment.notes),
             "engine": engine_version(),
-            "versions": json.dumps({"fishmse": mse.__version__, "python": platform.python_version(), **libraries}),
+            "versions": json.dumps({"fishmse": RELEASE, "python": platform.python_version(), **libraries}),
         }
         for name, value in attributes.items():
             file.attrs[name] = value

@@ -5,8 +5,8 @@ import pandas as pd
 from mse.real_data.advice.sheet import AdviceSheet
 from mse.results.grounds import fallback_clause, grounds
 from mse.results.labels import text_of
-from mse.results.ranking import choose_period
-from mse.results.results import Results
+from mse.results.ranking import choose_period, rank_procedures
+from mse.results.results import StoredResults
 from mse.terminal import print_line
 
 _MOST_ROWS = 12
@@ -37,9 +37,9 @@ def _rounded(value: float) -> str:
     return f"{value:.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
 
 
-def print_ranking(results: Results) -> None:
+def print_ranking(results: StoredResults) -> None:
     """Say which procedures keep risk 3 within 5%, and what they yield."""
-    ranking, period = results.ranking(), choose_period(results, None)
+    ranking, period = rank_procedures(results, None, 0.05), choose_period(results, None)
     partly = " they were tested in" * bool(ranking["fewer_models"].any())
     print_line(
         f"{ranking['within_limit'].sum()} of {len(ranking)} procedures keep risk 3 within 5% in every operating model"

@@ -5,16 +5,14 @@ from typing import Any
 
 import pandas as pd
 
+from mse.analyses.intervals import percent
+
 Record = Mapping[Hashable, Any]
 RISKS = {
     "risk1": "the chance that the stock is below Blim, averaged over the years",
     "risk2": "the chance that the stock is below Blim in at least one year",
     "risk3": "the chance that the stock is below Blim in the worst year",
 }
-
-
-def percent(share: float) -> str:
-    return "undefined" if pd.isna(share) else f"{100 * share:.3g}%" if share < 0.1 else f"{100 * share:.1f}%"
 
 
 def number(value: float) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operating_models.settings import Array
+from fishmse_common.settings import Array
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from operating_models.randomness import Streams
-from operating_models.settings import Array
+from fishmse_common.settings import Array
 from operating_models.biology.stock import Stock
+from operating_models.randomness import Streams
 from operating_models.traits import Traits
 
 

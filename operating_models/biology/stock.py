@@ -9,8 +9,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from fishmse_common.settings import Positive, Settings, Share
 from operating_models.distributions import Distribution, centre_of
-from operating_models.settings import MAX_AGE, MAX_SEASONS, Positive, Rate, Settings, Share, SharesByAge, Spread
+from operating_models.settings import MAX_AGE, MAX_SEASONS, Rate, SharesByAge, Spread
 
 
 def _in_order(points: tuple[tuple[int, float], ...]) -> tuple[tuple[int, float], ...]:

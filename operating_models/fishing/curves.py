@@ -1,22 +1,18 @@
 """Curves of selectivity or retention, by age or by length."""
 
-import math
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from operating_models.settings import MAX_AGE, Array, Settings
+from fishmse_common.formulas import logistic
+from fishmse_common.settings import Array, Settings
+from operating_models.settings import MAX_AGE
 
 Point = Annotated[float, Field(ge=0, le=1e15)]
 ListByAge = Annotated[tuple[Annotated[float, Field(ge=0, le=100)], ...], Field(min_length=1, max_length=MAX_AGE + 1)]
 
 _POINTS = {"knife-edge": ("50",), "logistic": ("50", "95"), "domed": ("50", "95", "50_falling")}
-
-
-def logistic(x: Array, at_50: Array | float, at_95: Array | float) -> Array:
-    """The logistic curve through 0.5 and 0.95 at these points."""
-    return 1 / (1 + np.exp(np.minimum(-math.log(19) * (x - at_50) / (at_95 - at_50), 700)))
 
 
 class Curve(Settings):
@@ -55,7 +51,7 @@ class Curve(Settings):
         half, *later = self._points.values()
         if not later:
             return (x >= half).astype(float)
-        rising = logistic(x, half, later[0])
+        rising = logistic(x, half, later[0] - half)
         if len(later) == 1:
             return rising
         return rising * np.exp2(-np.square(np.maximum(x - later[0], 0) / (later[1] - later[0])))

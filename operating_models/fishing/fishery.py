@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from operating_models.fishing.curves import Curve, ListByAge
+from fishmse_common.settings import Array, Settings, Share
 from operating_models.distributions import Distribution
-from operating_models.settings import MAX_YEARS, Array, ModelError, Settings, Share, SharesByAge, Spread, Year
+from operating_models.fishing.curves import Curve, ListByAge
+from operating_models.settings import MAX_YEARS, ModelError, SharesByAge, Spread, Year
 
 SHAPED_YEARS = 25
 """The one-way and roller-coaster histories take their shape in this many years at their end."""

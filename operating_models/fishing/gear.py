@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from operating_models.fishing.curves import Curve
 from operating_models.fishing.fishery import Fishery
-from operating_models.settings import Array, ModelError
+from operating_models.settings import ModelError
 from operating_models.structures.base import Structure
 from operating_models.traits import Traits
 

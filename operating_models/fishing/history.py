@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from operating_models.reference_points.equilibrium import Equilibrium
+from fishmse_common.settings import Array
 from operating_models.fishing.fishery import SHAPED_YEARS, Fishery
 from operating_models.randomness import Streams
+from operating_models.reference_points.equilibrium import Equilibrium
 from operating_models.reference_points.points import named_f
-from operating_models.settings import Array, ModelError
+from operating_models.settings import ModelError
 
 
 def history_shape(fishery: Fishery, equilibrium: Equilibrium, fmsy: Array, streams: Streams) -> Array:

@@ -11,8 +11,8 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from operating_models.compiling import compiled
-from operating_models.settings import Array
+from fishmse_common.compiling import compiled
+from fishmse_common.settings import Array
 
 BLOCK = 64  # Replicates solved together: few enough to stay in the first-level cache.
 STEP_TOLERANCE = 1e-4  # Halley's method is cubic, so the error after so small a relative step is near 1e-12.

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from operating_models.fishing.fishery import Fishery
 from operating_models.fishing.gear import Selected
 from operating_models.roots import bisect
 from operating_models.schedules import Schedules
-from operating_models.settings import Array
 
 
 @dataclass(frozen=True)

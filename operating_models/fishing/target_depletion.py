@@ -2,16 +2,17 @@
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from operating_models.model import OperatingModel
 from operating_models.population import Population
 from operating_models.roots import bisect
-from operating_models.settings import Array, ModelError
+from operating_models.settings import ModelError
 
 TOLERANCE = 1e-4
 DEVIATION_SCALES = (1.0, 0.75, 0.5, 0.25, 0.0)
 
 
-def condition(model: OperatingModel) -> OperatingModel:
+def meet_target_depletion(model: OperatingModel) -> OperatingModel:
     """Solve for each replicate's B0 under a catch series, or else for a multiplier on its past F.
 
     Past recruitment can put the target out of a replicate's reach. No replicate is dropped for that: its past

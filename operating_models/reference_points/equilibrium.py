@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from operating_models.biology.recruitment import StockRecruit
 from operating_models.schedules import Schedules
-from operating_models.settings import Array
 
 
 class PerRecruit(NamedTuple):

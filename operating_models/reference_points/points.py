@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fishmse_common.settings import Array
+from operating_models.biology.stock import Stock
 from operating_models.reference_points.equilibrium import Equilibrium
 from operating_models.roots import bisect
-from operating_models.settings import Array, ModelError
-from operating_models.biology.stock import Stock
+from operating_models.settings import ModelError
 
 LOWEST_F, HIGHEST_F = 1e-6, 100.0
 

@@ -5,9 +5,10 @@ from typing import Self
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from operating_models.biology.growth import Growth
-from operating_models.settings import Array, ModelError
 from operating_models.biology.stock import Stock
+from operating_models.settings import ModelError
 from operating_models.structures.base import Structure
 
 SHORTEST = 1e-3  # Of Linf: the length of fish younger than t0.

@@ -5,9 +5,10 @@ from typing import Self
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from operating_models.biology.growth import Growth
-from operating_models.settings import Array, ModelError
 from operating_models.biology.stock import Stock, locate_in_year
+from operating_models.settings import ModelError
 
 
 class Structure(ABC):

@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from operating_models.fishing import kernels
+from fishmse_common.settings import Array
 from operating_models.biology.growth import Growth
-from operating_models.settings import Array, ModelError
 from operating_models.biology.stock import Stock
+from operating_models.fishing import kernels
+from operating_models.settings import ModelError
 from operating_models.structures.base import Structure
 from operating_models.traits import Traits
 

@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from fishmse_common.settings import Settings
 from procedures.advice import either, not_finite
 from procedures.data import Data
 from procedures.estimate import Estimate
 from procedures.review import Review
-from procedures.settings import Settings
 
 
 class Estimator(Settings):

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment, Method
 from procedures.data import Composition, Data, present
 from procedures.estimate import Estimate
@@ -23,7 +24,7 @@ from procedures.estimators.length.inputs import Pooling, assumed
 from procedures.estimators.length.pressure import LowestPressure
 from procedures.plus_groups import closed_classes, plus_notes
 from procedures.review import Review, observed_years
-from procedures.settings import Array, Mask, ProcedureError
+from procedures.settings import Mask, ProcedureError
 from procedures.tables.years import spans
 
 NEAR_LINF = 0.9

@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment, Method
 from procedures.data import Data, present
 from procedures.estimate import Estimate
@@ -12,7 +13,7 @@ from procedures.estimators.base import Estimator
 from procedures.estimators.production.priors import year_in
 from procedures.estimators.production.series import check_catches
 from procedures.review import Review
-from procedures.settings import Array, ProcedureError
+from procedures.settings import ProcedureError
 from procedures.tables.table import Table
 from procedures.windows import set_once
 

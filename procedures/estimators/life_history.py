@@ -8,11 +8,13 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.formulas import Z_95
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment, Method
 from procedures.data import Data
 from procedures.life_history.mortality import FIRST_DAY, FORMULAS
 from procedures.life_history.traits import Traits, keys_in, length_at, traits_of, unit_in, with_maturity
-from procedures.settings import Array, ProcedureError
+from procedures.settings import ProcedureError
 from procedures.tables.table import Table
 
 LOG_SD = {"longevity": 0.31, "other traits": 0.85}
@@ -157,7 +159,7 @@ def _add_ensemble(constant: dict[str, Any], traits: Traits, assessment: Assessme
     weights = precision / precision.sum()
     mean = weights @ logs
     m, low, high = np.exp(
-        mean + np.array([0, -1.96, 1.96]) * np.sqrt(1 / precision.sum() + weights @ (logs - mean) ** 2)
+        mean + np.array([0, -Z_95, Z_95]) * np.sqrt(1 / precision.sum() + weights @ (logs - mean) ** 2)
     )
     assessment.add("m", m, low, high)
     if "k" in traits:

@@ -5,6 +5,7 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment, Method
 from procedures.data import Composition, Data, present
 from procedures.estimators.length.descending_limb import (
@@ -16,7 +17,7 @@ from procedures.estimators.length.descending_limb import (
 )
 from procedures.estimators.length.inputs import SampleSize
 from procedures.plus_groups import SLIGHT, described, plus_shares
-from procedures.settings import Array, Mask, ProcedureError
+from procedures.settings import Mask, ProcedureError
 from procedures.tables.years import spans
 
 DRAWS = 1000

@@ -5,6 +5,8 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from fishmse_common.formulas import Z_95
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment
 from procedures.data import Data
 from procedures.estimate import Estimate
@@ -14,9 +16,7 @@ from procedures.estimators.production.defaults_2023 import MSY_LOG_SD, NetworkPr
 from procedures.estimators.production.priors import R_RANGES, Windows, chosen_window
 from procedures.estimators.production.series import check_catches
 from procedures.review import Review
-from procedures.settings import Array
 
-Z_95 = 1.96
 _CAUTION = cannot_tell("no model was fitted") + " B/k is the middle of its window, and MSY is from the largest catches."
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from procedures.settings import Array
+from fishmse_common.settings import Array
 
 FIRST_DAY = 0.00274
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from procedures.settings import Array
+from fishmse_common.settings import Array
 
 Sums = Callable[[Array], tuple[Array, Array]]
 """Yield and spawning biomass per recruit, [draw], at a fully selected F, [draw]."""

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.assumptions import Assumptions
 from procedures.data import Data
-from procedures.settings import Array, ProcedureError
+from procedures.settings import ProcedureError
 from procedures.tables import names
 from procedures.tables.table import Table
 

@@ -4,10 +4,11 @@ from abc import abstractmethod
 from collections.abc import Collection
 from typing import Any, ClassVar, Self
 
+from fishmse_common.settings import Array, Settings
 from procedures.advice import Advice
 from procedures.data import Data
 from procedures.review import Review
-from procedures.settings import Array, Mask, Settings
+from procedures.settings import Mask
 from procedures.windows import newest_observed
 
 

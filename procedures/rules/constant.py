@@ -5,11 +5,12 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.settings import Positive
 from procedures.advice import Advice, not_finite
 from procedures.data import Data, mean_of_observed, present
 from procedures.review import Review, observed_years
 from procedures.rules.base import Rule
-from procedures.settings import NotNegative, Positive
+from procedures.settings import NotNegative
 from procedures.zeros import as_reference
 
 

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, PrivateAttr, model_validator
 
+from fishmse_common.settings import Settings
 from procedures.advice import Advice, either, not_finite
 from procedures.data import Data
 from procedures.review import Review
 from procedures.rules.base import Rule
 from procedures.rules.indicators import Indicator
-from procedures.settings import Mask, NotNegative, Settings
+from procedures.settings import Mask, NotNegative
 
 MOST_COMBINATIONS = 100_000
 

@@ -7,10 +7,11 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.settings import Array
 from procedures.advice import Advice, not_finite
 from procedures.data import Data
 from procedures.rules.status import HockeyStick
-from procedures.settings import Array, NotNegative
+from procedures.settings import NotNegative
 
 ICES_FRACTILE, ICES_LIMIT, ICES_TRIGGER = 0.35, 0.3, 0.5
 z_score = NormalDist().inv_cdf

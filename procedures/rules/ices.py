@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.settings import Array, Positive, Share
 from procedures.advice import Advice, not_finite
 from procedures.data import Data, mean_of_observed, present
 from procedures.freshness import where_stale
@@ -15,7 +16,7 @@ from procedures.review import Review, observed_years
 from procedures.rules.discards import DiscardRule
 from procedures.rules.length_reference import LengthReference
 from procedures.rules.trend import index_trend, review_trend
-from procedures.settings import Array, Mask, NotNegative, Positive, ProcedureError, Share, YearCount
+from procedures.settings import Mask, NotNegative, ProcedureError, YearCount
 from procedures.windows import between, set_once, shared_span
 
 _STABILITY = {"cap": (0.3, 0.2), "safeguard": "Iminpa", "cap_below_trigger": False}

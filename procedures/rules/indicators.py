@@ -6,12 +6,13 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from fishmse_common.settings import Array, Positive, Settings
 from procedures.data import Data, Series, mean_of_observed, present
 from procedures.estimate import QUANTITIES
 from procedures.freshness import series_of, stale_estimate, where_stale
 from procedures.lengths import first_capture_length, mean_length_above
 from procedures.review import observed_years
-from procedures.settings import Array, Mask, NotNegative, Positive, ProcedureError, Settings, YearCount
+from procedures.settings import Mask, NotNegative, ProcedureError, YearCount
 from procedures.windows import set_once
 from procedures.zeros import as_reference
 

@@ -5,10 +5,11 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.settings import Array, Positive, Settings
 from procedures.data import Data, Series, present
 from procedures.lengths import first_capture_length, mean_length_above
 from procedures.review import Review, observed_years
-from procedures.settings import Array, NotNegative, Positive, ProcedureError, Settings, YearCount
+from procedures.settings import NotNegative, ProcedureError, YearCount
 from procedures.windows import set_once
 
 USUAL_M_K = 1.5

@@ -6,9 +6,10 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from fishmse_common.settings import Array
 from procedures.data import Data
 from procedures.rules.status import HockeyStick, _StatusRule
-from procedures.settings import Array, NotNegative
+from procedures.settings import NotNegative
 
 
 class _FromForecast(_StatusRule):

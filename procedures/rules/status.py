@@ -8,12 +8,13 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from fishmse_common.settings import Array, Share
 from procedures.advice import Advice, not_finite
 from procedures.data import Data, present
 from procedures.freshness import ledger_of, stale_estimate
 from procedures.review import Review
 from procedures.rules.base import Rule
-from procedures.settings import Array, NotNegative, Share
+from procedures.settings import NotNegative
 from procedures.windows import set_once
 
 

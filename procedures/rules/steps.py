@@ -6,13 +6,13 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from fishmse_common.settings import Array, Positive, Share
 from procedures.advice import Advice, not_finite
 from procedures.data import Data
 from procedures.estimators.length.inputs import assumed
 from procedures.freshness import stale_estimate
 from procedures.lengths import optimal_length
 from procedures.rules.base import Rule
-from procedures.settings import Array, Positive, Share
 
 USUAL_GOALS = {"spr": 0.4, "f_m": 1.0, "f_fmsy": 1.0, "b_bmsy": 1.0, "b_b0": 0.4}
 _PRESSURES = ("f_m", "f_fmsy", "z")

@@ -3,12 +3,13 @@
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.settings import Array, Positive
 from procedures.advice import Advice, not_finite
 from procedures.data import Data, mean_of_observed
 from procedures.freshness import where_stale
 from procedures.review import Review, observed_years
 from procedures.rules.base import Rule
-from procedures.settings import Array, Positive, YearCount
+from procedures.settings import YearCount
 from procedures.zeros import as_reference
 
 

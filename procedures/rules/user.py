@@ -8,13 +8,14 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 from pydantic import Field, model_validator
 
+from fishmse_common.settings import Array
 from procedures.advice import Advice, either
 from procedures.data import SOURCES, Data
 from procedures.estimate import QUANTITIES
 from procedures.isolation import isolated
 from procedures.rules.base import Rule
 from procedures.rules.source import loaded, running
-from procedures.settings import Array, Mask, ProcedureError
+from procedures.settings import Mask, ProcedureError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

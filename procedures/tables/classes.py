@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procedures.settings import Array, Mask, ProcedureError, Years
+from fishmse_common.settings import Array
+from procedures.settings import Mask, ProcedureError, Years
 from procedures.tables import limits, names
 from procedures.tables.options import ReadOptions
 from procedures.tables.tallies import Tally

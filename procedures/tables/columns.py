@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.data import Series
-from procedures.settings import Array, ProcedureError
+from procedures.settings import ProcedureError
 from procedures.tables import limits, names
 from procedures.tables.cells import quoted
 from procedures.tables.meanings import Meaning

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.data import Composition, DatedSamples
-from procedures.settings import Array, Mask, ProcedureError
+from procedures.settings import Mask, ProcedureError
 from procedures.tables import limits, names
 from procedures.tables.classes import Classes, age_classes, length_classes
 from procedures.tables.options import ReadOptions

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procedures.settings import Array
+from fishmse_common.settings import Array
 from procedures.tables import names
 from procedures.tables.cells import any_number
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from procedures.settings import Array, ProcedureError
+from fishmse_common.settings import Array
+from procedures.settings import ProcedureError
 from procedures.tables import labels, names, units, vocabulary
 from procedures.tables.cells import quoted
 from procedures.tables.columns import Column

@@ -6,7 +6,8 @@ from collections.abc import Collection, Hashable, Iterable, Sequence
 
 import numpy as np
 
-from procedures.settings import Array, Mask, ProcedureError
+from fishmse_common.settings import Array
+from procedures.settings import Mask, ProcedureError
 from procedures.tables import names, units, vocabulary
 from procedures.tables.cells import any_number, quoted
 from procedures.tables.options import ReadOptions, listed

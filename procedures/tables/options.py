@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from procedures.settings import Positive, Settings, Share
+from fishmse_common.settings import Positive, Settings, Share
 from procedures.tables.units import unit_in
 
 Year = Annotated[int, Field(ge=1, le=9999)]

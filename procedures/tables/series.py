@@ -6,7 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from procedures.settings import Array, ProcedureError
+from fishmse_common.settings import Array
+from procedures.settings import ProcedureError
 from procedures.tables import labels, names, units, vocabulary
 from procedures.tables.cells import any_number, quoted
 from procedures.tables.columns import Column

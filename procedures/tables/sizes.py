@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procedures.settings import Array, Mask, Years
+from fishmse_common.settings import Array
+from procedures.settings import Mask, Years
 from procedures.tables.cells import any_number
 from procedures.tables.limits import LARGEST_NUMBER
 

@@ -8,7 +8,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from procedures.settings import Array, Mask, ProcedureError
+from fishmse_common.settings import Array
+from procedures.settings import Mask, ProcedureError
 from procedures.tables import limits, names
 from procedures.tables.cells import Mark, Row, Stored, is_doubtful, is_missing, marks_shown, number, quoted
 from procedures.tables.files import Sheet, load

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from procedures.settings import Array, Mask, ProcedureError, Years
+from fishmse_common.settings import Array
+from procedures.settings import Mask, ProcedureError, Years
 from procedures.tables import labels, limits, names, units, vocabulary
 from procedures.tables.cells import any_number, quoted
 from procedures.tables.options import ReadOptions

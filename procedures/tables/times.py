@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procedures.settings import Array, ProcedureError, Years
+from fishmse_common.settings import Array
+from procedures.settings import ProcedureError, Years
 from procedures.tables import labels, names, vocabulary
 from procedures.tables.cells import any_number, quoted
 from procedures.tables.dates import decimal_year, is_date, month_number, quarter_number, read_dates, time_of

@@ -5,7 +5,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from procedures.settings import Array, ProcedureError
+from fishmse_common.settings import Array
+from procedures.settings import ProcedureError
 from procedures.tables import names, vocabulary
 from procedures.tables.columns import Column, correlation, follow_longest, named, shared
 from procedures.tables.meanings import meaning

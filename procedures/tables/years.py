@@ -6,8 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.data import Series
-from procedures.settings import Array, Years
+from procedures.settings import Years
 from procedures.tables import limits
 from procedures.tables.table import Table
 

@@ -5,9 +5,9 @@ from functools import partial
 
 from mse.experiment.experiment import read_experiment
 from mse.loop.simulation import simulate
-from tests.validation.catch_at_age import observe, rudd
 from procedures.estimators.catch_at_age.method import CatchLength, Sca
 from tests.benchmarks.measure import cpu_seconds, report
+from tests.validation.catch_at_age import observe, rudd
 
 REPLICATES, RUNS = 8, 180  # 3 rules × (7 × 9 levels + the base), less the four unbiased levels that are the base.
 

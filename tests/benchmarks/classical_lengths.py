@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tests.validation.classical_lengths import cohorts, sampled
-from tests.validation.equilibrium import equilibrium_data
 from procedures.estimators.catch_curve import CatchCurve
 from procedures.estimators.elefan.method import Elefan
 from procedures.estimators.powell_wetherall import PowellWetherall
 from tests.benchmarks.measure import cpu_seconds, report
+from tests.validation.classical_lengths import cohorts, sampled
+from tests.validation.equilibrium import equilibrium_data
 
 
 def main():

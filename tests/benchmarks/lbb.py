@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from tests.validation.equilibrium import equilibrium_data
 from procedures.estimators.lbb.method import Lbb
 from tests.benchmarks.measure import cpu_seconds, report
+from tests.validation.equilibrium import equilibrium_data
 
 REPLICATES, YEARS = 20, 10
 

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from tests.validation.equilibrium import equilibrium_data
-from tests.validation.lbspr_s6 import sampled
 from procedures.estimators.lbspr.method import Lbspr
 from procedures.estimators.s6.method import S6
 from tests.benchmarks.measure import cpu_seconds, report
+from tests.validation.equilibrium import equilibrium_data
+from tests.validation.lbspr_s6 import sampled
 
 
 def milliseconds(estimator, data):

@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from tests.validation.spict import simulated
 from procedures.estimators.spict.method import Spict
 from tests.benchmarks.measure import cpu_seconds, report
+from tests.validation.spict import simulated
 
 if __name__ == "__main__":
     times = [cpu_seconds(partial(Spict().assess, simulated(1, seed=seed)[0]), 3) for seed in range(10)]

@@ -7,10 +7,10 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from mse.analyses.registry import ANALYSES, analysis_kind
-from mse.real_data.assessment.keys import Extras
 from mse.experiment.schema import WORLD_SECTIONS, Key, all_keys, as_toml, keys_of
-from operating_models.fishing.curves import Curve
+from mse.real_data.assessment.keys import Extras
 from operating_models.distributions import Distribution
+from operating_models.fishing.curves import Curve
 from procedures.assumptions import Assumptions
 from procedures.controls import Controls
 from procedures.estimators.registry import ESTIMATORS, METHODS

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from operating_models import compiling
+from fishmse_common import compiling
+from fishmse_common import compiling as procedures_compiling
 from operating_models.fishing import kernels
-from procedures import compiling as procedures_compiling
 from tests.twins import baranov
 
 

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.experiment.scenarios import Builder
 from mse.experiment.document import frozen
+from mse.experiment.scenarios import ScenarioBuilder
 from procedures import Data, Index
 from procedures.data import Composition, Series
 
 
 def procedure(**keys):
-    return Builder(Path()).procedure(frozen(keys))
+    return ScenarioBuilder(Path()).procedure(frozen(keys))
 
 
 def series(values, kind=Series, **more):

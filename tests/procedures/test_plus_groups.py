@@ -7,8 +7,6 @@ import numpy as np
 import pytest
 
 from mse.real_data.assessment.retrospective import peeled
-from tests.validation.classical_lengths import cohorts
-from tests.validation.equilibrium import equilibrium_data
 from procedures.data import Composition, Data
 from procedures.estimators.elefan.method import Elefan
 from procedures.estimators.elefan.model import restructure
@@ -17,6 +15,8 @@ from procedures.length_screening import rescaled
 from procedures.plus_groups import folded, plus_classes, spread
 from procedures.settings import ProcedureError
 from procedures.tables.years import cut
+from tests.validation.classical_lengths import cohorts
+from tests.validation.equilibrium import equilibrium_data
 
 
 def grouped(held, *edges):

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mse.experiment.scenarios import Builder
+from mse.experiment.scenarios import ScenarioBuilder
 from procedures import Advice, Data, Index
 from procedures.caps import apply_cap
 from procedures.data import Series
@@ -21,7 +21,7 @@ def advise(index, memory=None, **keys):
         indices=(Index(values=np.array([index], dtype=float), first_year=1),),
         memory={} if memory is None else memory,
     )
-    return Builder(Path()).procedure(keys).advise(data)
+    return ScenarioBuilder(Path()).procedure(keys).advise(data)
 
 
 @pytest.mark.parametrize(

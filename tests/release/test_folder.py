@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 import mse
-from mse.batch.fingerprints import engine_files
 from mse.commands.replay import FIRST_DEFAULTS
+from mse.version import engine_files
 from tests.support import command
 
 SEED = {"seed": 7}

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.training.fitting import Examples, accuracies, fit_network
-from tests.training.stocks import simulate_records
 from procedures.estimators.production.defaults_2023 import FAR_ABOVE_MSY, default_position, evidence
 from procedures.estimators.production.network import MOMENTS, WEIGHTS, Network
+from tests.training.fitting import Examples, accuracies, fit_network
+from tests.training.stocks import simulate_records
 
 SEED, LIFE_HISTORIES, STOCKS_OF_EACH = 1, 2000, 20
 DIVIDE = 0.5

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.estimators.production.network import Network, logistic
-from procedures.settings import Array, Mask
+from procedures.settings import Mask
 
 UNITS = 16
 DECAY = 0.5

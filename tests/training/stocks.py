@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
+from operating_models.biology.stock import Stock
 from operating_models.fishing.curves import Curve
 from operating_models.fishing.fishery import Fishery
 from operating_models.model import OperatingModel
 from operating_models.population import Population
 from operating_models.randomness import Streams
-from operating_models.settings import Array, ModelError
-from operating_models.biology.stock import Stock
+from operating_models.settings import ModelError
 from procedures.life_history.mortality import FORMULAS
 
 SHORTEST_RECORD, LONGEST_RECORD = 10, 80

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from mse.experiment.experiment import read_experiment
 from mse.loop.simulation import simulate
 from procedures import Advice, needs
 from procedures.data import Data, present
 from procedures.estimators.catch_at_age.method import CatchLength, Sca
-from procedures.settings import Array
 
 PERFECT = {"observation.index_cv": 0, "observation.age_samples": "exact", "observation.age_first_year": 1}
 FULL_WEIGHT = Sca(effective_sample_size=1e4, index_log_sd=0.01)

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, ndtr
 
-from tests.validation.equilibrium import equilibrium_data
+from fishmse_common.settings import Array
 from procedures.assessment import Method
 from procedures.data import Composition, Data, DatedSamples, present
 from procedures.estimators.catch_curve import CatchCurve
 from procedures.estimators.elefan.method import Elefan
 from procedures.estimators.powell_wetherall import PowellWetherall
-from procedures.settings import Array, ProcedureError
+from procedures.settings import ProcedureError
+from tests.validation.equilibrium import equilibrium_data
 
 BIRTH_DATE = 0.3
 MONTHS, QUARTERS = (2019 + (np.arange(count) + 0.5) / count for count in (12, 4))

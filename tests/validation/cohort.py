@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from tests.validation.equilibrium import equilibrium_data
 from procedures.assessment import Assessment
 from procedures.data import Data, present
 from procedures.estimators.cohort.method import Cohort
+from tests.validation.equilibrium import equilibrium_data
 
 SAMPLES = 200
 

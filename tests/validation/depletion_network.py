@@ -11,9 +11,9 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from tests.training.fitting import accuracies
 from procedures.estimators.production import defaults_2017, defaults_2023
 from procedures.estimators.production.network import MOMENTS, Divide, shipped_networks
+from tests.training.fitting import accuracies
 
 LABELS = "rel_start_B_BSM", "rel_int_B_BSM", "rel_B_BSM"
 FILES = "Train_Catch_9e.csv", "Out_Train_ID_9e_subset.csv", "cmsypp_default_priors.csv"

@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 from scipy.stats import norm
 
+from fishmse_common.settings import Array
 from mse.analyses.information.decision import Decision, Drawn
 from mse.analyses.information.maxima import Value
 from mse.analyses.information.parameters import even_normals
-from operating_models.settings import Array
 
 NOISE = 0.5
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 import mse
 from mse.commands.estimates import Estimates
-from tests.validation.equilibrium import equilibrium_data
 from procedures.estimators.lbb.method import Lbb
+from tests.validation.equilibrium import equilibrium_data
 
 TOLERANCES = {"priors": 0.01, "linf": 0.02, "lc": 0.02, "f_m": 0.15, "b_b0": 0.04}
 """Relative, but absolute for B/B0."""

@@ -13,8 +13,8 @@ import pandas as pd
 import mse
 from mse.commands.estimates import Estimates
 from procedures.data import Data, LifeHistory, MeanLengths
-from procedures.estimators.mean_length.method import MeanLength
 from procedures.estimators.mean_length.fit import Record
+from procedures.estimators.mean_length.method import MeanLength
 
 NEPHROPS = {
     "males": {"linf": 70, "k": 0.2, "m": 0.3, "l50": 28.4, "weight_b": 3.2229},

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from tests.validation.equilibrium import equilibrium_data
 from procedures.data import Data, present
 from procedures.estimators.lbspr.method import Lbspr
 from procedures.estimators.s6.method import S6
+from tests.validation.equilibrium import equilibrium_data
 
 
 def sampled(data: Data, fish: int, replicates: int, seed: int = 1) -> Data:

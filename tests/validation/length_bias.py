@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tests.validation.equilibrium import equilibrium_data
 from procedures.data import Data
 from procedures.estimators.registry import ESTIMATORS, METHODS
 from procedures.settings import ProcedureError
 from procedures.tables.years import cut
+from tests.validation.equilibrium import equilibrium_data
 
 F_M = 1.5
 CASES: dict[str, dict[str, Any]] = {

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from mse.experiment.experiment import read_experiment
 from mse.loop.simulation import simulate
 from procedures.data import Data, Index, Series
@@ -12,7 +13,6 @@ from procedures.estimate import Estimate
 from procedures.estimators.spict.method import Spict
 from procedures.estimators.spict.priors import Priors
 from procedures.rules.fractile import IcesFractile, z_score
-from procedures.settings import Array
 
 STEPS = 16
 LOOP = {

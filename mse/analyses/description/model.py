@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from mse.loop.scenario import World
 from mse.loop.simulation import MOST_REPLICATES_AT_ONCE
-from operating_models.fishing.target_depletion import condition
+from operating_models.biology.stock import Changes
+from operating_models.fishing.target_depletion import meet_target_depletion
 from operating_models.model import OperatingModel
 from operating_models.randomness import Streams
 from operating_models.reference_points.points import limit_depletion, named_f
-from operating_models.settings import Array
 from procedures.life_history.mortality import FORMULAS
 
 # A model cannot be built without an FMSY and a Blim. These exist for any stock that can be fished, and are never shown.
@@ -20,7 +21,7 @@ _CRASH_HISTORIES = ("one-way", "roller-coaster", "random")
 
 
 @dataclass(frozen=True)
-class Subject:
+class DescribedModel:
     """A model, and what of it may be believed."""
 
     model: OperatingModel
@@ -30,7 +31,7 @@ class Subject:
     notes: list[str]
 
 
-def build_subject(world: World) -> Subject:
+def described_model(world: World) -> DescribedModel:
     """The world's model. Its history is left out if it is shaped by a reference point that does not exist."""
     stock, fishery, notes = world.stock, world.fishery, []
     replicates = range(min(world.replicates, MOST_REPLICATES_AT_ONCE))
@@ -60,9 +61,30 @@ def build_subject(world: World) -> Subject:
         has_history = not np.isnan(named_f("Fcrash", bare.equilibrium)).any()
         if not has_history:
             notes.append(f"There is no history, as {fishery.history} needs Fcrash. Give fishery.history_crash_f.")
-    model = condition(OperatingModel(stock, fishery, streams, FORMULAS)) if has_history else bare
+    model = meet_target_depletion(OperatingModel(stock, fishery, streams, FORMULAS)) if has_history else bare
     if stock.fmsy_proxy == world.stock.fmsy_proxy and has_history:
         points = model.reference_points
         if np.median(points.blim / points.bmsy) > 1:
             notes.append("Blim is above BMSY, so even fishing at FMSY counts as a risk. Check stock.blim.")
-    return Subject(model, blim, has_history, notes)
+    return DescribedModel(model, blim, has_history, notes)
+
+
+def conventions(world: World) -> list[str]:
+    """What to know when reading its tables."""
+    stock, ages = world.stock, world.fishery.f_ages
+    unit = f"the mean over ages {ages[0]} to {ages[1]}" if ages else "that at a selectivity of 1"
+    notes = [f"F is {unit}." + (f" Lengths are in {stock.length_unit}, on 1 January." if stock.has_growth else "")]
+    if stock.has_growth and stock.spawns_at:
+        what = (
+            "Maturity and weight are those"
+            if stock.seasons == 1 and stock.weight_timing != "seasonal"
+            else "Maturity is that"
+        )
+        notes.append(f"{what} at spawning, {stock.spawns_at:.2f} of a year later, when the fish are longer.")
+    if stock.recruitment_sd and not stock.recruitment_bias_correction:
+        notes.append(
+            "Reference points are for median recruitment. Its mean is higher, so catches can average over MSY."
+        )
+    if stock.changes != Changes() or stock.recruitment_regimes:
+        notes.append("Schedules and reference points are those before any change over time; the history shows it.")
+    return notes

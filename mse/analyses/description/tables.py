@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from mse.analyses.description.model import Subject
+from fishmse_common.settings import Array
+from mse.analyses.description.model import DescribedModel
 from operating_models.model import OperatingModel
 from operating_models.population import Population
 from operating_models.reference_points.points import f_at_zero, named_f
-from operating_models.settings import Array
 
 _QUANTILES = {"": 0.5, "_low": 0.05, "_high": 0.95}
 _CURVE_POINTS = 101
@@ -61,15 +61,15 @@ def _at_equilibrium(model: OperatingModel, fs: Sequence[Array]) -> dict[str, Arr
     return dict(zip(("catch", "ssb", "ssb_b0", "spr", "yield_per_recruit"), np.stack(rows, axis=1), strict=True))
 
 
-def reference_point_table(subject: Subject, percents: Sequence[float], proxy: str) -> pd.DataFrame:
+def reference_point_table(described: DescribedModel, percents: Sequence[float], proxy: str) -> pd.DataFrame:
     """A row for each point, with its F and the equilibrium there."""
-    model, equilibrium = subject.model, subject.model.equilibrium
+    model, equilibrium = described.model, described.model.equilibrium
     shares = [f"F{percent:g}%{kind}" for kind in ("SPR", "B0") for percent in percents]
     names = dict.fromkeys(["Fcrash", "F0.1", "Fmax", *shares, *([] if proxy == "none" else [proxy])])
     fs = {"unfished": np.zeros(1), "MSY": named_f("FMSY", equilibrium)}
     fs |= {name: named_f(name, equilibrium) for name in names}
-    limit = f_at_zero(lambda f: equilibrium.depletion(f) - subject.blim)
-    fs["Blim"] = np.where(np.abs(equilibrium.depletion(np.nan_to_num(limit)) - subject.blim) < 1e-6, limit, np.nan)
+    limit = f_at_zero(lambda f: equilibrium.depletion(f) - described.blim)
+    fs["Blim"] = np.where(np.abs(equilibrium.depletion(np.nan_to_num(limit)) - described.blim) < 1e-6, limit, np.nan)
 
     values = {"f": np.array([f * np.ones(model.replicates) for f in fs.values()])}
     values |= _at_equilibrium(model, list(fs.values()))
@@ -77,7 +77,7 @@ def reference_point_table(subject: Subject, percents: Sequence[float], proxy: st
     for name in ("catch", "ssb", "ssb_b0"):
         values[name][list(fs).index("Fcrash")] *= 0
     # Blim stands even where no F holds the stock there.
-    values["ssb"][-1], values["ssb_b0"][-1] = subject.blim * model.reference_points.b0, subject.blim
+    values["ssb"][-1], values["ssb_b0"][-1] = described.blim * model.reference_points.b0, described.blim
     table = _summary(values).set_axis(pd.Index(list(fs), name="point"))
     return table.assign(undefined_share=np.isnan(values["f"]).mean(axis=1))
 
@@ -92,10 +92,10 @@ def yield_table(model: OperatingModel, points: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def history_table(subject: Subject) -> pd.DataFrame:
+def history_table(described: DescribedModel) -> pd.DataFrame:
     """A row for each year before management; none if the stock has no history."""
-    model = subject.model
-    population, years = Population(model), model.fishery.history_years if subject.has_history else 0
+    model = described.model
+    population, years = Population(model), model.fishery.history_years if described.has_history else 0
     catch, f = np.zeros((2, years, model.replicates))
     while population.year <= years:
         population.open_season()

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
-from mse.experiment.scenarios import Builder, check_key
 from mse.experiment.data_files import DataFiles
 from mse.experiment.document import Document, flatten, frozen, overlay
 from mse.experiment.experiment import Locator, settings_above_grids
 from mse.experiment.grid import cells, read_blocks
 from mse.experiment.notes import notes_on
 from mse.experiment.presets import presets, with_preset
+from mse.experiment.scenarios import ScenarioBuilder, check_key
 from mse.experiment.studies import Source, open_document, studies
 from mse.loop.scenario import World
 
@@ -50,7 +50,7 @@ def open_world(
             check_key(key, value)
         kept = {key: value for key, value in settings.items() if not key.startswith(("procedure.", "periods."))}
         resolved = with_preset(DataFiles(document.folder).resolve(kept)) | {"procedure.rule": "no-fishing"}
-        world = Builder(document.folder).scenario(number, resolved).world
+        world = ScenarioBuilder(document.folder).scenario(number, resolved).world
         yield title, world, list(notes_on(kept, world))
 
 

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from fishmse_common.settings import Array
 from mse.analyses.base import Analysis, Period, Tables, Weights
 from mse.analyses.design import Design
+from mse.analyses.evaluation import Evaluation, Evaluator
 from mse.analyses.information.decision import Decision, Drawn
 from mse.analyses.information.maxima import Value
 from mse.analyses.information.parameters import drawn_keys, parameters_of
-from mse.views.sections.information import EVERYTHING, MODEL, information_section
 from mse.analyses.information.splines import REPLICATES_A_TERM
-from mse.analyses.evaluation import Evaluation, Lab
 from mse.experiment.problems import SettingError, shown
 from mse.loop.scenario import Scenario, World
-from mse.views.sections.section import Section
-from operating_models.settings import Array
+
+EVERYTHING, MODEL = "everything", "the operating model"
 
 FEWEST_REPLICATES = 2 * REPLICATES_A_TERM
 MAX_UTILITIES = 50_000_000
@@ -103,17 +103,17 @@ class Information(Analysis):
         penalty = self.risk_penalty if self.utility == "penalised-yield" else 0
         return unit * (run.replicates("yield_msy", period) - penalty * run.replicates("risk1", period))
 
-    def run(self, lab: Lab) -> Tables:
-        period, weights = self._period(lab), lab.weights(self.weights, "information.weights")
-        cells = [lab.cells[procedure, model] for model in lab.models for procedure in lab.procedures]
+    def run(self, evaluator: Evaluator) -> Tables:
+        period, weights = self._period(evaluator), evaluator.weights(self.weights, "information.weights")
+        cells = [evaluator.cells[procedure, model] for model in evaluator.models for procedure in evaluator.procedures]
         wanted = [self._scenario(scenario, period) for scenario in cells]
-        done = lab.evaluate(wanted, quietly=wanted[0] is cells[0])
-        shape = (len(lab.models), len(lab.procedures), -1)
+        done = evaluator.evaluate(wanted, quietly=wanted[0] is cells[0])
+        shape = (len(evaluator.models), len(evaluator.procedures), -1)
         utility = np.reshape([self._utility(each, period) for each in done], shape).transpose(0, 2, 1)
         risk = np.reshape([each.score("risk3", period) for each in done], shape[:2])
 
-        worlds, kept = [scenario.world for scenario in cells[:: len(lab.procedures)]], np.flatnonzero(weights)
-        table = _values(utility[kept], weights[kept], [worlds[model] for model in kept], lab.factors.iloc[kept])
+        worlds, kept = [scenario.world for scenario in cells[:: len(evaluator.procedures)]], np.flatnonzero(weights)
+        table = _values(utility[kept], weights[kept], [worlds[model] for model in kept], evaluator.factors.iloc[kept])
         if self.utility == "log-yield":
             table[["share", "share_low", "share_high"]] = np.expm1(table[["value", "low", "high"]].to_numpy())
         else:
@@ -123,20 +123,18 @@ class Information(Analysis):
         about |= {key: getattr(self, key) for key, utility in _OWN_KEYS.items() if utility == self.utility}
 
         by_model = [
-            _choices(utility[model], lab.procedures).assign(operating_model=name, weight=weight, risk3=risk[model])
-            for model, (name, weight) in enumerate(zip(lab.models, weights, strict=True))
+            _choices(utility[model], evaluator.procedures).assign(
+                operating_model=name, weight=weight, risk3=risk[model]
+            )
+            for model, (name, weight) in enumerate(zip(evaluator.models, weights, strict=True))
         ]
-        now = _choices(np.tensordot(weights[kept], utility[kept], 1), lab.procedures)
+        now = _choices(np.tensordot(weights[kept], utility[kept], 1), evaluator.procedures)
         models = pd.concat(by_model, ignore_index=True)
         return {
             "information": table.assign(**about),
             "information-procedures": now.assign(worst_risk3=risk[kept].max(axis=0)),
             "information-models": models[["operating_model", "weight", *now, "risk3"]],
         }
-
-    @staticmethod
-    def section(tables: Tables) -> Section:
-        return information_section(*(tables[f"information{end}"] for end in ("", "-procedures", "-models")))
 
 
 def _values(utility: Array, weights: Array, worlds: list[World], factors: pd.DataFrame) -> pd.DataFrame:

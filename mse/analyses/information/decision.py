@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from mse.analyses.information.maxima import Outcomes, Value, value_of_learning
 from mse.analyses.information.splines import regression_terms
-from operating_models.settings import Array
 
 RESAMPLES = 1000
 MOST_GROUPS = 2000  # Beyond this, replicates are resampled in groups, which bounds memory.

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operating_models.settings import Array
+from fishmse_common.settings import Array
 
 TIES = (0.0, 1.5, 3.0)
 """The gaps to the best procedure, in standard errors of the paired difference, that count as ties."""

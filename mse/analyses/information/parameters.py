@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from functools import cache
 
+from fishmse_common.settings import Array
 from mse.analyses.information.decision import Drawn
 from mse.loop.scenario import World
 from operating_models.distributions import Distribution
 from operating_models.randomness import Streams
-from operating_models.settings import Array
 from operating_models.traits import draw_traits
 
 POINTS = 8192

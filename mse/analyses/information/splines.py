@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from operating_models.settings import Array
+from fishmse_common.settings import Array
 
 REPLICATES_A_TERM = 10
 

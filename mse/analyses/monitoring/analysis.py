@@ -1,27 +1,24 @@
 """The `[monitoring]` table."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from fishmse_common.settings import Array, Settings
 from mse.analyses.base import Dotted, Tables
 from mse.analyses.design import REFUSALS, Design
-from mse.analyses.evaluation import Lab
+from mse.analyses.evaluation import Evaluator
 from mse.analyses.monitoring.bootstrap import interval
-from mse.analyses.monitoring.yields import NEIGHBOURS, replicate_yields, resampled_yields, surround
-from mse.analyses.tuning.parameters import FALL, RISE
+from mse.analyses.monitoring.yields import NEIGHBOURS, replicate_yields, resampled_yields, try_neighbours
 from mse.analyses.tuning.goal import Goal, Span
 from mse.analyses.tuning.outcome import Row, estimates, names, notes, terms
+from mse.analyses.tuning.parameters import FALL, RISE
 from mse.analyses.tuning.trials import USUAL_CANDIDATES, Search, Trial, run_points, tune_one_setting
 from mse.experiment.document import overlaps
 from mse.experiment.problems import SettingError, shown
-from operating_models.settings import Array, Settings
-
-if TYPE_CHECKING:
-    from mse.views.sections.section import Section
 
 MOST_DESIGNS = 50
 _TOLERANCE = 2e-4  # Finer than in [tuning], because a gain may be a small difference of two yields.
@@ -82,7 +79,7 @@ class Monitoring(Goal):
                 for search in searches:
                     changed = self._under_each(search)[place]
                     for end in (0, 1):
-                        changed.variants((search.dials[0].value(end),))
+                        changed.variants((search.parameters[0].value(end),))
             except REFUSALS as error:
                 raise SettingError(f'monitoring.designs "{programme.name}": {str(error).removesuffix(".")}') from None
 
@@ -99,13 +96,13 @@ class Monitoring(Goal):
             if not any(design.reads(scenario, key) for scenario in scenarios):
                 raise SettingError(f"{key} is read by no procedure that is tuned. Check its spelling, or remove it")
 
-    def run(self, lab: Lab) -> Tables:
-        groups = [self._under_each(search) for search in self._searches(lab)]
+    def run(self, evaluator: Evaluator) -> Tables:
+        groups = [self._under_each(search) for search in self._searches(evaluator)]
         searches = [search for group in groups for search in group]
-        tune_one_setting(lab, searches, _TOLERANCE)
-        surround(lab, searches)
-        lab.say("  Scoring on fresh draws, and resampling")
-        fresh = iter(run_points(lab, [(search, search.best().point) for search in searches], fresh=True))
+        tune_one_setting(evaluator, searches, _TOLERANCE)
+        try_neighbours(evaluator, searches)
+        evaluator.say("  Scoring on fresh draws, and resampling")
+        fresh = iter(run_points(evaluator, [(search, search.best().point) for search in searches], fresh=True))
         base = [each.name for each in self.designs].index(self.base or self.designs[0].name)
         rows, candidates = [], []
         for group in groups:
@@ -151,12 +148,6 @@ class Monitoring(Goal):
         elif met and tuned is not base and not gains.any() and not np.nan_to_num(resampled).any():
             said.insert(0, "The results are the same as under the base design.")
         return row | terms(search) | {"note": " ".join(said)}
-
-    @staticmethod
-    def section(tables: Tables) -> "Section":
-        from mse.views.sections.monitoring import monitoring_section
-
-        return monitoring_section(tables)
 
 
 class _Tuned:

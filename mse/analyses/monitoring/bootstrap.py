@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mse.analyses.intervals import Z_95
+from fishmse_common.formulas import EXACT_Z_95
+from fishmse_common.settings import Array
 from mse.analyses.tuning.search import within
-from operating_models.settings import Array
 
 RESAMPLES = 1000
 MOST_UNMET = 0.025
@@ -43,5 +43,5 @@ def interval(estimate: float, resampled: Array) -> tuple[float, float]:
     """A 95% interval from the spread of the resamples; NaN if too many of them have no answer."""
     if np.isnan(resampled).mean() > MOST_UNMET:
         return np.nan, np.nan
-    half = Z_95 * float(np.nanstd(resampled, ddof=1))
+    half = EXACT_Z_95 * float(np.nanstd(resampled, ddof=1))
     return estimate - half, estimate + half

@@ -4,25 +4,25 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.analyses.evaluation import Lab
+from fishmse_common.settings import Array
+from mse.analyses.evaluation import Evaluator
 from mse.analyses.monitoring.bootstrap import RESAMPLES, at_limit, resamples
 from mse.analyses.tuning.scoring import combined_risk, risk_events
 from mse.analyses.tuning.search import SCAN
 from mse.analyses.tuning.trials import Search, Trial, add_trials
-from operating_models.settings import Array
 
 NEIGHBOURS = (-1 / 2, -1 / 4, -1 / 8, 1 / 8, 1 / 4, 1 / 2)  # In steps of the scan.
 
 
-def surround(lab: Lab, searches: Sequence[Search]) -> None:
+def try_neighbours(evaluator: Evaluator, searches: Sequence[Search]) -> None:
     """Try values on both sides of each best one, where resamples will find theirs."""
     wanted = []
     for search in searches:
         if search.succeeded():
-            [dial], [best] = search.dials, search.best().point
-            near = dict.fromkeys(dial.value(dial.position(best) + step / (SCAN - 1)) for step in NEIGHBOURS)
+            [parameter], [best] = search.parameters, search.best().point
+            near = dict.fromkeys(parameter.value(parameter.position(best) + step / (SCAN - 1)) for step in NEIGHBOURS)
             wanted += [(search, (value,)) for value in near]
-    add_trials(lab, wanted)
+    add_trials(evaluator, wanted)
 
 
 def replicate_yields(search: Search, trial: Trial) -> Array:
@@ -45,4 +45,4 @@ def resampled_yields(search: Search) -> Array:
                 each = np.column_stack([(counts @ flags.T).max(axis=1) / count for flags in events])
                 risks[rows, place] = combined_risk(each, search.weights, search.worst)
                 yields[rows, place] = counts @ replicate_yields(search, trial) / count
-    return at_limit(risks, yields, aim.limit, search.dials[0].whole)
+    return at_limit(risks, yields, aim.limit, search.parameters[0].whole)

@@ -8,13 +8,11 @@ from pydantic import Field
 
 from mse.analyses.base import Analysis, Dotted, Period, Tables
 from mse.analyses.design import REFUSALS, Design
-from mse.analyses.evaluation import Evaluation, Lab
+from mse.analyses.evaluation import Evaluation, Evaluator
 from mse.analyses.sensitivity.intervals import paired_ratio, risk_interval
-from mse.views.sections.sensitivity import sensitivity_section
 from mse.analyses.sensitivity.sweeps import Sweeps, clean_settings, read_sweeps, usual_sweeps
 from mse.experiment.problems import SettingError, shown
 from mse.loop.scenario import Scenario
-from mse.views.sections.section import Section
 
 MAX_RUNS = 20_000
 NO_YIELD = 1e-6  # Of MSY. A collapsed stock stays finite, so its yield is never quite zero.
@@ -83,12 +81,12 @@ class Sensitivity(Analysis):
                 f"sensitivity.sweeps.{shown(key, level)} cannot be run in scenario {scenario.number}: {error}"
             ) from None
 
-    def run(self, lab: Lab) -> Tables:
-        period, plan = lab.period(self.period, "sensitivity.period"), self._plan(lab)
+    def run(self, evaluator: Evaluator) -> Tables:
+        period, plan = evaluator.period(self.period, "sensitivity.period"), self._plan(evaluator)
         points = [(cell, key, level) for cell in plan for key, levels in plan[cell].items() for level in levels]
-        done = lab.evaluate(
-            [self._variant(lab, lab.cells[cell], {}) for cell in plan]
-            + [self._swept(lab, lab.cells[cell], key, level) for cell, key, level in points]
+        done = evaluator.evaluate(
+            [self._variant(evaluator, evaluator.cells[cell], {}) for cell in plan]
+            + [self._swept(evaluator, evaluator.cells[cell], key, level) for cell, key, level in points]
         )
         bases = dict(zip(plan, done, strict=False))
         rows = [
@@ -109,10 +107,6 @@ class Sensitivity(Analysis):
         low, high = risk_interval(risk, run.score(f"{self.risk}_se", period), run.scenario.world.replicates)
         others = {name: run.score(name, period) for name in ("yield_msy", "failed_share")}
         return {"risk": risk, "risk_low": low, "risk_high": high} | others
-
-    @staticmethod
-    def section(tables: Tables) -> Section:
-        return sensitivity_section(tables["sensitivity"], tables["sensitivity-base"])
 
 
 def _names(cell: tuple[str, str]) -> dict[str, Any]:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from mse.analyses.intervals import wilson
-from operating_models.settings import Array
 
 
 def paired_ratio(values: Array, base: Array) -> tuple[float, float, float]:

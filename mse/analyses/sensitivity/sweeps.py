@@ -8,11 +8,11 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from mse.experiment.scenarios import check_key
+from fishmse_common.settings import Settings
 from mse.experiment.problems import SettingError, shown, validate
+from mse.experiment.scenarios import check_key
 from mse.experiment.schema import WORLD_SECTIONS, all_keys
 from mse.loop.scenario import Scenario
-from operating_models.settings import Settings
 
 MAX_LEVELS = 100
 Sweeps = dict[str, tuple[float, ...]]

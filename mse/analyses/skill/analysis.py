@@ -5,20 +5,27 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
+from fishmse_common.settings import Positive
 from mse.analyses.base import Analysis, Tables
 from mse.analyses.design import Design
 from mse.analyses.skill.cases import COLUMNS, cases_of
-from mse.analyses.skill.estimators import RULE, Entrant, by_label, entrant, of_procedures, operating_models, trial
+from mse.analyses.skill.estimators import (
+    RULE,
+    Candidate,
+    by_label,
+    candidate_estimator,
+    of_procedures,
+    operating_models,
+    trial,
+)
 from mse.analyses.skill.quantities import BASELINE, SCORED
 from mse.analyses.skill.scoring import score
 from mse.analyses.skill.statistics import resample_counts
 from mse.experiment.problems import SettingError, shown, unknown_key
 from mse.loop.scenario import Scenario, World
-from operating_models.settings import Positive
 
 if TYPE_CHECKING:
-    from mse.analyses.evaluation import Lab
-    from mse.views.sections.section import Section
+    from mse.analyses.evaluation import Evaluator
 
 MOST_FITS, MOST_STOCK_YEARS, MOST_PAIRS = 200_000, 20_000_000, 5000
 
@@ -49,9 +56,9 @@ class Skill(Analysis):
     )
 
     def check(self, design: Design) -> None:
-        entrants, models = self._entrants(design), operating_models(design)
-        self._check_references(self._quantities(entrants)[BASELINE])
-        worlds, count = [model.world for model in models.values()], len(entrants)
+        candidates, models = self._candidates(design), operating_models(design)
+        self._check_references(self._quantities(candidates)[BASELINE])
+        worlds, count = [model.world for model in models.values()], len(candidates)
         for size, most, what in (
             (count * len(worlds), MOST_PAIRS, "pairs of estimator and operating model"),
             (count * sum(world.replicates for world in worlds), MOST_FITS, "fits"),
@@ -62,7 +69,7 @@ class Skill(Analysis):
                     f"skill.estimators and the baseline come to {size:,} {what}, and the limit is {most:,}. "
                     "Use fewer estimators, operating models or replicates"
                 )
-        for label, each in entrants.items():
+        for label, each in candidates.items():
             if not any(isinstance(trial(design, each, model), Scenario) for model in models.values()):
                 key = "skill.baseline" if label == BASELINE else "skill.estimators"
                 reason = trial(design, each, next(iter(models.values())))
@@ -78,22 +85,22 @@ class Skill(Analysis):
             if name in ("spr", "b_b0") and value >= 1:
                 raise SettingError(f"{shown(key, value)} is not allowed. Give a share below 1, such as 0.4")
 
-    def _entrants(self, design: Design) -> dict[str, Entrant]:
+    def _candidates(self, design: Design) -> dict[str, Candidate]:
         given = of_procedures(design) if self.estimators is None else self.estimators
         if not given:
             fault = "is missing, and no procedure has an estimator" if self.estimators is None else "= [] is empty"
             raise SettingError(f'skill.estimators {fault}. Name some, such as ["cmsy", "spict"]: see `mse list`')
         if "estimator" in self.baseline:
             raise SettingError(f'skill.baseline.estimator cannot be set: it is always "{BASELINE}". Remove it')
-        baseline = entrant({"estimator": BASELINE} | self.baseline, "skill.baseline")
-        return by_label(baseline, [entrant(each, "skill.estimators") for each in given])
+        baseline = candidate_estimator({"estimator": BASELINE} | self.baseline, "skill.baseline")
+        return by_label(baseline, [candidate_estimator(each, "skill.estimators") for each in given])
 
-    def _quantities(self, entrants: dict[str, Entrant]) -> dict[str, list[str]]:
+    def _quantities(self, candidates: dict[str, Candidate]) -> dict[str, list[str]]:
         """What each estimator is scored on. The baseline is scored on all that the others are."""
         if self.quantities == ():
             raise SettingError(f"skill.quantities = [] is empty. Name some of: {', '.join(SCORED)}")
         wanted = [name for name in SCORED if name in (self.quantities or SCORED)]
-        others = {label: each for label, each in entrants.items() if label != BASELINE} or entrants
+        others = {label: each for label, each in candidates.items() if label != BASELINE} or candidates
         own = {label: [name for name in wanted if name in each.estimator.provides()] for label, each in others.items()}
         if idle := [label for label, names in own.items() if not names]:
             raise SettingError(
@@ -105,12 +112,14 @@ class Skill(Analysis):
             raise SettingError(f"{shown('skill.quantities', lacking[0])} is given by no estimator. Remove it")
         return {BASELINE: given} | own
 
-    def run(self, lab: "Lab") -> Tables:
-        entrants, models = self._entrants(lab), operating_models(lab)
-        quantities = self._quantities(entrants)
-        trials = {(label, name): trial(lab, entrants[label], models[name]) for label in entrants for name in models}
+    def run(self, evaluator: "Evaluator") -> Tables:
+        candidates, models = self._candidates(evaluator), operating_models(evaluator)
+        quantities = self._quantities(candidates)
+        trials = {
+            (label, name): trial(evaluator, candidates[label], models[name]) for label in candidates for name in models
+        }
         possible = {pair: each for pair, each in trials.items() if isinstance(each, Scenario)}
-        runs = dict(zip(possible, lab.evaluate(list(possible.values())), strict=True))
+        runs = dict(zip(possible, evaluator.evaluate(list(possible.values())), strict=True))
         parts = [
             part.assign(estimator=label, model=model)[COLUMNS]
             for (label, model), run in runs.items()
@@ -121,20 +130,14 @@ class Skill(Analysis):
         references = {name: self.references.get(name, each.reference) for name, each in SCORED.items()}
         worlds = [model.world for model in models.values()]
         scores, curves = score(cases, references, resample_counts((w.replicates for w in worlds), worlds[0].seed))
-        scores["index_delay"] = scores["estimator"].map(_index_delays(entrants, worlds))
+        scores["index_delay"] = scores["estimator"].map(_index_delays(candidates, worlds))
         tables = {"skill": scores, "skill-roc": curves, "skill-cases": cases}
         if left_out := [(*pair, reason) for pair, reason in trials.items() if isinstance(reason, str)]:
             tables["skill-not-run"] = pd.DataFrame(left_out, columns=["estimator", "model", "reason"])
         return tables
 
-    @staticmethod
-    def section(tables: Tables) -> "Section":
-        from mse.views.sections.skill import section
 
-        return section(tables)
-
-
-def _index_delays(entrants: dict[str, Entrant], worlds: list[World]) -> dict[str, float]:
+def _index_delays(candidates: dict[str, Candidate], worlds: list[World]) -> dict[str, float]:
     """For estimators that fit both: the years of catch before the index starts, in the model that has the fewest."""
     delay = min(max(each.observation.index_first_year - each.observation.catch_first_year, 0) for each in worlds)
-    return {label: delay for label, each in entrants.items() if {"catch", "index"} <= each.estimator.needs().keys()}
+    return {label: delay for label, each in candidates.items() if {"catch", "index"} <= each.estimator.needs().keys()}

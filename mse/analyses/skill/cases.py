@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from mse.analyses.intervals import Z_95
+from fishmse_common.formulas import EXACT_Z_95
+from fishmse_common.settings import Array
 from mse.analyses.evaluation import Evaluation
 from mse.analyses.skill.quantities import SCORED
-from operating_models.settings import Array
 
 COLUMNS = ["estimator", "quantity", "model", "replicate", "year", "truth", "estimate", "low", "high", "failed"]
 _F40_M = 1.5  # SPR = M / (M + F) is 40% at this F/M.
@@ -27,7 +27,7 @@ def cases_of(run: Evaluation, baseline: Evaluation | None, quantities: Sequence[
         year = int(details[f"factor_{SCORED[name].year}"][row, 0])
         estimate = estimates.get(name, unknown)
         with np.errstate(all="ignore"):
-            factor = np.exp(Z_95 * np.minimum(estimates.get(f"{name}_log_sd", unknown), 100))
+            factor = np.exp(EXACT_Z_95 * np.minimum(estimates.get(f"{name}_log_sd", unknown), 100))
         columns = {
             "quantity": name,
             "replicate": np.arange(1, len(unknown) + 1),

@@ -6,10 +6,10 @@ from typing import Any
 
 from mse.analyses.design import REFUSALS, Design
 from mse.analyses.skill.quantities import BASELINE
-from mse.experiment.scenarios import fields_of
-from mse.commands.check import scenario_table
 from mse.experiment.document import flatten, nest
+from mse.experiment.experiment import scenario_table
 from mse.experiment.problems import SettingError, shown, unknown_key, validate
+from mse.experiment.scenarios import fields_of
 from mse.loop.scenario import Scenario
 from mse.results.labels import is_chosen, model_labels, procedure_labels, text_of
 from procedures.assumptions import Assumptions
@@ -23,7 +23,7 @@ _UNUSED = ("procedure", "periods", "management.advice_interval")
 
 
 @dataclass(frozen=True)
-class Entrant:
+class Candidate:
     """An estimator with its keys. Two are equal if they would give the same estimates."""
 
     estimator: Estimator
@@ -41,7 +41,7 @@ def _text(value: Any) -> str:
     return shown("", value)[3:] if isinstance(value, tuple) else text_of(value)
 
 
-def entrant(given: str | Mapping[str, Any], key: str) -> Entrant:
+def candidate_estimator(given: str | Mapping[str, Any], key: str) -> Candidate:
     """The estimator that a name or a table describes. `key` is the setting that it came from."""
     table = {"estimator": given} if isinstance(given, str) else dict(given)
     if "estimator" not in table:
@@ -55,7 +55,7 @@ def entrant(given: str | Mapping[str, Any], key: str) -> Entrant:
         raise unknown_key(f"{key}.{unknown[0]}", [f"{key}.{name}" for name in known])
     own, assumed = fields_of(kind, table), fields_of(Assumptions, table)
     try:
-        found = Entrant(validate(kind, key, own), validate(Assumptions, key, assumed), table)
+        found = Candidate(validate(kind, key, own), validate(Assumptions, key, assumed), table)
     except SettingError as error:
         raise error if str(error).startswith(key) else SettingError(f"{shown(key, table)}: {error}") from None
     if assumed and "life_history" not in found.estimator.needs():
@@ -75,13 +75,13 @@ def of_procedures(design: Design) -> list[dict[str, Any]]:
     return tables
 
 
-def by_label(baseline: Entrant, others: Sequence[Entrant]) -> dict[str, Entrant]:
+def by_label(baseline: Candidate, others: Sequence[Candidate]) -> dict[str, Candidate]:
     """The baseline, and then each other estimator once."""
-    entrants = {BASELINE: baseline}
+    candidates = {BASELINE: baseline}
     for each in others:
-        if each not in entrants.values():
-            entrants[f"{BASELINE}, default keys" if each.label == BASELINE else each.label] = each
-    return entrants
+        if each not in candidates.values():
+            candidates[f"{BASELINE}, default keys" if each.label == BASELINE else each.label] = each
+    return candidates
 
 
 def operating_models(design: Design) -> dict[str, Scenario]:
@@ -98,7 +98,7 @@ def operating_models(design: Design) -> dict[str, Scenario]:
     return models
 
 
-def trial(design: Design, each: Entrant, model: Scenario) -> Scenario | str:
+def trial(design: Design, each: Candidate, model: Scenario) -> Scenario | str:
     """The scenario that fits the estimator once, at the end of the model's history; or why there can be none."""
     try:
         return design.variant(model, _ONE_FIT | flatten(each.table, "procedure."), without=_UNUSED, keeps_years=True)

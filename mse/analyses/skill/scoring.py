@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fishmse_common.settings import Array
 from mse.analyses.skill import statistics
 from mse.analyses.skill.quantities import BASELINE, POOLED, SCORED
-from operating_models.settings import Array
 
 CLASSIFYING = ("auc", "auc_of_fits", "true_skill", "best_threshold")
 COMPARED = {"auc": 1, "auc_of_fits": 1, "true_skill": 1, "error": -1}

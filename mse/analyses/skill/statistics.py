@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fishmse_common.settings import Array
 from mse.analyses.intervals import wilson
-from procedures.settings import Array, Mask
+from procedures.settings import Mask
 
 RESAMPLES = 500
 

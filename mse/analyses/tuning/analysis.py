@@ -1,17 +1,18 @@
 """The `[tuning]` table."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from fishmse_common.formulas import pareto_front
 from mse.analyses.base import Tables
 from mse.analyses.design import Design
-from mse.analyses.evaluation import Lab
+from mse.analyses.evaluation import Evaluator
 from mse.analyses.tuning.goal import Goal, Span
 from mse.analyses.tuning.outcome import Row, edges, estimates, limit_binds, names, notes, terms, values
-from mse.analyses.tuning.search import pareto_front, within
+from mse.analyses.tuning.search import within
 from mse.analyses.tuning.trials import (
     USUAL_CANDIDATES,
     Search,
@@ -23,9 +24,6 @@ from mse.analyses.tuning.trials import (
     tune_several_settings,
 )
 from mse.experiment.problems import SettingError
-
-if TYPE_CHECKING:
-    from mse.views.sections.section import Section
 
 
 class Tuning(Goal):
@@ -46,7 +44,7 @@ class Tuning(Goal):
     )
 
     def _budget(self, search: Search) -> int:
-        return USUAL_CANDIDATES if len(search.dials) == 1 else self.candidates or 150 * len(search.dials)
+        return USUAL_CANDIDATES if len(search.parameters) == 1 else self.candidates or 150 * len(search.parameters)
 
     def check(self, design: Design) -> None:
         searches = self._searches(design)
@@ -56,19 +54,19 @@ class Tuning(Goal):
         for search in searches:
             self._check_search(search)
 
-    def run(self, lab: Lab) -> Tables:
-        searches, keys = self._searches(lab), list(self._ranges())
-        tune_one_setting(lab, [search for search in searches if len(search.dials) == 1])
+    def run(self, evaluator: Evaluator) -> Tables:
+        searches, keys = self._searches(evaluator), list(self._ranges())
+        tune_one_setting(evaluator, [search for search in searches if len(search.parameters) == 1])
         fronts: list[tuple[Search, Trial]] = []
         for search in searches:
-            if len(search.dials) > 1:
-                tune_several_settings(lab, search, self._budget(search))
+            if len(search.parameters) > 1:
+                tune_several_settings(evaluator, search, self._budget(search))
                 trials = search.in_order()
                 fronts += [(search, trials[place]) for place in pareto_front(*scores(trials))]
 
-        lab.say("  Scoring on fresh draws")
+        evaluator.say("  Scoring on fresh draws")
         chosen = [(search, search.best()) for search in searches] + fronts
-        fresh = run_points(lab, [(search, trial.point) for search, trial in chosen], fresh=True)
+        fresh = run_points(evaluator, [(search, trial.point) for search, trial in chosen], fresh=True)
         answers = list(zip(searches, fresh, strict=False))
         rows = {
             "tuning": [_answer(search, trial, keys) for search, trial in answers],
@@ -80,12 +78,6 @@ class Tuning(Goal):
             ],
         }
         return {name: pd.DataFrame(table) for name, table in rows.items() if table}
-
-    @staticmethod
-    def section(tables: Tables) -> "Section":
-        from mse.views.sections.tuning import tuning_section
-
-        return tuning_section(tables)
 
 
 def _in_search(trial: Trial) -> Row:

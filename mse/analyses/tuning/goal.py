@@ -9,9 +9,9 @@ from pydantic import Field, WithJsonSchema
 
 from mse.analyses.base import Analysis, Period, Weights
 from mse.analyses.design import REFUSALS, Design
-from mse.analyses.tuning.parameters import CAP, FALL, RISE, check_name, dial_for
+from mse.analyses.tuning.parameters import CAP, FALL, RISE, check_name, tuning_parameter
 from mse.analyses.tuning.trials import Aim, Search
-from mse.commands.check import scenario_table
+from mse.experiment.experiment import scenario_table
 from mse.experiment.problems import SettingError, shown
 from mse.loop.scenario import Scenario
 from mse.results.labels import procedure_labels
@@ -69,9 +69,13 @@ class Goal(Analysis):
         searches, read = [], set[str]()
         for procedure, cells in _procedures(design, ranges).items():
             first = next(iter(cells.values()))
-            dials = [dial for key, span in ranges.items() if (dial := dial_for(design, first, key, span, name))]
-            read |= {dial.key for dial in dials}
-            if not dials:
+            parameters = [
+                parameter
+                for key, span in ranges.items()
+                if (parameter := tuning_parameter(design, first, key, span, name))
+            ]
+            read |= {parameter.key for parameter in parameters}
+            if not parameters:
                 continue
             if aim.models == "each":
                 sets = [{model: 1.0} for model in weights if model in cells]
@@ -84,7 +88,7 @@ class Goal(Analysis):
                 sets = [weights]
             for shares in sets:
                 scenarios = {model: cells[model] for model in shares}
-                searches.append(Search(design, aim, procedure, scenarios, np.array([*shares.values()]), dials))
+                searches.append(Search(design, aim, procedure, scenarios, np.array([*shares.values()]), parameters))
         if unread := [key for key in ranges if key not in read]:
             raise SettingError(
                 f"{shown(f'{name}.setting', unread[0])} is read by no procedure of this experiment. "
@@ -102,11 +106,15 @@ class Goal(Analysis):
                 f"replicates = {' and '.join(map(str, counts))} does not suit [{self.table_name}]. Give every "
                 "operating model the same number, 2 or more"
             )
-        for tested, end in product(search.dials, (0, 1)):
+        for tested, end in product(search.parameters, (0, 1)):
             faults = []
-            for positions in product(*([end] if dial is tested else [0.5, 0, 1] for dial in search.dials)):
+            for positions in product(
+                *([end] if parameter is tested else [0.5, 0, 1] for parameter in search.parameters)
+            ):
                 try:
-                    search.variants(tuple(dial.value(at) for dial, at in zip(search.dials, positions, strict=True)))
+                    search.variants(
+                        tuple(parameter.value(at) for parameter, at in zip(search.parameters, positions, strict=True))
+                    )
                     break
                 except REFUSALS as error:
                     faults.append(str(error))

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from mse.analyses.intervals import Z_95
+from fishmse_common.formulas import EXACT_Z_95
+from fishmse_common.settings import Array
+from mse.analyses.intervals import percent
 from mse.analyses.tuning.scoring import mean_and_error, risk_events, risk_interval, risk_shares
 from mse.analyses.tuning.search import YIELD_TOLERANCE, within
 from mse.analyses.tuning.trials import Search, Trial, scores
-from mse.views.tuning_terms import percent
-from operating_models.settings import Array
 
 Row = dict[str, Any]
 _ESTIMATES = [f"{name}{part}" for name in ("risk", "yield_msy") for part in ("", "_se", "_low", "_high")]
@@ -26,7 +26,9 @@ def names(search: Search) -> Row:
 
 def values(search: Search, trial: Trial, keys: Sequence[str]) -> Row:
     """A cell for each of `keys`: empty for one that the procedure does not read, or if there is no answer."""
-    return dict.fromkeys(keys, np.nan) | {dial.key: at for dial, at in zip(search.dials, trial.point, strict=True)}
+    return dict.fromkeys(keys, np.nan) | {
+        parameter.key: at for parameter, at in zip(search.parameters, trial.point, strict=True)
+    }
 
 
 def terms(search: Search) -> Row:
@@ -50,15 +52,19 @@ def estimates(search: Search, trial: Trial, weights: Array | None = None) -> Row
     yields = np.array([run.replicates("yield_msy", aim.period) for run in trial.runs])
     mean, error = mean_and_error((search.weights if weights is None else weights) @ yields)
     cells = risk, risk_error, *risk_interval(risk, risk_error, search.replicates)
-    return dict(zip(_ESTIMATES, (*cells, mean, error, max(mean - Z_95 * error, 0), mean + Z_95 * error), strict=True))
+    return dict(
+        zip(
+            _ESTIMATES, (*cells, mean, error, max(mean - EXACT_Z_95 * error, 0), mean + EXACT_Z_95 * error), strict=True
+        )
+    )
 
 
 def edges(search: Search) -> list[str]:
     """The settings whose best value is an end of their range, in words."""
     return [
-        f"{dial.key} is at the {'bottom' if value == dial.low else 'top'} of its range"
-        for dial, value in zip(search.dials, search.best().point, strict=True)
-        if value in (dial.low, dial.high)
+        f"{parameter.key} is at the {'bottom' if value == parameter.low else 'top'} of its range"
+        for parameter, value in zip(search.parameters, search.best().point, strict=True)
+        if value in (parameter.low, parameter.high)
     ]
 
 
@@ -78,7 +84,7 @@ def notes(search: Search, fresh: Row) -> list[str]:
     said = []
     if not search.succeeded():
         said.append(f"Nothing tried meets the limit: the lowest risk reached is {percent(best.risk)}.")
-    elif fresh["risk"] - limit > Z_95 * np.sqrt(2) * fresh["risk_se"]:  # The search had as much error again.
+    elif fresh["risk"] - limit > EXACT_Z_95 * np.sqrt(2) * fresh["risk_se"]:  # The search had as much error again.
         said.append("On fresh draws the risk is over the limit by more than Monte Carlo error: use more replicates.")
     elif not limit_binds(search) and not flat:
         said.append("The limit does not bind: no riskier candidate yields more.")
@@ -94,6 +100,8 @@ def notes(search: Search, fresh: Row) -> list[str]:
         said.append(f"{len(failed)} of {len(trials)} candidates could not be run. {failed[0].removesuffix('.')}.")
     if search.replicates * limit < _FEW_EVENTS:
         said.append(f"{search.replicates} replicates are too few to measure a risk of {percent(limit)} well.")
-    if whole := [dial.key for dial in search.dials if dial.whole and ".parameters." in dial.key]:
+    if whole := [
+        parameter.key for parameter in search.parameters if parameter.whole and ".parameters." in parameter.key
+    ]:
         said.append(f"Only whole numbers were tried for {whole[0]}: write its range with decimal points for others.")
     return said

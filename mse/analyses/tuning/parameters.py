@@ -20,7 +20,7 @@ _WIDE = 50  # A range whose top is this many times its bottom is searched on a l
 
 
 @dataclass(frozen=True)
-class Dial:
+class TuningParameter:
     """A setting and its range. A position along it runs from 0 at `low` to 1 at `high`."""
 
     key: str
@@ -65,13 +65,15 @@ def check_name(key: str, asker: str) -> None:
     )
 
 
-def dial_for(design: Design, scenario: Scenario, key: str, span: Sequence[float], table: str) -> Dial | None:
-    """The dial of a scenario's procedure, or None if it does not read the key. `table` starts any error."""
+def tuning_parameter(
+    design: Design, scenario: Scenario, key: str, span: Sequence[float], table: str
+) -> TuningParameter | None:
+    """The parameter of a scenario's procedure, or None if it does not read the key. `table` starts any error."""
     low, high = span
     if not design.reads(scenario, key):
         return None
     if key in (CAP, FALL, RISE):
-        return Dial(key, low, high)
+        return TuningParameter(key, low, high)
     rule = scenario.procedure.rule
     if key.startswith(_PARAMETERS) and isinstance(rule, UserRule):
         return _parameter(rule, key, low, high)
@@ -80,7 +82,7 @@ def dial_for(design: Design, scenario: Scenario, key: str, span: Sequence[float]
         return None
     options = allowed.split("; or ")
     if any(option.startswith("a number") for option in options):
-        return Dial(key, low, high)
+        return TuningParameter(key, low, high)
     if not any(option.startswith("a whole number") for option in options):
         raise SettingError(
             f"{shown(f'{table}.setting', key)} is not a single number: it takes {allowed}. Compare its values in a "
@@ -88,7 +90,7 @@ def dial_for(design: Design, scenario: Scenario, key: str, span: Sequence[float]
         )
     if low % 1 or high % 1:
         raise SettingError(f"{shown(f'{table}.range', span)} does not suit {key}. Give whole numbers")
-    return Dial(key, low, high, whole=True)
+    return TuningParameter(key, low, high, whole=True)
 
 
 def _allowed(scenario: Scenario, key: str) -> str | None:
@@ -100,7 +102,7 @@ def _allowed(scenario: Scenario, key: str) -> str | None:
     return next((each.allowed for each in known if fnmatchcase(key, each.name)), None)
 
 
-def _parameter(rule: UserRule, key: str, low: float, high: float) -> Dial | None:
+def _parameter(rule: UserRule, key: str, low: float, high: float) -> TuningParameter | None:
     """An argument is whole if its range is written so, and it is annotated `int` or else has a whole value now."""
     name, *inner = key.removeprefix(_PARAMETERS).split(".")
     arguments = dict(list(inspect.signature(rule._callable()).parameters.items())[1:])
@@ -115,12 +117,12 @@ def _parameter(rule: UserRule, key: str, low: float, high: float) -> Dial | None
         value = value.get(step) if isinstance(value, dict) else None
     annotated = annotation is not inspect.Parameter.empty and not inner
     counts = annotation in (int, "int") if annotated else type(value) is int
-    return Dial(key, low, high, whole=counts and type(low) is int and type(high) is int)
+    return TuningParameter(key, low, high, whole=counts and type(low) is int and type(high) is int)
 
 
-def changes_for(scenario: Scenario, dials: Sequence[Dial], values: Sequence[float]) -> dict[str, Any]:
-    """The dotted settings that put the dials at these values. A side of the cap that is not tuned stays as it is."""
-    changes: dict[str, Any] = {dial.key: value for dial, value in zip(dials, values, strict=True)}
+def changes_for(scenario: Scenario, parameters: Sequence[TuningParameter], values: Sequence[float]) -> dict[str, Any]:
+    """The dotted settings that give these values. A side of the cap that is not tuned stays as it is."""
+    changes: dict[str, Any] = {parameter.key: value for parameter, value in zip(parameters, values, strict=True)}
     if CAP in changes:
         changes[CAP] = (changes[CAP], changes[CAP])
     elif FALL in changes or RISE in changes:

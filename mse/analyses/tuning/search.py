@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.analyses.tuning.parameters import Dial
-from operating_models.settings import Array
+from fishmse_common.settings import Array
+from mse.analyses.tuning.parameters import TuningParameter
 
 Point = tuple[float, ...]
-"""A value for each dial."""
+"""A value for each parameter."""
 
 SCAN = 11
 MOST_ROUNDS = 14
@@ -30,26 +30,23 @@ def ranked(risks: Array, yields: Array, limit: float) -> NDArray[np.intp]:
     return np.lexsort((risks, -yields, np.where(within(risks, limit), 0, risks)))
 
 
-def pareto_front(risks: Array, yields: Array) -> NDArray[np.intp]:
-    """The candidates that no other beats on one count while matching on the other, from the lowest risk up."""
-    order = np.lexsort((-yields, risks))
-    order = order[np.isfinite(risks[order])]
-    best_before = np.maximum.accumulate(np.r_[-np.inf, yields[order]])[:-1]
-    return order[yields[order] > best_before]
-
-
-def scan(dial: Dial) -> list[float]:
+def scan(parameter: TuningParameter) -> list[float]:
     """The values tried first, which include both ends."""
-    if dial.whole and dial.high - dial.low <= EVERY_WHOLE_NUMBER:
-        return list(range(round(dial.low), round(dial.high) + 1))
-    return list(dict.fromkeys(dial.value(position) for position in np.linspace(0, 1, SCAN).tolist()))
+    if parameter.whole and parameter.high - parameter.low <= EVERY_WHOLE_NUMBER:
+        return list(range(round(parameter.low), round(parameter.high) + 1))
+    return list(dict.fromkeys(parameter.value(position) for position in np.linspace(0, 1, SCAN).tolist()))
 
 
 def refinements(
-    dial: Dial, values: Sequence[float], risks: Array, yields: Array, limit: float, tolerance: float = YIELD_TOLERANCE
+    parameter: TuningParameter,
+    values: Sequence[float],
+    risks: Array,
+    yields: Array,
+    limit: float,
+    tolerance: float = YIELD_TOLERANCE,
 ) -> list[float]:
     """A value in each gap between the sorted values that could hold a better one. None left means done."""
-    positions = np.array([dial.position(value) for value in values])
+    positions = np.array([parameter.position(value) for value in values])
     widths, best = np.diff(positions), ranked(risks, yields, limit)[0]
     most_yield = _hope(yields)
     least_risk = np.where(widths > _NARROWEST_DIP, -_hope(-risks), np.fmin(risks[:-1], risks[1:]))
@@ -61,7 +58,7 @@ def refinements(
     for gap in np.argsort(-promise, kind="stable"):
         if promising[gap]:
             shares = _crossing(risks[gap], risks[gap + 1], limit), 0.5
-            inside = (dial.value(float(positions[gap] + share * widths[gap])) for share in shares)
+            inside = (parameter.value(float(positions[gap] + share * widths[gap])) for share in shares)
             wanted += [value for value in inside if value not in values][:1]
     return wanted[:_SPLITS_A_ROUND]
 
@@ -86,9 +83,13 @@ def _hope(heights: Array) -> Array:
 
 
 def evolve(
-    dials: Sequence[Dial], score: Callable[[list[Point]], tuple[Array, Array]], limit: float, budget: int, seed: int
+    parameters: Sequence[TuningParameter],
+    score: Callable[[list[Point]], tuple[Array, Array]],
+    limit: float,
+    budget: int,
+    seed: int,
 ) -> None:
-    """Differential evolution over several dials, giving `score` at most `budget` points, a generation at a time.
+    """Differential evolution over several parameters, giving `score` at most `budget` points, a generation at a time.
 
     `score` gives risks and yields, and keeps what it is asked. A Latin hypercube comes first. Most of the rest is spent
     at the limit. The remainder draws out the Pareto front, at other limits and with none.
@@ -96,11 +97,14 @@ def evolve(
     from scipy.optimize import differential_evolution
     from scipy.stats import qmc
 
-    generator, size = np.random.default_rng(seed), max(5, min(6 * len(dials), budget // 10))
+    generator, size = np.random.default_rng(seed), max(5, min(6 * len(parameters), budget // 10))
     tried: dict[Point, tuple[Array, float, float]] = {}
 
     def scored(positions: Array) -> tuple[Array, Array]:
-        points = [tuple(dial.value(at) for dial, at in zip(dials, row, strict=True)) for row in positions.tolist()]
+        points = [
+            tuple(parameter.value(at) for parameter, at in zip(parameters, row, strict=True))
+            for row in positions.tolist()
+        ]
         risks, yields = score(points)
         tried.update(zip(points, zip(positions.copy(), risks, yields, strict=True), strict=True))
         return risks, yields
@@ -111,14 +115,14 @@ def evolve(
 
     # The box reaches past both ends, so that the ends themselves get tried.
     box = (-0.05, 1.05)
-    scored(box[0] + (box[1] - box[0]) * qmc.LatinHypercube(len(dials), seed=generator).random(budget // 5))
+    scored(box[0] + (box[1] - box[0]) * qmc.LatinHypercube(len(parameters), seed=generator).random(budget // 5))
     for level, share in ((limit / 2, 0.3), (2 * limit, 0.4), (4 * limit, 0.47), (1.0, 0.54), (limit, 1.0)):
         positions, risks, yields = (np.array(column) for column in zip(*tried.values(), strict=True))
         generations = int(share * budget - len(tried)) // size
         if generations > 0 and len(tried) >= 5:
             differential_evolution(
                 loss,
-                [box] * len(dials),
+                [box] * len(parameters),
                 args=(level,),
                 init=positions[ranked(risks, yields, level)[:size]],
                 maxiter=generations,

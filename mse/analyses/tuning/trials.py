@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from mse.analyses.design import REFUSALS, Design
-from mse.analyses.evaluation import Evaluation, Lab
-from mse.analyses.tuning.parameters import Dial, changes_for
+from mse.analyses.evaluation import Evaluation, Evaluator
+from mse.analyses.tuning.parameters import TuningParameter, changes_for
 from mse.analyses.tuning.scoring import combined_risk
 from mse.analyses.tuning.search import MOST_ROUNDS, YIELD_TOLERANCE, Point, evolve, ranked, refinements, scan, within
 from mse.loop.scenario import Scenario
-from operating_models.settings import Array
 
 USUAL_CANDIDATES = 20
 """About how many values the search of one setting tries."""
@@ -49,7 +49,7 @@ class Search:
     procedure: str
     scenarios: dict[str, Scenario]
     weights: Array
-    dials: list[Dial]
+    parameters: list[TuningParameter]
     changes: Mapping[str, Any] = field(default_factory=dict)
     """Settings laid over every scenario."""
     keeps_years: bool = False
@@ -67,7 +67,7 @@ class Search:
         """The point's scenario in each model: on the experiment's own draws, or on fresh ones."""
         variants = []
         for scenario in self.scenarios.values():
-            changes = {**self.changes, **changes_for(self._changed(scenario), self.dials, point)}
+            changes = {**self.changes, **changes_for(self._changed(scenario), self.parameters, point)}
             changes |= {"seed": fresh_seed(scenario.world.seed)} if fresh else {}
             variants.append(self.design.variant(scenario, changes, keeps_years=fresh or self.keeps_years))
         return variants
@@ -106,7 +106,7 @@ def fresh_seed(seed: int) -> int:
     return int(np.random.SeedSequence(seed, spawn_key=tuple(b"fresh draws")).generate_state(1)[0])
 
 
-def run_points(lab: Lab, wanted: Sequence[tuple[Search, Point]], fresh: bool = False) -> list[Trial]:
+def run_points(evaluator: Evaluator, wanted: Sequence[tuple[Search, Point]], fresh: bool = False) -> list[Trial]:
     """Run points side by side. Settings that cannot go together make a failed trial, not an error."""
     planned: list[tuple[list[Scenario], str]] = []
     for search, point in wanted:
@@ -114,44 +114,48 @@ def run_points(lab: Lab, wanted: Sequence[tuple[Search, Point]], fresh: bool = F
             planned.append((search.variants(point, fresh), ""))
         except REFUSALS as error:
             planned.append(([], str(error)))
-    runs = iter(lab.evaluate([variant for variants, _ in planned for variant in variants], quietly=True))
+    runs = iter(evaluator.evaluate([variant for variants, _ in planned for variant in variants], quietly=True))
     return [
         search.judged(point, list(islice(runs, len(variants))), refusal)
         for (search, point), (variants, refusal) in zip(wanted, planned, strict=True)
     ]
 
 
-def add_trials(lab: Lab, wanted: Sequence[tuple[Search, Point]]) -> None:
+def add_trials(evaluator: Evaluator, wanted: Sequence[tuple[Search, Point]]) -> None:
     """Give each search the trials that it lacks."""
     new = [(search, point) for search, point in wanted if point not in search.trials]
-    for (search, point), trial in zip(new, run_points(lab, new), strict=True):
+    for (search, point), trial in zip(new, run_points(evaluator, new), strict=True):
         search.trials[point] = trial
 
 
-def tune_one_setting(lab: Lab, searches: Sequence[Search], tolerance: float = YIELD_TOLERANCE) -> None:
+def tune_one_setting(evaluator: Evaluator, searches: Sequence[Search], tolerance: float = YIELD_TOLERANCE) -> None:
     """Scan and refine, all searches in step."""
-    wanted: list[tuple[Search, Point]] = [(search, (value,)) for search in searches for value in scan(search.dials[0])]
+    wanted: list[tuple[Search, Point]] = [
+        (search, (value,)) for search in searches for value in scan(search.parameters[0])
+    ]
     for done in range(MOST_ROUNDS + 1):
         if not wanted:
             break
-        lab.say(f"  {'Refining' if done else 'Scanning'}: {sum(len(search.scenarios) for search, _ in wanted)} runs")
-        add_trials(lab, wanted)
+        evaluator.say(
+            f"  {'Refining' if done else 'Scanning'}: {sum(len(search.scenarios) for search, _ in wanted)} runs"
+        )
+        add_trials(evaluator, wanted)
         wanted = [(search, (value,)) for search in searches for value in _next_values(search, tolerance)]
 
 
 def _next_values(search: Search, tolerance: float) -> list[float]:
     trials = search.in_order()
     return refinements(
-        search.dials[0], [trial.point[0] for trial in trials], *scores(trials), search.aim.limit, tolerance
+        search.parameters[0], [trial.point[0] for trial in trials], *scores(trials), search.aim.limit, tolerance
     )
 
 
-def tune_several_settings(lab: Lab, search: Search, budget: int) -> None:
+def tune_several_settings(evaluator: Evaluator, search: Search, budget: int) -> None:
     """Search with the optimiser, seeded by the experiment."""
 
     def score(points: list[Point]) -> tuple[Array, Array]:
-        add_trials(lab, [(search, point) for point in dict.fromkeys(points)])
-        lab.say(f"  {search.procedure}: {len(search.trials)} of at most {budget} candidates")
+        add_trials(evaluator, [(search, point) for point in dict.fromkeys(points)])
+        evaluator.say(f"  {search.procedure}: {len(search.trials)} of at most {budget} candidates")
         return scores([search.trials[point] for point in points])
 
-    evolve(search.dials, score, search.aim.limit, budget, next(iter(search.scenarios.values())).world.seed)
+    evolve(search.parameters, score, search.aim.limit, budget, next(iter(search.scenarios.values())).world.seed)

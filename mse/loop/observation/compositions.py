@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from mse.errors import InputError
 from mse.loop.observation.sampling import sample_classes
 from mse.loop.observation.settings import Observation
 from mse.loop.observation.source import Context, YearlySource
+from operating_models.biology.stock import Stock
+from operating_models.distributions import centre_of
 from operating_models.fishing import kernels
 from operating_models.fishing.curves import share_above
-from operating_models.distributions import centre_of
 from operating_models.population import Harvest, Population
 from operating_models.schedules import Schedules
-from operating_models.settings import Array
-from operating_models.biology.stock import Stock
 from procedures.data import Composition, Data, MeanLengths
 
 RECENT_YEARS = 15

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from operating_models.compiling import compiled
-from operating_models.settings import Array
+from fishmse_common.compiling import compiled
+from fishmse_common.settings import Array
 
 
 @compiled

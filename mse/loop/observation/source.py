@@ -7,11 +7,11 @@ from typing import Self
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from mse.loop.calendar import Calendar
 from mse.loop.observation.settings import Observation
 from operating_models.model import OperatingModel
 from operating_models.population import Harvest, Population
-from operating_models.settings import Array
 from operating_models.traits import Traits
 from procedures.data import Data
 

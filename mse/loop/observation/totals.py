@@ -1,9 +1,9 @@
 """Yearly totals: reported catch and effort."""
 
+from fishmse_common.settings import Array
 from mse.loop.fleet import effort_unit
 from mse.loop.observation.source import Context, YearlySource
 from operating_models.population import Harvest, Population
-from operating_models.settings import Array
 from procedures.data import Data, Series
 
 

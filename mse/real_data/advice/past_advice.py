@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from pydantic import Field
 
+from fishmse_common.settings import Settings
 from procedures.data import Data
 from procedures.review import Review, observed_years
-from procedures.settings import ProcedureError, Settings
+from procedures.settings import ProcedureError
 from procedures.tables.cells import quoted
 from procedures.tables.options import Year
 from procedures.tables.reading import Reading

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.real_data.sufficiency import check_sufficient
 from mse.real_data.assessment.chaining import fed
 from mse.real_data.assessment.forecast import add_forecast
 from mse.real_data.assessment.keys import Extras, Plan
 from mse.real_data.assessment.retrospective import add_retrospective
+from mse.real_data.sufficiency import check_sufficient
 from procedures.assessment import Assessment
 from procedures.data import Data
 from procedures.length_screening import screen_lengths, unit_of_linf

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment
-from procedures.settings import Array
 
 
 def project(

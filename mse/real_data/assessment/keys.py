@@ -7,14 +7,15 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from mse.real_data.keys import refuse_unread, sort_keys
-from mse.experiment.scenarios import fields_of
+from fishmse_common.settings import Settings
 from mse.experiment.document import flatten, read_document
 from mse.experiment.problems import SettingError, shown, validate
+from mse.experiment.scenarios import fields_of
+from mse.real_data.keys import refuse_unread, sort_keys
 from procedures.assessment import Method
 from procedures.assumptions import Assumptions
 from procedures.estimators.registry import METHODS
-from procedures.settings import ProcedureError, Settings
+from procedures.settings import ProcedureError
 from procedures.tables import names
 from procedures.tables.options import ReadOptions
 from procedures.tables.table import Table, read_table

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from mse.results.results import StoredResults
 from mse.views.figures.shown_scenarios import choose_scenarios
 from mse.views.figures.style import BLUE, GREY, VERMILION, YEARS, new_figure, notice, plain
-from mse.results.results import Results
 
 _ROWS = {"ssb_b0": "SSB / B0", "yield_msy": "Catch / MSY", "f_fmsy": "F / FMSY"}
 
 
-def plot_trajectories(results: Results, *, scenarios: Sequence[int] | None = None) -> Figure:
+def plot_trajectories(results: StoredResults, *, scenarios: Sequence[int] | None = None) -> Figure:
     """SSB, catch and F through time: the median, the 50% and 90% bands and two replicates, a column a scenario.
 
     By default it shows the four best ranked procedures, in the operating model hardest for the first.

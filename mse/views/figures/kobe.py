@@ -2,13 +2,13 @@
 
 from matplotlib.figure import Figure
 
+from mse.results.ranking import choose_period, labelled_scores, standings
+from mse.results.results import StoredResults
 from mse.views.figures.shown_scenarios import MOST_COMPARED
 from mse.views.figures.style import GREY, ORANGE, SKY, VERMILION, new_figure, notice, plain, series_style
-from mse.results.ranking import choose_period, labelled_scores, standings
-from mse.results.results import Results
 
 
-def plot_kobe(results: Results, *, period: str | None = None, risk_limit: float = 0.05) -> Figure:
+def plot_kobe(results: StoredResults, *, period: str | None = None, risk_limit: float = 0.05) -> Figure:
     """Mean F/FMSY against mean SSB/BMSY over a period, a point a scenario. The best ranked procedures are named."""
     ranking = standings(results, period, risk_limit)
     scores = labelled_scores(results, period, "ssb_bmsy", "f_fmsy").dropna(subset=["ssb_bmsy", "f_fmsy"])

@@ -5,8 +5,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
-from mse.views.tuning_terms import case_name, percent, rows_of
+from mse.analyses.intervals import percent
 from mse.views.figures.style import GREY, new_figure, notice, plain, series_style
+from mse.views.tuning_terms import case_name, rows_of
 
 _MOST_PROCEDURES = 6
 _MOST_CURVES = 12

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from mse.results.ranking import check_risk_limit
+from mse.results.results import StoredResults
 from mse.views.figures.shown_scenarios import choose_scenarios
 from mse.views.figures.style import YEARS, new_figure, notice, plain, series_style
-from mse.results.ranking import check_risk_limit
-from mse.results.results import Results
 
 
-def plot_risk(results: Results, *, scenarios: Sequence[int] | None = None, risk_limit: float = 0.05) -> Figure:
+def plot_risk(results: StoredResults, *, scenarios: Sequence[int] | None = None, risk_limit: float = 0.05) -> Figure:
     """The share of replicates with SSB below Blim in each year, from the last before management, a line a scenario.
 
     By default it shows the four best ranked procedures, in the operating model hardest for the first.

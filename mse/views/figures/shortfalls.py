@@ -5,15 +5,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from mse.views.figures.style import BLUE, new_figure, notice, plain, say
 from mse.results.ranking import choose_period, labelled_scores
-from mse.results.results import Results
+from mse.results.results import StoredResults
+from mse.views.figures.style import BLUE, new_figure, notice, plain, say
 
 _MOST_BARS = 10
 _NEGLIGIBLE = 0.0005  # What would be printed as 0.0%.
 
 
-def plot_shortfalls(results: Results, *, period: str | None = None) -> Figure:
+def plot_shortfalls(results: StoredResults, *, period: str | None = None) -> Figure:
     """The share of decisions that failed, and of the quota left uncaught, for the ten procedures worst at each.
 
     A bar is a procedure's worst operating model.

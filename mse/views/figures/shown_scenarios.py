@@ -6,12 +6,14 @@ import pandas as pd
 
 from mse.errors import InputError
 from mse.results.ranking import labelled_scores, standings
-from mse.results.results import Results
+from mse.results.results import StoredResults
 
 MOST_COMPARED = 4
 
 
-def choose_scenarios(results: Results, scenarios: Sequence[int] | None, risk_limit: float) -> tuple[pd.Series, str]:
+def choose_scenarios(
+    results: StoredResults, scenarios: Sequence[int] | None, risk_limit: float
+) -> tuple[pd.Series, str]:
     """The scenarios' names by number, and a title for them all.
 
     The default is the best ranked procedures, in the operating model that is hardest for the first of them.

@@ -3,14 +3,14 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from mse.results.ranking import choose_period, efficient_procedures, standings
+from mse.results.results import StoredResults
 from mse.views.figures.style import GREY, SKY, new_figure, notice, plain, series_style
-from mse.results.ranking import choose_period, pareto_front, standings
-from mse.results.results import Results
 
 _MOST_NAMED = 12
 
 
-def plot_tradeoff(results: Results, *, period: str | None = None, risk_limit: float = 0.05) -> Figure:
+def plot_tradeoff(results: StoredResults, *, period: str | None = None, risk_limit: float = 0.05) -> Figure:
     """Each procedure's mean yield against its worst risk, as in `Results.ranking`, with the Pareto front.
 
     The best ranked are named. Procedures with a failed scenario are left out, and counted in the legend.
@@ -23,7 +23,7 @@ def plot_tradeoff(results: Results, *, period: str | None = None, risk_limit: fl
     figure = new_figure(11, 5.5)
     panel = figure.subplots()
     panel.axvspan(0, risk_limit, color=SKY, alpha=0.2, linewidth=0, label=f"Risk within {100 * risk_limit:g}%")
-    front = pareto_front(ranking)
+    front = efficient_procedures(ranking)
     panel.plot(front["risk3"], front["yield_msy"], color="black", linewidth=1, label="Pareto front")
     if len(others := shown.iloc[_MOST_NAMED:]):
         panel.scatter(others["risk3"], others["yield_msy"], s=14, color=GREY, alpha=0.5, label="Other procedures")

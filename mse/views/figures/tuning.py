@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from mse.analyses.tuning.parameters import Dial
-from mse.analyses.tuning.search import pareto_front
-from mse.views.tuning_terms import Record, case_name, rows_of, settings_of
+from fishmse_common.formulas import pareto_front
+from mse.analyses.tuning.parameters import TuningParameter
 from mse.views.figures.style import GREY, new_figure, notice, plain, series_style
+from mse.views.tuning_terms import Record, case_name, rows_of, settings_of
 
 _MOST_SHOWN = 7
 
@@ -44,7 +44,7 @@ def plot_tuning(table: pd.DataFrame, candidates: pd.DataFrame) -> Figure:
         values = candidates[keys[0]]
         for panel, name in zip(panels, (risk_label, yield_label), strict=True):
             panel.set(xlabel=plain(keys[0]), ylabel=name, ylim=(0, None))
-            if Dial(keys[0], values.min(), values.max()).logarithmic:
+            if TuningParameter(keys[0], values.min(), values.max()).logarithmic:
                 panel.set_xscale("log")
             elif not (values % 1).any():
                 panel.xaxis.set_major_locator(MaxNLocator(integer=True))

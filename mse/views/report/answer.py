@@ -6,12 +6,12 @@ import pandas as pd
 
 from mse.results.grounds import fallback_clause, grounds
 from mse.results.ranking import Z, compared_scenarios, labelled_scores, replicate_counts
-from mse.results.results import Results
+from mse.results.results import StoredResults
 
 _MOST_LISTED = 1000
 
 
-def answer(results: Results, ranking: pd.DataFrame, period: str, risk_limit: float) -> dict[str, Any]:
+def answer(results: StoredResults, ranking: pd.DataFrame, period: str, risk_limit: float) -> dict[str, Any]:
     """The words and rows of the first section."""
     scores = labelled_scores(results, period)
     models = scores.loc[scores["tested"], "model"].nunique()
@@ -68,7 +68,7 @@ def _lead(ranking: pd.DataFrame) -> dict[str, str] | None:
     return {"opening": opening if len(ranking) > 1 else "", "name": first["procedure"], "text": text}
 
 
-def _caveats(results: Results, ranking: pd.DataFrame, scores: pd.DataFrame, models: int) -> list[str]:
+def _caveats(results: StoredResults, ranking: pd.DataFrame, scores: pd.DataFrame, models: int) -> list[str]:
     passing = ranking[ranking["within_limit"]]
     notes: list[str] = []
     if scores["failed"].all():
@@ -102,7 +102,7 @@ def _caveats(results: Results, ranking: pd.DataFrame, scores: pd.DataFrame, mode
     return notes
 
 
-def _other_periods(results: Results, ranking: pd.DataFrame, risk_limit: float) -> list[str]:
+def _other_periods(results: StoredResults, ranking: pd.DataFrame, risk_limit: float) -> list[str]:
     """A warning if the first procedure is within the limit in the chosen period but not in all."""
     if not ranking["within_limit"].iloc[0]:
         return []

@@ -8,20 +8,21 @@ from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
 
-from mse.views.report.answer import answer
-from mse.views.report.payload import payload, period_years
-from mse.views.sections.section import cell_text, image_address
-from mse.views.report.glossary import TERMS, scores_in_words
 from mse.results.files import whole_file
-from mse.results.ranking import choose_period, replicate_counts
-from mse.results.results import Results
+from mse.results.ranking import choose_period, rank_procedures, replicate_counts
+from mse.results.results import StoredResults
+from mse.views.report.answer import answer
+from mse.views.report.glossary import TERMS, scores_in_words
+from mse.views.report.payload import payload, period_years
+from mse.views.sections.registry import sections
+from mse.views.sections.section import cell_text, image_address
 
 _SCRIPTS = ("data.js", "elements.js", "tables.js", "charts.js", "timelines.js", "main.js")
 _ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
 
 
 def write_report(
-    results: Results,
+    results: StoredResults,
     path: str | PathLike[str],
     *,
     risk_limit: float = 0.05,
@@ -32,7 +33,7 @@ def write_report(
     `risk_limit` and `period` are as in `Results.ranking`.
     """
     period = choose_period(results, period)
-    ranking = results.ranking(period=period, risk_limit=risk_limit)
+    ranking = rank_procedures(results, period, risk_limit)
     data, attributes = payload(results, ranking, period, float(risk_limit)), results.dataset.attrs
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"cell": cell_text, "image": image_address, "count": "{:,}".format}
@@ -49,7 +50,7 @@ def write_report(
         data_json=(piece.replace("<", "\\u003c") for piece in _ENCODER.iterencode(data)),
         terms=TERMS,
         scores=scores_in_words(),
-        sections=[findings._section for findings in results.analyses.values()],
+        sections=list(sections(results).values()),
         style=_asset("page.css"),
         library=_library(),
         script="\n".join(map(_asset, _SCRIPTS)),

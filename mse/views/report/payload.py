@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from mse.experiment.schema import as_toml
 from mse.loop.scores import SERIES
-from mse.views.report.glossary import TABLES, meaning_of, scores_in_words
 from mse.results.labels import is_chosen, text_of
 from mse.results.ranking import Z
-from mse.results.results import Results
+from mse.results.results import StoredResults
+from mse.views.report.glossary import TABLES, meaning_of, scores_in_words
 
 TRAJECTORY_BYTES = 12_000_000
 _BYTES_AT_ONCE = 500_000
@@ -22,7 +22,7 @@ _SAMPLES = 2
 _LONGEST_VALUE = 300
 
 
-def payload(results: Results, ranking: pd.DataFrame, period: str, risk_limit: float) -> dict[str, Any]:
+def payload(results: StoredResults, ranking: pd.DataFrame, period: str, risk_limit: float) -> dict[str, Any]:
     """What `assets/data.js` reads. Lists run along scenarios, and procedures are numbered in their ranked order."""
     data, labels = results.dataset, results._labels
     procedures = pd.Index(ranking["procedure"]).get_indexer(labels["procedure"])
@@ -54,7 +54,7 @@ def payload(results: Results, ranking: pd.DataFrame, period: str, risk_limit: fl
     }
 
 
-def period_years(results: Results, period: str) -> str:
+def period_years(results: StoredResults, period: str) -> str:
     """The years of management that a period covers, in words."""
     first, last = (results.dataset[f"period_{end}_year"].sel(period=period).values for end in ("first", "last"))
     spans = sorted({(start, end) for start, end in zip(first.tolist(), last.tolist(), strict=True) if start})
@@ -80,7 +80,7 @@ def _filter(key: str, values: pd.Series) -> dict[str, Any]:
     return {"key": key, "meaning": meaning_of(key), "chosen": is_chosen(key), "levels": texts, "codes": codes.tolist()}
 
 
-def _trajectories(results: Results, rows: np.ndarray, ranks: np.ndarray) -> dict[str, Any]:
+def _trajectories(results: StoredResults, rows: np.ndarray, ranks: np.ndarray) -> dict[str, Any]:
     """Each series' bands and samples, then risk, in half precision, for as many of the best ranked as fit."""
     data = results.dataset.isel(sample=slice(_SAMPLES))
     names = [f"{kind}_{name}" for name in SERIES for kind in ("quantile", "trajectory")]

@@ -2,16 +2,17 @@
 
 import pandas as pd
 
+from mse.analyses.base import Tables
 from mse.views.sections.section import Section, cell_text
 
-EVERYTHING, MODEL = "everything", "the operating model"
 MOST_ROWS = 40
 
 
-def information_section(values: pd.DataFrame, procedures: pd.DataFrame, models: pd.DataFrame) -> Section:
+def section(tables: Tables) -> Section:
     """From `information.csv`, `information-procedures.csv` and `information-models.csv`."""
     from mse.views.figures.information import MOST_PROCEDURES, plot_choices, plot_values
 
+    values, procedures, models = (tables[f"information{end}"] for end in ("", "-procedures", "-models"))
     full, drawn = values.iloc[0], (values["kind"] == "parameter").any()
     several = models["operating_model"].nunique() > 1
     subject = " and ".join(["the operating model"] * several + ["every drawn parameter"] * int(drawn))

@@ -5,11 +5,12 @@ import math
 import pandas as pd
 
 from mse.analyses.base import Tables
-from mse.views.tuning_terms import Record, case_name, limit_name, number, percent, risk_meaning, settings_of
+from mse.analyses.intervals import percent
 from mse.views.sections.section import Section
+from mse.views.tuning_terms import Record, case_name, limit_name, number, risk_meaning, settings_of
 
 
-def monitoring_section(tables: Tables) -> Section:
+def section(tables: Tables) -> Section:
     """The best design, then each design's gain, and the tuning behind it."""
     from mse.views.figures.monitoring import plot_gains, plot_yield_for_risk
 

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from mse.analyses.base import Tables
 from mse.loop.scores import SCORES
 from mse.views.sections.section import Section
 
@@ -11,10 +12,11 @@ MOST_ROWS = 60
 MOST_FIGURES = 12
 
 
-def sensitivity_section(table: pd.DataFrame, bases: pd.DataFrame) -> Section:
+def section(tables: Tables) -> Section:
     """From `sensitivity.csv` and `sensitivity-base.csv`."""
     from mse.views.figures.sensitivity import pages, plot_sweeps
 
+    table, bases = tables["sensitivity"], tables["sensitivity-base"]
     cell, about = ["procedure", "operating_model"], bases.iloc[0]
     table = table.merge(bases[[*cell, "risk"]].rename(columns={"risk": "base_risk"}), on=cell, how="left")
     table = table.assign(change=(table["relative_yield"] - 1).abs(), rise=table["risk"] - table["base_risk"])

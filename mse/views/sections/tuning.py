@@ -4,14 +4,15 @@ import numpy as np
 import pandas as pd
 
 from mse.analyses.base import Tables
-from mse.views.tuning_terms import Record, case_name, limit_name, number, percent, risk_meaning, settings_of
+from mse.analyses.intervals import percent
 from mse.views.sections.section import Section
+from mse.views.tuning_terms import Record, case_name, limit_name, number, risk_meaning, settings_of
 
 _FRONT_ROWS = 12
 _MOST_ROWS = 60
 
 
-def tuning_section(tables: Tables) -> Section:
+def section(tables: Tables) -> Section:
     """The answer, then each procedure's, each model's and the front."""
     from mse.views.figures.tuning import plot_tuning
 

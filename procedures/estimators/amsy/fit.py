@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procedures.compiling import compiled
+from fishmse_common.compiling import compiled
+from fishmse_common.settings import Array
 from procedures.estimators.production.rejection import BLOCK, Offsets, Singles, noise_offsets, noise_pool
 from procedures.estimators.production.series import gaussian_smooth
-from procedures.settings import Array
 
 PAIRS_FOR_EACH_WANTED, TRIALS, INDEX_SD, CORRELATION = 10, 30, 0.3, -0.607
 FEW_TRIALS, FEWEST_TRIALS = 20, 10

@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment
 from procedures.data import Data
 from procedures.estimate import Estimate
@@ -32,7 +33,7 @@ from procedures.estimators.production.rejection import (
 )
 from procedures.estimators.production.series import listed, unused_of_index, without_creep
 from procedures.review import Review
-from procedures.settings import Array, ProcedureError, Years
+from procedures.settings import ProcedureError, Years
 from procedures.tables.table import Table
 
 LABELS = {

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.estimators.bsm.kernels import (
     SHARED,
     Model,
@@ -14,7 +15,7 @@ from procedures.estimators.bsm.kernels import (
     newton_step,
 )
 from procedures.estimators.production.convergence import effective_size, r_hat
-from procedures.settings import Array, ProcedureError
+from procedures.settings import ProcedureError
 
 CHAINS = 4
 GREATEST_R_HAT, LEAST_SIZE = 1.05, 300
@@ -92,7 +93,7 @@ def first_guess(model: Model) -> Array:
     return position
 
 
-def climb(model: Model, position: Array, steps: int = 25) -> Array:
+def find_mode(model: Model, position: Array, steps: int = 25) -> Array:
     """Towards the mode, by Gauss and Newton's steps. Both precisions stay put: their joint mode is not typical."""
     gradient, step = np.empty(len(position)), np.empty(len(position))
     for _ in range(steps):
@@ -111,7 +112,7 @@ def climb(model: Model, position: Array, steps: int = 25) -> Array:
 
 def short_chain(model: Model, random: np.random.Generator) -> Array:
     """One short chain from near the mode, [draw, position]."""
-    positions = Chain(model, random, SHORT, climb(model, first_guess(model))).draw(SHORT.draws)
+    positions = Chain(model, random, SHORT, find_mode(model, first_guess(model))).draw(SHORT.draws)
     if not (np.abs(np.diff(positions[:, 0])) > 0).mean() > 0.1:
         raise ProcedureError("the chain is stuck")
     return positions
@@ -119,12 +120,12 @@ def short_chain(model: Model, random: np.random.Generator) -> Array:
 
 def sample(model: Model, random: np.random.Generator, draws: int = FULL.draws) -> Sample:
     """Chains from scattered starts. They go on in rounds of `draws` each, until they agree or the rounds run out."""
-    mode = climb(model, first_guess(model))
+    mode = find_mode(model, first_guess(model))
     factor, chains = curvature_factor(model, mode[None], 0.0), []
     for _ in range(CHAINS):
         offset = np.empty(len(mode))
         newton_step(factor, np.zeros(len(mode)), random.standard_normal(len(mode)), offset)
-        chains.append(Chain(model, random, FULL, climb(model, mode + 1.5 * offset, steps=1)))
+        chains.append(Chain(model, random, FULL, find_mode(model, mode + 1.5 * offset, steps=1)))
     kept, restarted = np.empty((CHAINS, 0, len(mode))), False
     for done in range(1, _MOST_ROUNDS + 1):
         kept = np.concatenate([kept, [chain.draw(draws) for chain in chains]], axis=1)

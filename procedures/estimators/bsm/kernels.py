@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procedures.compiling import compiled
-from procedures.settings import Array, Years
+from fishmse_common.compiling import compiled
+from fishmse_common.settings import Array
+from procedures.settings import Years
 
 SHARED = 5
 WINDOW_SPACING = 0.004

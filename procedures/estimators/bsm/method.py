@@ -7,10 +7,11 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
+from fishmse_common.settings import Array, Positive
 from procedures.assessment import Assessment
 from procedures.data import Data
 from procedures.estimate import Estimate
-from procedures.estimators.production import defaults_2017, defaults_2023
+from procedures.estimators.bsm.fit import FULL, sample, short_chain
 from procedures.estimators.bsm.model import WIDEST_R_RATIO, Stock, k_limits_2023, model_of
 from procedures.estimators.bsm.results import (
     IN_THE_LOOP,
@@ -19,9 +20,9 @@ from procedures.estimators.bsm.results import (
     newest,
     prior_draws,
 )
-from procedures.estimators.bsm.fit import FULL, sample, short_chain
-from procedures.estimators.cmsy.method import LOOP_PAIRS
 from procedures.estimators.cmsy.fit import AUTHORS_PAIRS, Search
+from procedures.estimators.cmsy.method import LOOP_PAIRS
+from procedures.estimators.production import defaults_2017, defaults_2023
 from procedures.estimators.production.contrast import (
     FEWEST_VALUES,
     cannot_tell,
@@ -33,7 +34,7 @@ from procedures.estimators.production.priors import Windows, number_in, text_in,
 from procedures.estimators.production.rejection import estimate_each, generator_for, with_log_sds
 from procedures.estimators.production.series import check_catches, listed, unused_of_index, without_creep
 from procedures.review import Review
-from procedures.settings import Array, Positive, ProcedureError, YearSpan
+from procedures.settings import ProcedureError, YearSpan
 from procedures.tables.table import Table
 
 

@@ -5,8 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from fishmse_common.formulas import Z_95
+from fishmse_common.settings import Array
 from procedures.estimators.bsm.kernels import WINDOW_SPACING, Model
-from procedures.settings import Array, ProcedureError, Years
+from procedures.settings import ProcedureError, Years
 
 MSY_SD, CATCH_SD, LEAST_INDEX_SD, WINDOW_SD = 0.3, 0.15, 0.2, 0.01
 WIDEST_R_RATIO = 50
@@ -41,7 +43,7 @@ class Stock:
 def k_limits_2023(msy: float, r_limits: Array) -> Array:
     """The central 95% of k = 4·MSY/r."""
     sd = np.hypot(np.log(r_limits[1] / r_limits[0]) / 3.92, MSY_SD)
-    return 4 * msy / np.sqrt(r_limits.prod()) * np.exp([-1.96 * sd, 1.96 * sd])
+    return 4 * msy / np.sqrt(r_limits.prod()) * np.exp([-Z_95 * sd, Z_95 * sd])
 
 
 def normal_prior(stock: Stock) -> tuple[Array, Array]:

@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.formulas import Z_95
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment
+from procedures.estimators.bsm.fit import GREATEST_R_HAT, LEAST_SIZE, Sample
 from procedures.estimators.bsm.kernels import SHARED
 from procedures.estimators.bsm.model import CATCH_SD, Stock, beta_shapes, normal_prior
-from procedures.estimators.bsm.fit import GREATEST_R_HAT, LEAST_SIZE, Sample
 from procedures.estimators.production.contrast import mark_uninformed
 from procedures.estimators.production.rejection import MOST_DRAWS, thinned
-from procedures.settings import Array, Years
+from procedures.settings import Years
 
 IN_THE_LOOP = ("b_bmsy", "b_b0", "f_fmsy", "biomass", "fmsy", "msy")
 WINDOW_NAMES = ("start", "intermediate", "end")
@@ -39,7 +41,7 @@ def posterior_of(stock: Stock, positions: Array, by_ellipse: bool, years: slice 
         plausible = (r > 0.5 * stock.r_limits[0]) & (r < 1.5 * stock.r_limits[1])
         for name in ("r", "k", "msy", "q"):
             logs = np.log(draws[name] if name == "q" or plausible.sum() < 2 else draws[name][plausible])
-            summary[name] = np.exp(logs.mean() + np.array([0, -1.96, 1.96]) * logs.std(ddof=1))
+            summary[name] = np.exp(logs.mean() + np.array([0, -Z_95, Z_95]) * logs.std(ddof=1))
         summary["biomass"] = summary["b_b0"] * summary["k"][0]
         fmsy = summary["r"][0] / 2 * np.minimum(1, 4 * summary["b_b0"][0])
         summary["f_fmsy"] = catch / summary["biomass"][[0, 2, 1]] / fmsy

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.estimators.catch_at_age.model import Model, Point
-from procedures.settings import Array
 
 IN_THE_LOOP, ON_DATA = 1e-3, 1e-8
 """The squared distance from the optimum, in standard errors, at which a search stops."""

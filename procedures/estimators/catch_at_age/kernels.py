@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procedures.compiling import compiled
-from procedures.settings import Array, Years
+from fishmse_common.compiling import compiled
+from fishmse_common.settings import Array
+from procedures.settings import Years
 
 HIGHEST_F = 5.0
 """Above this, the catch taken falls short of that reported by the factor exp(−((F − 5)/5)²)."""

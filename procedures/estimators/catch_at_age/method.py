@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.settings import Array, Positive, Share
 from procedures.assessment import Assessment, Method
 from procedures.data import Composition, Data, present
 from procedures.estimate import Estimate
@@ -22,7 +23,7 @@ from procedures.indices import IndexErrors, yearly_timing
 from procedures.life_history.traits import traits_of
 from procedures.plus_groups import plus_notes
 from procedures.review import Review, observed_years
-from procedures.settings import Array, Positive, ProcedureError, Share
+from procedures.settings import ProcedureError
 
 FEWEST_CATCHES, FEWEST_INDEX_VALUES, MOST_YEARS = 5, 3, 500
 _PROVIDED = ("b_bmsy", "b_b0", "f_fmsy", "spr", "biomass", "fmsy", "msy")

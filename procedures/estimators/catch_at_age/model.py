@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.estimators.catch_at_age import kernels
 from procedures.estimators.catch_at_age.biology import Biology
 from procedures.estimators.catch_at_age.kernels import HIGHEST_F, Run
 from procedures.estimators.catch_at_age.selection import Curve, Sorting
-from procedures.settings import Array, Years
+from procedures.settings import Years
 
 SHORTFALL_SD, EARLIER_CATCH_SD, R0_SD, FIRST_F_SD = 0.1, 0.5, 3.0, 2.0
 LEAST_RECRUITMENT_SD = 0.01

@@ -4,12 +4,12 @@ from statistics import NormalDist
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment
 from procedures.estimators.catch_at_age.fit import Fit, hessian, inverse
 from procedures.estimators.catch_at_age.kernels import HIGHEST_F, LEAST_SHARE
 from procedures.estimators.catch_at_age.model import Model
 from procedures.estimators.catch_at_age.status import Logs, Status
-from procedures.settings import Array
 
 VAGUEST_SCALE = 1.2
 """The log-scale SD of R0 beyond which the data have not told the size of the stock."""

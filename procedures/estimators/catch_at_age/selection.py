@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.data import Composition
 from procedures.estimators.catch_at_age.biology import Traits
 from procedures.plus_groups import folded, plus_classes
-from procedures.settings import Array
 
 Shape = Literal["flexible", "logistic", "domed"]
 _HALF_LOG_19, _TINY = math.log(19) / 2, 1e-30

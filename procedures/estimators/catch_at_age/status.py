@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.estimators.catch_at_age import kernels
 from procedures.estimators.catch_at_age.fit import Fit
 from procedures.estimators.catch_at_age.model import Model
-from procedures.settings import Array, Years
+from procedures.settings import Years
 
 _STEP = 1e-3
 Logs = Array

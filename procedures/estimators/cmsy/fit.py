@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from procedures.compiling import compiled
+from fishmse_common.compiling import compiled
+from fishmse_common.settings import Array
 from procedures.estimators.production.rejection import BLOCK, Offsets, Singles, noise_offsets, noise_pool
-from procedures.settings import Array
 
 AUTHORS_PAIRS = 10_000
 FEWEST_TRAJECTORIES = 5

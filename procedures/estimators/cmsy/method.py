@@ -6,12 +6,14 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.formulas import Z_95
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment
 from procedures.data import Data
 from procedures.estimate import Estimate
-from procedures.estimators.production import defaults_2017
 from procedures.estimators.cmsy.fit import AUTHORS_PAIRS, USUAL_NOISE, Search
 from procedures.estimators.cmsy.results import Summary, summarise, windows_in_words
+from procedures.estimators.production import defaults_2017
 from procedures.estimators.production.contrast import lack_of_contrast, mark_uninformed
 from procedures.estimators.production.priors import WindowedPrior, Windows
 from procedures.estimators.production.rejection import (
@@ -24,7 +26,7 @@ from procedures.estimators.production.rejection import (
 )
 from procedures.estimators.production.series import check_catches
 from procedures.review import Review
-from procedures.settings import Array, ProcedureError
+from procedures.settings import ProcedureError
 
 LOOP_PAIRS = 2000
 _QUANTITIES = ("b_bmsy", "b_b0", "f_fmsy", "biomass", "fmsy", "msy")
@@ -130,8 +132,8 @@ def _newest(summary: Summary, catch: float) -> dict[str, tuple[float, float]]:
         "b_b0": (depletion, spread),
         "f_fmsy": (catch / (depletion * k) / (r / 2), (log_biomass + np.log(summary.chosen_r)).std(ddof=1)),
         "biomass": (depletion * k, log_biomass.std(ddof=1)),
-        "fmsy": (r / 2, np.log(summary.r[2] / r) / 1.96),
-        "msy": (summary.msy[0], np.log(summary.msy[2] / summary.msy[0]) / 1.96),
+        "fmsy": (r / 2, np.log(summary.r[2] / r) / Z_95),
+        "msy": (summary.msy[0], np.log(summary.msy[2] / summary.msy[0]) / Z_95),
     }
 
 

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fishmse_common.formulas import Z_95
+from fishmse_common.settings import Array
 from procedures.estimators.cmsy.fit import FEWEST_TRAJECTORIES, Search
-from procedures.settings import Array, ProcedureError
+from procedures.settings import ProcedureError
 
 _SIDES = np.array([0, -1, 1])
 
@@ -49,7 +51,7 @@ def summarise(search: Search) -> Summary:
     chosen_r, chosen_k, depletion = search.within(r_hat[1:], k_hat[1:])
     if len(depletion) < 2:
         raise _too_few(search, len(r))
-    return Summary(r_hat, k_hat, np.exp(mean + _SIDES * 1.96 * sd) / 4, len(r), chosen_r, chosen_k, depletion)
+    return Summary(r_hat, k_hat, np.exp(mean + _SIDES * Z_95 * sd) / 4, len(r), chosen_r, chosen_k, depletion)
 
 
 def _too_few(search: Search, viable: int) -> ProcedureError:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.data import Composition
-from procedures.settings import Array, ProcedureError
+from procedures.settings import ProcedureError
 
 
 def has_both_sexes(lengths: Composition) -> bool:

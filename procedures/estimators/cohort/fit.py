@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.estimators.cohort.model import Discarding, Fishing, Sex, catches
-from procedures.settings import Array
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult

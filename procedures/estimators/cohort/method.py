@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from fishmse_common.settings import Array, Positive, Share
 from procedures.assessment import Assessment, Method
 from procedures.data import Data, present
 from procedures.estimators.cohort.data import has_both_sexes, split_catch, windows, with_plus_group
@@ -18,7 +19,7 @@ from procedures.indices import yearly_timing
 from procedures.life_history.reference_points import HIGHEST_F_M
 from procedures.life_history.traits import Traits, keys_in, traits_of
 from procedures.plus_groups import plus_classes, plus_notes
-from procedures.settings import Array, NotNegative, Positive, ProcedureError, Share, YearCount, Years
+from procedures.settings import NotNegative, ProcedureError, YearCount, Years
 from procedures.tables.table import Table
 
 FEWEST_CLASSES = 6

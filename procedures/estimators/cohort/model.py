@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.life_history.traits import Traits, ogive
-from procedures.settings import Array
 
 _STEPS_TO_LINF = 200
 """Classes are split into at least so many steps, so that their width does not blur selection."""

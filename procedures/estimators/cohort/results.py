@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment
 from procedures.estimators.cohort.fit import Fitted, Problem
 from procedures.estimators.cohort.model import Fishing, per_recruit
 from procedures.life_history.reference_points import Curves
 from procedures.life_history.traits import Traits
-from procedures.settings import Array
 
 _STEP = 0.01
 _MISFIT, _RUNS, _WEIGHT_MISSED, _PLUS_GROUP, _WIDEST = 0.08, 0.5, 0.25, 0.1, 10

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.estimators.elefan.model import Restructured, explained, restructure
-from procedures.settings import Array, Years
+from procedures.settings import Years
 
 GRID = (31, 101, 24)
 """Values of Linf, K and the birth date."""

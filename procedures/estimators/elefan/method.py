@@ -6,13 +6,14 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import AfterValidator, Field, field_validator
 
+from fishmse_common.settings import Array, Positive
 from procedures.assessment import Assessment, Method
 from procedures.data import Composition, Data, present
 from procedures.estimators.elefan.fit import Best, Samples, Search
 from procedures.estimators.length.inputs import USUAL_SAMPLE_SIZE
 from procedures.length_screening import FEWEST_CLASSES, FEWEST_FISH
 from procedures.plus_groups import SLIGHT, described, has_plus_group, plus_classes, plus_notes, plus_shares
-from procedures.settings import Array, Positive, ProcedureError
+from procedures.settings import ProcedureError
 
 USUAL_LINF_RANGE = (0.75, 1.3)
 """Times the length of the largest fish."""

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procedures.compiling import compiled
-from procedures.settings import Array, Years
+from fishmse_common.compiling import compiled
+from fishmse_common.settings import Array
+from procedures.settings import Years
 
 OLDEST = math.log(20)
 """K × age at 95% of Linf. Cohorts are followed to that age, rounded up to whole years."""

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from procedures.estimators.lbb.kernels import F_K, LC, LINF, M_K, PILE_UP, SHAPE, SIZE, climb, evaluate, predict
+from fishmse_common.settings import Array
+from procedures.estimators.lbb.kernels import F_K, LC, LINF, M_K, PILE_UP, SHAPE, SIZE, evaluate, find_mode, predict
 from procedures.estimators.lbb.priors import Sample
 from procedures.estimators.production.convergence import effective_size, r_hat
-from procedures.settings import Array, ProcedureError
+from procedures.settings import ProcedureError
 
 CHAINS, ROUNDS = 4, 5
 GREATEST_R_HAT, LEAST_SIZE = 1.05, 300
@@ -92,7 +93,7 @@ class Posterior:
         for place, pile_up in product(places, (0.0, 6.0) if np.ptp(self.priors[PILE_UP]) == 1 else (0.0,)):
             position, covariance = start.copy(), np.zeros((SIZE, SIZE))
             position[LC], position[PILE_UP] = place / middle[LINF], pile_up
-            peaks.append(Peak(climb(position, *self._arguments, covariance), position, covariance))
+            peaks.append(Peak(find_mode(position, *self._arguments, covariance), position, covariance))
         if not math.isfinite(highest := max(peak.height for peak in peaks)):
             raise ProcedureError("the model has no best fit to these lengths")
         return [peak for peak in peaks if peak.height > highest - _NEGLIGIBLE]
@@ -131,7 +132,7 @@ class Posterior:
         fixed, positions[:, PILE_UP] = priors.copy(), 0.0
         for odds, position, covariance in zip(_RIDGE, positions, covariances, strict=True):
             fixed[PILE_UP] = priors[PILE_UP, 0] + np.ptp(priors[PILE_UP]) / (1 + math.exp(-odds))
-            if not math.isfinite(climb(position, lengths, logs, fixed, gillnet, covariance)):
+            if not math.isfinite(find_mode(position, lengths, logs, fixed, gillnet, covariance)):
                 return []
         positions[:, PILE_UP], covariances[:, PILE_UP, PILE_UP] = _RIDGE, 0.01
         along = np.gradient(positions, axis=0) / 2

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from procedures.compiling import compiled
-from procedures.settings import Array
+from fishmse_common.compiling import compiled
+from fishmse_common.settings import Array
 
 LINF, M_K, F_K, LC, SHAPE, PILE_UP = range(6)
 """With gillnets, LC is the length that is selected best and SHAPE the SD about it. Otherwise SHAPE is α."""
@@ -151,7 +151,7 @@ def _invert(matrix: Array) -> None:
 
 
 @compiled
-def climb(position: Array, lengths: Array, logs: Array, priors: Array, gillnet: bool, covariance: Array) -> float:
+def find_mode(position: Array, lengths: Array, logs: Array, priors: Array, gillnet: bool, covariance: Array) -> float:
     """Move `position` to the mode by scoring steps, and by BFGS once it is near. Returns the log posterior there.
 
     That is −∞ if no mode is found. `covariance` is left with a rough one of the posterior.

@@ -7,18 +7,19 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.settings import Array, Positive
 from procedures.assessment import Assessment, Method
 from procedures.data import Data, present
 from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
-from procedures.estimators.lbb.settings_file import keys_in
+from procedures.estimators.lbb.data import Stock
 from procedures.estimators.lbb.kernels import F_K, M_K
 from procedures.estimators.lbb.priors import Known
 from procedures.estimators.lbb.results import YearFit, assessment_of, misfits
-from procedures.estimators.lbb.data import Stock
+from procedures.estimators.lbb.settings_file import keys_in
 from procedures.plus_groups import has_plus_group, spread, spread_notes
 from procedures.review import Review
-from procedures.settings import Array, Positive, ProcedureError, YearCount
+from procedures.settings import ProcedureError, YearCount
 from procedures.tables.options import Year
 from procedures.tables.table import Table
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.estimators.lbb.kernels import fit_decline
-from procedures.settings import Array, Mask, ProcedureError
+from procedures.settings import Mask, ProcedureError
 
 FEWEST_SELECTED, FEWEST_CLASSES = 4, 5
 USUAL_M_K, LIGHT_F_K = 1.5, 0.3
@@ -78,7 +79,7 @@ class Priors:
             spread = max(mode - lengths[(relative >= 0.5).argmax()], mode / 4)
             rest = (0.0, self.most_gillnet_f_k), (mode, 0.1 * mode), (spread, 0.2 * spread), (1.0, 1.0)
         else:
-            alpha = self.linf[0] * _climb(relative) / self.rise
+            alpha = self.linf[0] * _rise_of_selection(relative) / self.rise
             rest = (math.log(self.f_k), 0.5), self.lc, (alpha, 0.025 * alpha), pile_up
         return np.array([self.linf, self.m_k, *rest])
 
@@ -97,7 +98,9 @@ def priors_from(sample: Sample, typical_largest: float, width: float, known: Kno
             "Check linf and lc_prior, and their unit"
         )
     rise = lc - l10 if lc > l10 else width / 2
-    start = known.fully_selected or _fully_selected(sample, lc + math.log(19) * rise / _climb(relative), linf)
+    start = known.fully_selected or _fully_selected(
+        sample, lc + math.log(19) * rise / _rise_of_selection(relative), linf
+    )
     chosen = (lengths >= start) & (lengths < linf)
     if chosen.sum() < FEWEST_SELECTED or not relative[chosen].any():
         raise ProcedureError(
@@ -124,7 +127,7 @@ def priors_from(sample: Sample, typical_largest: float, width: float, known: Kno
     )
 
 
-def _climb(relative: Array) -> float:
+def _rise_of_selection(relative: Array) -> float:
     """The log of the peak over the first class above a tenth of it; ln 10 if that class is the peak."""
     return -math.log(relative[(relative > 0.1).argmax()]) or math.log(10)
 

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment, Row
-from procedures.estimators.lbb.kernels import F_K, LC, LINF, M_K, PILE_UP, SHAPE
+from procedures.estimators.lbb.data import Stock
 from procedures.estimators.lbb.fit import GREATEST_R_HAT, LEAST_SIZE, Draws, Posterior
+from procedures.estimators.lbb.kernels import F_K, LC, LINF, M_K, PILE_UP, SHAPE
 from procedures.estimators.lbb.priors import USUAL_M_K
 from procedures.estimators.lbb.status import optimal_lc, optimal_length
-from procedures.estimators.lbb.data import Stock
 from procedures.estimators.production.rejection import thinned
-from procedures.settings import Array
 
 RECENT_YEARS = 3
 Z_K_LIMITS, LC_LIMITS = (0.9, 25.0), (0.4, 1.8)

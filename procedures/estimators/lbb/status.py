@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures import lengths
 from procedures.estimators.lbb.kernels import F_K, LC, LINF, M_K, SHAPE
 from procedures.estimators.lbb.priors import Sample
-from procedures.settings import Array
 
 _LOGIT_OF_ONE_PERCENT = 4.59
 RECRUITMENT_FALLS_BELOW = 0.25

@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.settings import Array, Positive
 from procedures.assessment import Assessment, Method
 from procedures.data import Composition, Data, present
 from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
-from procedures.estimators.length.inputs import Pooling, assumed
 from procedures.estimators.lbi.model import (
     LIGHTS,
     MAIN_LIGHTS,
@@ -19,12 +19,13 @@ from procedures.estimators.lbi.model import (
     indicators,
     regrouped,
 )
+from procedures.estimators.length.inputs import Pooling, assumed
 from procedures.estimators.length.pressure import LowestPressure, life_history_in
 from procedures.lengths import optimal_length
 from procedures.plus_groups import closed_classes, has_plus_group, plus_notes, spread, spread_notes
 from procedures.review import Review, observed_years
 from procedures.rules.length_reference import USUAL_M_K
-from procedures.settings import Array, Mask, NotNegative, Positive, ProcedureError, Years
+from procedures.settings import Mask, NotNegative, ProcedureError, Years
 from procedures.tables.table import Table
 from procedures.tables.years import spans
 

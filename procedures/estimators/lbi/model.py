@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.lengths import optimal_length
-from procedures.settings import Array, Mask, ProcedureError
+from procedures.settings import Mask, ProcedureError
 
 Mode = Literal["highest", "first"]
 

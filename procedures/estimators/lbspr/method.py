@@ -7,18 +7,19 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment, Method
 from procedures.data import Composition, Data, present
 from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
 from procedures.estimators.lbspr import model as lbspr_model
+from procedures.estimators.lbspr.model import LOWEST_F_M, Model, Traits
 from procedures.estimators.length import share_fit
 from procedures.estimators.length.inputs import Pooling, SampleSize, assumed
-from procedures.estimators.lbspr.model import LOWEST_F_M, Model, Traits
 from procedures.estimators.length.share_fit import WIDEST_LOG_SD, ShareFit
 from procedures.plus_groups import plus_notes
 from procedures.review import Review
-from procedures.settings import Array, ProcedureError
+from procedures.settings import ProcedureError
 
 QUANTITIES = ("spr", "f_m", "sl50", "sl95")
 HIGHEST_PLAUSIBLE_F_M, HIGHEST_PLAUSIBLE_SL50, LOWEST_ADVISED_M_K = 5.0, 0.85, 0.5

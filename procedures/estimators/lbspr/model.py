@@ -6,10 +6,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from procedures.estimators.length.catch_shares import AGES, GROUPS, LN19, Grid, group_sums
+from fishmse_common.formulas import LN19, logistic
+from fishmse_common.settings import Array
+from procedures.estimators.length.catch_shares import AGES, GROUPS, Grid, group_sums
 from procedures.estimators.length.share_fit import ShareFit, fit_shares, padded, subdivided
 from procedures.plus_groups import folded
-from procedures.settings import Array
 
 LOWEST_F_M, HIGHEST_F_M = 0.01, 50.0
 _WIDEST_STEP, _SPAWNING_STEP = 1 / 50, 1 / 100
@@ -78,11 +79,6 @@ class Model:
         small = middles[np.searchsorted(counts.cumsum(), 0.1 * counts.sum())]
         starts = np.log([[min(mode, 0.9), 0.2 * mode, 1.5], [min(small, 0.9), 0.1 * small, 1.5]])
         return fit_shares(self.catch, counts, sample_size, starts[: 2 if mode > 1.3 * small else 1], low, high)
-
-
-def logistic(length: Array, l50: Array | float, spread: Array | float) -> Array:
-    """The ogive that is 0.5 at `l50` and 0.95 at `l50 + spread`."""
-    return 1 / (1 + np.exp(np.minimum(-LN19 * (length - l50) / spread, 700)))
 
 
 def accurate_groups(traits: Traits, edges: Array) -> Model:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from procedures.compiling import compiled
-from procedures.settings import Array
+from fishmse_common.compiling import compiled
+from fishmse_common.formulas import LN19
+from fishmse_common.settings import Array
 
 GROUPS, AGES, WEIGHTS, WEIGHT_MIDPOINTS = range(4)
 """LB-SPR's two forms; S6 integrated over each class, and S6 at class midpoints."""
-LN19 = math.log(19)
 GROWTH, ACTIVITY, STEEPNESS = 4.47, 0.8, 10.0
 """S6's A, in grams^¼ a year; its εa; and the power in both of its ogives."""
 _MOST_ITERATIONS, _SCORING_ITERATIONS = 200, 8

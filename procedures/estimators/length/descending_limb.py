@@ -5,7 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from procedures.settings import Array, Mask, NotNegative, Settings, Years
+from fishmse_common.settings import Array, Settings
+from procedures.settings import Mask, NotNegative, Years
 
 FEWEST_POINTS = 3
 _SMOOTHED_SHARE = 1 / 30

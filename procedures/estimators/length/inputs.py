@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.settings import Array, Positive, Settings
 from procedures.data import Composition, Data, present
 from procedures.plus_groups import folded, plus_classes
-from procedures.settings import Array, Positive, ProcedureError, Settings, YearCount
+from procedures.settings import ProcedureError, YearCount
 
 USUAL_SAMPLE_SIZE = 200.0
 _FALLS_BACK = {"length_cv": 0.1, "weight_b": 3.0, "t0": 0.0}

@@ -4,9 +4,9 @@ from typing import Any
 
 from pydantic import Field
 
+from fishmse_common.settings import Settings
 from procedures.data import Data
 from procedures.estimators.production.priors import number_in
-from procedures.settings import Settings
 from procedures.tables.table import Table
 
 _COLUMNS = {"lc": "lc", "linf": "linf", "k": "k", "m": "m", "m_k": "m_k", "lmat": "l50", "l50": "l50"}

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment
 from procedures.data import Composition, Data, present
 from procedures.estimators.length.catch_shares import Grid, minimise, shares
 from procedures.plus_groups import plus_classes
 from procedures.review import Review, observed_years
-from procedures.settings import Array, Mask, Years
+from procedures.settings import Mask, Years
 
 FEWEST_CLASSES, FEWEST_FISH = 3, 10
 WIDEST_LOG_SD = 2.0

@@ -7,11 +7,12 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.settings import Array
 from procedures.data import Data, Series, present
 from procedures.estimators.length.inputs import SampleSize, assumed
 from procedures.estimators.mean_length.fit import Record
 from procedures.lengths import mean_length_above
-from procedures.settings import Array, NotNegative, ProcedureError, YearCount
+from procedures.settings import NotNegative, ProcedureError, YearCount
 from procedures.tables.years import spans
 
 

@@ -7,8 +7,9 @@ from itertools import combinations, product
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.estimators.mean_length.kernels import least_squares, shortfalls
-from procedures.settings import Array, ProcedureError, Years
+from procedures.settings import ProcedureError, Years
 
 LOWEST_Z, HIGHEST_Z = 0.01, 5.0
 YEARS_APART = 3

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from procedures.compiling import compiled
-from procedures.settings import Array
+from fishmse_common.compiling import compiled
+from fishmse_common.settings import Array
 
 MOST_STEPS = 200
 

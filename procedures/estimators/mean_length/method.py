@@ -10,11 +10,11 @@ from procedures.assessment import Assessment, Method
 from procedures.data import Data, present
 from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
-from procedures.estimators.mean_length import results as report
 from procedures.estimators.length.inputs import assumed
+from procedures.estimators.length.pressure import LowestPressure, life_history_in
+from procedures.estimators.mean_length import results as report
 from procedures.estimators.mean_length.data import MeanLengthData, UnusableError, from_first_mean
 from procedures.estimators.mean_length.fit import Fit, Record, fewest_years, fit_changes, fit_effort
-from procedures.estimators.length.pressure import LowestPressure, life_history_in
 from procedures.plus_groups import closed_classes, plus_notes, spread, spread_notes
 from procedures.review import Review, observed_years
 from procedures.settings import ProcedureError

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from fishmse_common.formulas import Z_95
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment
 from procedures.estimators.mean_length.fit import Fit
-from procedures.settings import Array
 
-_NORMAL = 1.96
 _FEWEST_FOR_SCATTER = 3
 _CLOSE_AIC = 2.0
 _VAGUE = 4.0
@@ -67,7 +67,7 @@ def add_fit(assessment: Assessment, fit: Fit, fish: Array, effort_unit: float) -
     assessment.add_series("mean_length", record.years[seen], record.means[seen])
 
     alone = record.equilibrium_z(record.means)
-    defined, width = np.isfinite(alone), _NORMAL * _sampling_error(fit, record.means, fish)
+    defined, width = np.isfinite(alone), Z_95 * _sampling_error(fit, record.means, fish)
     rows = (each[defined] for each in (alone, *limits(alone, width)))
     assessment.add_series("z_equilibrium", record.years[defined], *rows)
     fitted = record.predicted(fit.parameters)
@@ -84,7 +84,7 @@ def _uncertainty(fit: Fit, fish: Array) -> tuple[Array, float]:
     record = fit.record
     if record.count < _FEWEST_FOR_SCATTER:
         total = np.array([fish[record.weights > 0].sum()])
-        return _sampling_error(fit, np.array([record.mean]), total)[None] ** 2, _NORMAL
+        return _sampling_error(fit, np.array([record.mean]), total)[None] ** 2, Z_95
     freedom = record.count - fit.free
     return fit.covariance(), float(stdtrit(freedom, 0.975)) * math.sqrt(record.count / freedom)
 
@@ -127,7 +127,7 @@ def _check_fit(assessment: Assessment, fit: Fit, residuals: Array) -> None:
         )
     if record.count >= 8 and np.nanstd(record.means) > 1e-4 * record.linf:
         correlation = float(residuals[1:] @ residuals[:-1]) / max(float(residuals @ residuals), 1e-300)
-        if correlation > _NORMAL / math.sqrt(record.count):
+        if correlation > Z_95 / math.sqrt(record.count):
             assessment.doubt(
                 f"The residuals run in streaks (autocorrelation {correlation:.2f}), so the limits are too narrow. "
                 "Recruitment or Z varies more than the model allows."

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from fishmse_common.settings import Array, Positive
 from procedures.assessment import Assessment, Method
 from procedures.data import Data, present
 from procedures.estimators.length.inputs import assumed
@@ -14,7 +15,7 @@ from procedures.estimators.per_recruit.landing_size import landing_sizes
 from procedures.estimators.per_recruit.model import Calendar, Recruit
 from procedures.life_history.reference_points import HIGHEST_F_M, Curves, rising_root
 from procedures.life_history.traits import Traits, keys_in, traits_of, with_maturity
-from procedures.settings import Array, Positive, ProcedureError
+from procedures.settings import ProcedureError
 from procedures.tables.table import Table
 
 Cv = Annotated[float, Field(ge=0, le=1)]

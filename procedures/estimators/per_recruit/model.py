@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.life_history.reference_points import Sums
 from procedures.life_history.traits import length_at, ogive
-from procedures.settings import Array
 
 MONTH = 1 / 12
 _MOST_YEARS = 200

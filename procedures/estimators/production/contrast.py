@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment
-from procedures.settings import Array
 
 FEWEST_VALUES = 10
 ENOUGH = ((1.3, 0.001), (1.5, 0.05), (2.0, 0.15), (10.0, 1.0))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from procedures.settings import Array
+from fishmse_common.settings import Array
 
 
 def r_hat(draws: Array) -> float:

@@ -5,8 +5,9 @@ Catches are raw and [replicate, year]; windows and limits are [replicate, (low, 
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.estimators.production.priors import Windows
-from procedures.settings import Array, Mask, Years
+from procedures.settings import Mask, Years
 
 FEWEST_YEARS = 7
 """The intermediate rule leaves out three years at each end."""

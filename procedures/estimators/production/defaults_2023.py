@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.settings import Array
 from procedures.data import Data
 from procedures.estimators.production.network import MOMENTS, Divide, shipped_networks
 from procedures.estimators.production.priors import WindowedPrior, Windows
 from procedures.estimators.production.series import gaussian_smooth
-from procedures.settings import Array, Mask, Years
+from procedures.settings import Mask, Years
 
 FEWEST_YEARS = 10
 MSY_LOG_SD = 0.3

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from procedures.settings import Array
+from fishmse_common.settings import Array
 
 WEIGHTS = Path(__file__).with_name("network.json")
 MOMENTS = ("start", "intermediate", "end")

@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from fishmse_common.settings import Array
 from procedures.assessment import Method
 from procedures.data import Data, present
 from procedures.estimators.base import Estimator
-from procedures.settings import Array, ProcedureError, Years
+from procedures.settings import ProcedureError, Years
 from procedures.tables.table import Table
 
 R_RANGES = {"very-low": (0.015, 0.1), "low": (0.05, 0.5), "medium": (0.2, 0.8), "high": (0.6, 1.5)}

@@ -8,9 +8,10 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
+from fishmse_common.settings import Array
 from procedures.data import Data
 from procedures.estimate import Estimate
-from procedures.settings import Array, ProcedureError
+from procedures.settings import ProcedureError
 
 Singles = NDArray[np.float32]
 Offsets = NDArray[np.int64]

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.data import Data
-from procedures.settings import Array, ProcedureError, Years
+from procedures.settings import ProcedureError, Years
 
 
 def check_catches(data: Data) -> None:

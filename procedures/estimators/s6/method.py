@@ -8,19 +8,20 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from fishmse_common.settings import Array, Positive
 from procedures.assessment import Assessment, Method
 from procedures.data import Composition, Data, present
 from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
-from procedures.estimators.s6 import model as s6_model
 from procedures.estimators.length import share_fit
 from procedures.estimators.length.catch_shares import s6_traits
 from procedures.estimators.length.inputs import Pooling, SampleSize, assumed
-from procedures.estimators.s6.model import EGG, Sample, Status, Stock, Traits
 from procedures.estimators.length.share_fit import WIDEST_LOG_SD, ShareFit
+from procedures.estimators.s6 import model as s6_model
+from procedures.estimators.s6.model import EGG, Sample, Status, Stock, Traits
 from procedures.plus_groups import SLIGHT, described, has_plus_group, plus_notes, plus_shares
 from procedures.review import Review
-from procedures.settings import Array, Positive, ProcedureError
+from procedures.settings import ProcedureError
 
 DRAWS = 200
 USUAL_MORTALITY, USUAL_CONDITION = 0.22, 0.01

@@ -6,7 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from procedures.compiling import compiled
+from fishmse_common.compiling import compiled
+from fishmse_common.settings import Array
 from procedures.estimators.length.catch_shares import (
     ACTIVITY,
     GROWTH,
@@ -18,7 +19,7 @@ from procedures.estimators.length.catch_shares import (
 )
 from procedures.estimators.length.share_fit import FEWEST_CLASSES, ShareFit, fit_shares, padded, subdivided
 from procedures.plus_groups import folded
-from procedures.settings import Array, Years
+from procedures.settings import Years
 
 EGG, EFFICIENCY = 0.001, 0.1
 """w0 and εr."""

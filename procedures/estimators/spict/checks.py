@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment
 from procedures.estimators.spict import kernels
 from procedures.estimators.spict.fit import SAME_OPTIMUM, Fit
 from procedures.estimators.spict.likelihood import Likelihood, Observed
-from procedures.settings import Array
 
 LEVEL = 0.05
 LAGS = 4

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.estimators.spict import kernels
 from procedures.estimators.spict.likelihood import Likelihood, Mode, Stock
 from procedures.estimators.spict.parameters import K, M, linearised
 from procedures.estimators.spict.search import Optimum, search, starts
-from procedures.settings import Array
 
 COARSE_STEPS = 4
 QUICK_STARTS = 2

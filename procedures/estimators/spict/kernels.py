@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from procedures.compiling import compiled
-from procedures.settings import Array
+from fishmse_common.compiling import compiled
+from fishmse_common.settings import Array
 
 Model = tuple[float, float, float, float, float, float]
 R, CAPACITY, POWER, SDB, SDF, SDC = range(6)

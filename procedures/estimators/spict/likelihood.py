@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.estimators.spict import kernels
 from procedures.estimators.spict.parameters import CURVED, SDB, SDC, SDF, SDI, SHAPE, K, M, Q, linearised, power_of
-from procedures.estimators.spict.priors import Belief
-from procedures.settings import Array
+from procedures.estimators.spict.priors import LogNormalPrior
 
 
 class Observed(NamedTuple):
@@ -32,7 +32,7 @@ class Stock:
 
     catch: Observed
     indices: tuple[Observed, ...]
-    beliefs: list[Belief]
+    beliefs: list[LogNormalPrior]
     shape: float | None
     stochastic: bool
     start: int

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
+from fishmse_common.settings import Array, Positive
 from procedures.assessment import Assessment, Method
 from procedures.data import Data, Index, Series, present
 from procedures.estimate import Estimate
@@ -19,7 +20,7 @@ from procedures.estimators.spict.priors import Priors
 from procedures.estimators.spict.results import report
 from procedures.indices import IndexErrors, timing_text, yearly_timing
 from procedures.review import Review
-from procedures.settings import Array, Positive, ProcedureError
+from procedures.settings import ProcedureError
 
 FULL_STEPS = 16
 FEWEST_CATCHES, FEWEST_INDEX_VALUES = 10, 5

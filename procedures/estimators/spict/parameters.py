@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from procedures.settings import Array
+from fishmse_common.settings import Array
 
 M, K, SHAPE, SDB, SDF, SDC, Q, SDI = range(8)
 CURVED = frozenset({"r", "bmsy", "fmsy"})

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
+from fishmse_common.settings import Positive, Settings
 from procedures.estimators.spict.parameters import numbered
-from procedures.settings import Positive, Settings
 
 LogSd = Annotated[float, Field(ge=1e-4, le=100)]
 Prior = tuple[Positive, LogSd] | Literal["none"]
@@ -22,7 +22,7 @@ _PAIR = ": [median, SD of the logarithm]."
 _DATED = ": [median, SD of the logarithm, time], where 1990.5 is mid-1990."
 
 
-class Belief(NamedTuple):
+class LogNormalPrior(NamedTuple):
     """A prior for the logarithm of a constant or, with a `state` (0 is B and 1 is F), of that state over it."""
 
     constant: str
@@ -53,9 +53,9 @@ class Priors(Settings):
     b_bmsy: DatedPrior = Field("none", description="B/BMSY" + _DATED)
     f_fmsy: DatedPrior = Field("none", description="F/FMSY" + _DATED)
 
-    def beliefs(self, indices: int, shape_is_fixed: bool) -> list[Belief]:
+    def beliefs(self, indices: int, shape_is_fixed: bool) -> list[LogNormalPrior]:
         """Every term that the priors add to the likelihood, stabilisers included."""
-        beliefs = [Belief("k", START_STABILISER, VAGUE, 0), Belief("none", START_STABILISER, VAGUE, 1)]
+        beliefs = [LogNormalPrior("k", START_STABILISER, VAGUE, 0), LogNormalPrior("none", START_STABILISER, VAGUE, 1)]
         for name, given in self:
             prior = _SWITCHED_OFF.get(name) if given == "none" or (name == "shape" and shape_is_fixed) else given
             if prior is None:
@@ -63,12 +63,12 @@ class Priors(Settings):
             mean, sd = math.log(prior[0]), prior[1]
             if name in _OF_STATES:
                 state, constant = _OF_STATES[name]
-                beliefs.append(Belief(constant, mean, sd, state, given[2]))
+                beliefs.append(LogNormalPrior(constant, mean, sd, state, given[2]))
             elif name == "bkfrac":
-                beliefs.append(Belief("k", mean, sd, 0))
+                beliefs.append(LogNormalPrior("k", mean, sd, 0))
             else:
                 count = indices if name in ("alpha", "sdi") else 1
-                beliefs += [Belief(numbered(name, index), mean, sd) for index in range(count)]
+                beliefs += [LogNormalPrior(numbered(name, index), mean, sd) for index in range(count)]
         return beliefs
 
     def in_force(self) -> dict[str, tuple[float, ...]]:

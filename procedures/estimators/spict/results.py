@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.assessment import Assessment
 from procedures.estimators.spict.checks import fit_checks, record, residuals
 from procedures.estimators.spict.fit import BIOMASS, F, Fit, Logs, together
 from procedures.estimators.spict.parameters import numbered
 from procedures.estimators.spict.priors import Priors
 from procedures.rules.fractile import ICES_FRACTILE, ICES_LIMIT, ICES_TRIGGER, z_score
-from procedures.settings import Array
 
 DRAWS = 2000
 _Z = z_score(0.975)

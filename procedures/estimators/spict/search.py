@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.settings import Array
 from procedures.estimators.spict.likelihood import Likelihood, Mode, Stock
 from procedures.estimators.spict.parameters import SDB, SDI, SHAPE, K, M, Q
-from procedures.settings import Array
 
 MOST_STEPS = 120
 CLOSE = 1e-7

@@ -8,9 +8,9 @@ from mse.analyses.information.analysis import at_least_its_parts
 from mse.analyses.information.decision import Decision, Drawn
 from mse.analyses.information.parameters import even_normals, parameters_of
 from mse.errors import InputError
-from tests.validation.information import PROBLEMS, normal_loss
 from procedures import needs
 from tests.support import COD, command, model, scenario
+from tests.validation.information import PROBLEMS, normal_loss
 
 
 @needs("life_history")

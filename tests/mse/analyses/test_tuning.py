@@ -4,9 +4,10 @@ import pytest
 from scipy.stats import binomtest
 
 import mse
-from mse.analyses.tuning.parameters import Dial
+from fishmse_common.formulas import pareto_front
+from mse.analyses.tuning.parameters import TuningParameter
 from mse.analyses.tuning.scoring import risk_interval
-from mse.analyses.tuning.search import MOST_ROUNDS, evolve, pareto_front, ranked, refinements, scan
+from mse.analyses.tuning.search import MOST_ROUNDS, evolve, ranked, refinements, scan
 from mse.loop.scores import summarise
 from mse.loop.simulation import simulate
 from tests.support import CALM, COD, command, scenario
@@ -27,12 +28,12 @@ def scores(settings):
     return summarise(case, simulate(case))
 
 
-def searched(risk, gain, dial):
-    values = wanted = scan(dial)
+def searched(risk, gain, parameter):
+    values = wanted = scan(parameter)
     for _ in range(MOST_ROUNDS):
         values = sorted({*values, *wanted})
         risks, yields = risk(np.array(values)), gain(np.array(values))
-        wanted = refinements(dial, values, risks, yields, 0.05)
+        wanted = refinements(parameter, values, risks, yields, 0.05)
     return values[ranked(risks, yields, 0.05)[0]]
 
 
@@ -51,13 +52,13 @@ def searched(risk, gain, dial):
     ids=["binds", "falls", "peak", "edge", "window between scanned values", "two peaks", "never met", "failures"],
 )
 def test_the_search_finds_known_answers(risk, gain, answer):
-    assert searched(risk, gain, Dial("x", 0, 1)) == pytest.approx(answer, abs=0.003)
+    assert searched(risk, gain, TuningParameter("x", 0, 1)) == pytest.approx(answer, abs=0.003)
 
 
 def test_whole_and_very_wide_ranges():
-    assert searched(lambda x: x / 2750, lambda x: x, Dial("x", 0, 1000, whole=True)) == 137
-    assert searched(lambda x: x, lambda x: x, Dial("x", 1e-4, 1e4)) == pytest.approx(0.05, rel=0.002)
-    assert searched(lambda x: x, lambda x: x, Dial("x", 0, 1e3)) == pytest.approx(0.05, rel=0.002)
+    assert searched(lambda x: x / 2750, lambda x: x, TuningParameter("x", 0, 1000, whole=True)) == 137
+    assert searched(lambda x: x, lambda x: x, TuningParameter("x", 1e-4, 1e4)) == pytest.approx(0.05, rel=0.002)
+    assert searched(lambda x: x, lambda x: x, TuningParameter("x", 0, 1e3)) == pytest.approx(0.05, rel=0.002)
 
 
 def test_the_optimiser_finds_a_known_optimum_and_front_within_its_budget():
@@ -67,7 +68,7 @@ def test_the_optimiser_finds_a_known_optimum_and_front_within_its_budget():
         tried.update({(x, y): ((x * x + y * y) / 5, x + 2 * y) for x, y in points})
         return np.array([tried[point] for point in points]).T
 
-    evolve([Dial("x", 0, 1), Dial("y", 0, 1)], score, 0.05, 300, seed=1)
+    evolve([TuningParameter("x", 0, 1), TuningParameter("y", 0, 1)], score, 0.05, 300, seed=1)
     risks, yields = np.array(list(tried.values())).T
     assert len(tried) <= 300
     assert yields[ranked(risks, yields, 0.05)[0]] == pytest.approx(5 * 0.05**0.5, rel=0.01)

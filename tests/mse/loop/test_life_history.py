@@ -1,8 +1,8 @@
 import pytest
 
 from mse.experiment.presets import presets
-from tests.validation.life_history import LARGEST_MEDIAN_DIFFERENCE, model_differences, risks, stock_settings
 from tests.support import model, reference, trajectories
+from tests.validation.life_history import LARGEST_MEDIAN_DIFFERENCE, model_differences, risks, stock_settings
 
 FISH = {"thornback-ray": "rjc2", "pollack": "pol", "plaice": "ple", "brill": "bll", "herring": "her"}
 

@@ -4,10 +4,10 @@ import pytest
 
 import mse
 from mse.loop.simulation import histories, simulate
-from tests.validation.short_lived import TARGETS, differences
 from procedures import needs
 from tests.support import ANCHOVY, model, reference, scenario, trajectories
 from tests.twins.short_lived import Twin
+from tests.validation.short_lived import TARGETS, differences
 
 
 @pytest.mark.parametrize("calendar", ["interim", "in-year", "full-population"])

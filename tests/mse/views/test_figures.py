@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import mse
+from mse.results.ranking import efficient_procedures
 from mse.views.figures.kobe import plot_kobe
 from mse.views.figures.risk import plot_risk
 from mse.views.figures.shortfalls import plot_shortfalls
-from mse.results.ranking import pareto_front
 from tests.support import ANCHOVY
 
 PLOTS = (mse.plot_trajectories, mse.plot_tradeoff, plot_risk, plot_kobe, plot_shortfalls)
@@ -79,13 +79,18 @@ def test_a_procedure_with_a_failed_scenario_is_last_and_never_within_the_limit(r
 
 def test_the_pareto_front_keeps_what_nothing_beats():
     points = {"risk3": [0, 0, 0.1, 0.1, 0.2, 0.3, 0], "yield_msy": [0.1, 0.2, 0.5, 0.5, 0.5, 0.6, 0.9]}
-    assert pareto_front(pd.DataFrame(points | {"failed_scenarios": [0] * 6 + [1]})).index.tolist() == [1, 2, 3, 5]
+    assert efficient_procedures(pd.DataFrame(points | {"failed_scenarios": [0] * 6 + [1]})).index.tolist() == [
+        1,
+        2,
+        3,
+        5,
+    ]
 
 
 def test_figures_draw_the_stored_numbers(results):
     data, ranking = results.dataset.sel(period="long"), results.ranking()
     front = mse.plot_tradeoff(results).axes[0].lines[0]
-    np.testing.assert_array_equal(front.get_xydata(), pareto_front(ranking)[["risk3", "yield_msy"]])
+    np.testing.assert_array_equal(front.get_xydata(), efficient_procedures(ranking)[["risk3", "yield_msy"]])
     risk = plot_risk(results, scenarios=[5]).axes[0].lines[0]
     np.testing.assert_array_equal(risk.get_xydata(), np.c_[0:31, data["yearly_risk"][4, -31:]])
     best = data.isel(scenario=data["procedure.rule"] == ranking["procedure"][0])

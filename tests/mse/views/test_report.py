@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 import mse
+from mse.results.ranking import efficient_procedures
 from mse.views.figures.style import notice
 from mse.views.report import payload
 from mse.views.report.page import write_report
 from mse.views.sections.section import Section
-from mse.results.ranking import pareto_front
 from procedures import needs
 from tests.support import ANCHOVY
 
@@ -86,7 +86,9 @@ def test_the_page_shows_the_results_and_follows_its_controls(opened, results):
     ranking, data = results.ranking(), results.dataset.sel(period="long")
     with opened(results) as page:
         assert page.locator(".ranking .name").all_text_contents() == ranking["procedure"].tolist()
-        np.testing.assert_allclose(traces(page, "tradeoff")[0], pareto_front(ranking)[["risk3", "yield_msy"]].T, 1e-6)
+        np.testing.assert_allclose(
+            traces(page, "tradeoff")[0], efficient_procedures(ranking)[["risk3", "yield_msy"]].T, 1e-6
+        )
 
         by_yield = (np.argsort(data["yield_msy"].values, kind="stable") + 1).tolist()
         page.click("#sort-yield_msy")

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from tests.validation.cmsy_amsy import TOLERANCES, differences, fit_case
 from tests.procedures.support import observed
 from tests.support import reference
+from tests.validation.cmsy_amsy import TOLERANCES, differences, fit_case
 
 R, K = 0.5, 1000.0
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from procedures.estimators.amsy.method import Amsy
 from procedures.estimators.amsy.fit import FILTERS, k_range, passing_trials
+from procedures.estimators.amsy.method import Amsy
 from procedures.estimators.production.rejection import noise_offsets, noise_pool
 from procedures.settings import ProcedureError
 from tests.procedures.estimators.rejection_support import BIOMASS, CATCH, K, R, check_batch, check_reference_case, stock

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 import mse
-from tests.validation.bsm import LIMIT_TOLERANCE, compare_case
 from procedures.estimators.bsm.method import Bsm, CmsyPlusPlus
 from procedures.estimators.bsm.model import k_limits_2023
 from procedures.settings import ProcedureError
 from tests.procedures.support import observed
 from tests.support import COD, reference, trajectories
+from tests.validation.bsm import LIMIT_TOLERANCE, compare_case
 
 
 def schaefer(rates, r=0.4, k=1000):

@@ -3,10 +3,10 @@ import pytest
 from scipy import integrate, signal, stats
 
 from procedures.estimators.bsm import kernels
+from procedures.estimators.bsm.fit import find_mode, first_guess
 from procedures.estimators.bsm.method import Bsm
 from procedures.estimators.bsm.model import beta_shapes, model_of, window_table
 from procedures.estimators.bsm.results import ellipse_point
-from procedures.estimators.bsm.fit import climb, first_guess
 from procedures.estimators.production.convergence import effective_size, r_hat
 from tests.procedures.support import observed
 from tests.twins import bsm as twin
@@ -18,7 +18,7 @@ FLAT = np.empty((0, 0))
 def model_and_mode(**keys):
     method = Bsm(resilience="medium", **keys)
     model = model_of(method.stock(DATA, 0, method.windows_for(DATA)))
-    return model, climb(model, first_guess(model))
+    return model, find_mode(model, first_guess(model))
 
 
 def density_of(model, position, curvature=FLAT):

@@ -7,12 +7,12 @@ import pytest
 import mse
 from mse.errors import InputError
 from mse.experiment.experiment import read_experiment
-from tests.validation.catch_at_age import FULL_WEIGHT, PERFECT, depletion_errors, observe, one, recovery, rudd
 from procedures.estimators.catch_at_age import kernels
 from procedures.estimators.catch_at_age.fit import fit_afresh, hessian
 from procedures.estimators.catch_at_age.method import CatchLength, Sca
 from tests.support import COD, observed, trajectories
 from tests.twins import catch_at_age as twin
+from tests.validation.catch_at_age import FULL_WEIGHT, PERFECT, depletion_errors, observe, one, recovery, rudd
 
 SMALL = COD | {"replicates": 2, "fishery.history_years": 25, "stock.max_age": 10, "stock.natural_mortality": 0.3}
 SMALL |= {"stock.l95": 50, "stock.spawning_time": 0.5, "observation.age_first_year": 5}

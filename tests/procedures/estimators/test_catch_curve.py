@@ -9,12 +9,12 @@ from scipy import optimize, stats
 
 import mse
 from mse.errors import InputError
-from tests.validation.classical_lengths import sampled
-from tests.validation.equilibrium import equilibrium_data
 from procedures.estimators.catch_curve import CatchCurve
 from procedures.estimators.length.descending_limb import poisson_line
 from procedures.estimators.powell_wetherall import PowellWetherall
 from tests.support import reference
+from tests.validation.classical_lengths import sampled
+from tests.validation.equilibrium import equilibrium_data
 
 GROWTH = {"linf": 100, "k": 0.2}
 EDGES = np.arange(40, 101)

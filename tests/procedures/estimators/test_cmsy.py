@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import mse
-from procedures.estimators.cmsy.method import Cmsy
 from procedures.estimators.cmsy.fit import viable_paths
+from procedures.estimators.cmsy.method import Cmsy
 from procedures.estimators.production.defaults_2017 import default_windows, k_limits, smoothed
 from procedures.estimators.production.rejection import noise_offsets, noise_pool
 from procedures.settings import ProcedureError

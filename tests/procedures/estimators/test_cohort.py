@@ -6,9 +6,9 @@ import pytest
 
 import mse
 from mse.errors import InputError
-from tests.validation.equilibrium import equilibrium_data
 from procedures.estimators.cohort.method import Cohort
 from tests.support import reference
+from tests.validation.equilibrium import equilibrium_data
 
 MALES = {"linf": 70, "k": 0.2, "m": 0.3, "l50": 28.4, "l95": 28.67, "weight_a": 0.00028, "weight_b": 3.2229}
 FEMALES = {"linf": 65, "k": 0.065, "m": 0.2, "l50": 28.1, "l95": 36.94, "weight_a": 0.00056, "weight_b": 3.0288}

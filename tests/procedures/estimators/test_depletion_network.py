@@ -6,16 +6,16 @@ import pytest
 from scipy.optimize import approx_fprime
 from scipy.special import expit
 
-from tests.training.depletion import simulate_examples, write_weights
-from tests.training.fitting import UNITS, Examples, accuracies, fit_network, loss_and_gradient
-from tests.training.stocks import simulate_records
-from tests.validation.depletion_network import agreement, answers, skill
-from procedures.estimators.production import defaults_2023
 from procedures.estimators.bsm.method import Bsm, CmsyPlusPlus
+from procedures.estimators.production import defaults_2023
 from procedures.estimators.production.defaults_2023 import default_position, default_windows, evidence, msy_prior
 from procedures.estimators.production.network import MOMENTS, shipped_networks
 from tests.procedures.support import observed
 from tests.support import reference
+from tests.training.depletion import simulate_examples, write_weights
+from tests.training.fitting import UNITS, Examples, accuracies, fit_network, loss_and_gradient
+from tests.training.stocks import simulate_records
+from tests.validation.depletion_network import agreement, answers, skill
 
 
 def authors(name):

@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 
 import mse
 from mse.errors import InputError
-from tests.validation.classical_lengths import BIRTH_DATE, MONTHS, QUARTERS, cohorts
 from procedures.estimators.elefan.method import Elefan
 from procedures.estimators.elefan.model import explained, restructure
 from tests.twins import classical_lengths as twin
+from tests.validation.classical_lengths import BIRTH_DATE, MONTHS, QUARTERS, cohorts
 
 QUICK = {"resamples": 0, "k_range": (0.2, 2)}
 HEADINGS = [f"2019-{month:02}" for month in range(1, 13)]

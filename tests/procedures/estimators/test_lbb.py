@@ -7,13 +7,11 @@ from scipy import integrate, optimize
 
 import mse
 from mse.errors import InputError
-from tests.validation.equilibrium import equilibrium_data
-from tests.validation.lbb import TOLERANCES, exploited_depletion, gaps
 from procedures import Data
 from procedures.data import Composition, LifeHistory
 from procedures.estimators.lbb import kernels
-from procedures.estimators.lbb.method import Lbb
 from procedures.estimators.lbb.fit import Posterior
+from procedures.estimators.lbb.method import Lbb
 from procedures.estimators.lbb.priors import Sample
 from procedures.estimators.lbb.status import Gear
 from procedures.review import Review
@@ -21,6 +19,8 @@ from procedures.settings import ProcedureError
 from procedures.tables.table import read_table
 from tests.support import reference
 from tests.twins import lbb as twin
+from tests.validation.equilibrium import equilibrium_data
+from tests.validation.lbb import TOLERANCES, exploited_depletion, gaps
 
 EDGES = np.arange(0.0, 102, 2)
 LINF = LifeHistory(linf=np.array([100.0]))

@@ -8,12 +8,12 @@ import pytest
 
 import mse
 from mse.errors import InputError
-from tests.validation.equilibrium import equilibrium_data
-from tests.validation.lbi_mean_length import NEPHROPS, lbi_gaps
 from procedures.data import Data, LifeHistory
 from procedures.estimators.lbi.method import Lbi
 from tests.procedures.support import lengths
 from tests.support import COD, command, reference, trajectories
+from tests.validation.equilibrium import equilibrium_data
+from tests.validation.lbi_mean_length import NEPHROPS, lbi_gaps
 
 SAMPLE = [1, 4, 2, 30, 40, 25, 12, 5, 1]
 """In classes with midpoints 15, 25, ..., 95."""

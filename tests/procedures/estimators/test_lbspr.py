@@ -7,15 +7,15 @@ from scipy.optimize import minimize
 
 import mse
 from mse.errors import InputError
-from tests.validation.equilibrium import equilibrium_data
-from tests.validation.lbspr_s6 import sampled
 from procedures.estimators.lbspr import model as lbspr_model
-from procedures.estimators.length.catch_shares import shares
 from procedures.estimators.lbspr.method import Lbspr
 from procedures.estimators.lbspr.model import Traits
+from procedures.estimators.length.catch_shares import shares
 from procedures.review import Review
 from tests.support import COD, reference, trajectories
 from tests.twins import lbspr_s6 as twin
+from tests.validation.equilibrium import equilibrium_data
+from tests.validation.lbspr_s6 import sampled
 
 EXAMPLE = {"linf": 100, "m_k": 1.5, "l50": 66, "l95": 70}
 NEPHROPS = {"linf": 70, "m_k": 1.5, "l50": 28.4, "l95": 28.5, "weight_b": 3.2229}

@@ -9,16 +9,16 @@ from pydantic import ValidationError
 
 import mse
 from mse.errors import InputError
-from tests.validation.equilibrium import equilibrium_data
-from tests.validation.lbi_mean_length import NEPHROPS, coverage, mlz_comparison, mlz_fit
 from procedures.data import Data, LifeHistory, MeanLengths
-from procedures.estimators.mean_length.method import MeanLength
 from procedures.estimators.mean_length.fit import Record, fit_changes
+from procedures.estimators.mean_length.method import MeanLength
 from procedures.estimators.mean_length.results import reference_points
 from procedures.settings import ProcedureError
 from tests.procedures.support import series
 from tests.support import reference
 from tests.twins import mean_length as twin
+from tests.validation.equilibrium import equilibrium_data
+from tests.validation.lbi_mean_length import NEPHROPS, coverage, mlz_comparison, mlz_fit
 
 EFFORT = np.array([2.0, 2, 3, 5, 8, 9, 9, 7, 4, 2, 1, 1, 3, 6, 6])
 

@@ -3,10 +3,10 @@ import pytest
 
 import mse
 from mse.errors import InputError
-from tests.validation.equilibrium import IDEAL
 from operating_models.reference_points.points import named_f
 from procedures.estimators.per_recruit.landing_size import mean_spawnings
 from tests.support import model
+from tests.validation.equilibrium import IDEAL
 
 KNOWN = {"m_cv": 0, "linf_cv": 0, "k_cv": 0, "l50_cv": 0}
 COD = {"linf": 80, "k": 0.2, "m": 0.25, "l50": 40, "l95": 48, "lc": 30, "weight_a": 0.01, "current_f": 0.5} | KNOWN

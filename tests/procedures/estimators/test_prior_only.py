@@ -5,8 +5,8 @@ from pydantic import ValidationError
 
 import mse
 from procedures import Data
-from procedures.estimators.production.defaults_2023 import default_windows
 from procedures.estimators.prior_only import PriorOnly
+from procedures.estimators.production.defaults_2023 import default_windows
 from procedures.settings import ProcedureError
 from tests.procedures.support import procedure, series
 from tests.support import COD, trajectories

@@ -7,8 +7,8 @@ import pytest
 import mse
 from mse.errors import InputError
 from procedures.data import Composition, Data, LifeHistory
-from procedures.estimators.s6 import model as s6_model
 from procedures.estimators.length.catch_shares import shares
+from procedures.estimators.s6 import model as s6_model
 from procedures.estimators.s6.method import S6
 from procedures.estimators.s6.model import Stock, Traits, growth_rate
 from procedures.settings import ProcedureError

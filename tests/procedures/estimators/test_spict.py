@@ -6,7 +6,6 @@ import pytest
 
 import mse
 from mse.errors import InputError
-from tests.validation.spict import LOOP, simulated
 from procedures.data import Index, Series
 from procedures.estimate import Estimate
 from procedures.estimators.spict import kernels
@@ -20,6 +19,7 @@ from procedures.settings import ProcedureError
 from tests.procedures.support import observed
 from tests.support import reference, trajectories
 from tests.twins import spict as twin
+from tests.validation.spict import LOOP, simulated
 
 CASES = {
     "default": {"retrospective": 5},

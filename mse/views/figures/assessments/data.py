@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fishmse_common.formulas import Z_95
 from mse.views.figures.assessments.panels import arrange
 from mse.views.figures.style import BLUE, VERMILION, plain, series_style
 from procedures.assessment import Assessment
@@ -49,7 +50,7 @@ def _index(index: Index, main: bool, panel: Axes) -> None:
     times = index.years + (0 if index.timings is None else yearly_timing(index))
     panel.plot(times, values, color=BLUE, marker="o", markersize=3)
     if index.log_sd is not None:
-        reach = np.exp(1.96 * np.minimum(index.log_sd[0], 5))
+        reach = np.exp(Z_95 * np.minimum(index.log_sd[0], 5))
         panel.vlines(times, values / reach, values * reach, color=BLUE, alpha=0.4)
         title += ", with 95% limits"
     _by_year(title, panel)

@@ -6,11 +6,11 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from fishmse_common.settings import Array
 from mse.views.figures.style import BLUE, GREY, VERMILION, new_figure, plain
 from procedures.assessment import Assessment
 from procedures.data import Data, present
 from procedures.estimators.elefan.model import OLDEST
-from procedures.settings import Array
 
 MOST_SAMPLES = 48
 

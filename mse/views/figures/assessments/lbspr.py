@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fishmse_common.formulas import logistic
 from mse.views.figures.assessments.panels import mark_plus_group
 from mse.views.figures.assessments.size_fits import by_year, histogram, lay_out
 from mse.views.figures.style import BLUE, GREEN, SKY, VERMILION
 from procedures.assessment import Assessment
 from procedures.data import Data, present
-from procedures.estimators.lbspr.model import logistic
 
 SPR_TARGETS, SPR_LIMIT = (0.3, 0.4), 0.2
 

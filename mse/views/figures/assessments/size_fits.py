@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from fishmse_common.settings import Array
 from mse.views.figures.assessments.panels import band
 from mse.views.figures.style import GREY, VERMILION, new_figure, plain
 from procedures.assessment import Assessment
-from procedures.settings import Array
 
 MOST_YEARS, _COLUMNS = 30, 5
 

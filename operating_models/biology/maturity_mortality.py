@@ -6,10 +6,11 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from operating_models.fishing.curves import logistic
+from fishmse_common.formulas import logistic
+from fishmse_common.settings import Array
 from operating_models.biology.growth import Growth
-from operating_models.settings import Array, ModelError
 from operating_models.biology.stock import Stock
+from operating_models.settings import ModelError
 from operating_models.structures.base import Structure
 from operating_models.traits import Traits
 
@@ -43,7 +44,7 @@ def maturity(stock: Stock, traits: Traits, structure: Structure) -> Array:
     if stock.maturity is not None:
         return structure.listed(stock.maturity, "stock.maturity")
     if "l95" in traits:
-        return logistic(structure.length(stock.spawns_at), traits["l50"], traits["l95"])
+        return logistic(structure.length(stock.spawns_at), traits["l50"], traits["l95"] - traits["l50"])
     widths = (structure.age(stock.spawns_at) - traits["a50"]) / (traits["a95"] - traits["a50"])
     return np.where(np.abs(widths) > 5, widths > 0, logistic(widths, 0, 1))
 

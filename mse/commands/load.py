@@ -1,0 +1,44 @@
+"""`mse.load`, and the results that it returns."""
+
+import os
+from functools import cached_property, partial
+
+import pandas as pd
+
+from mse.commands.findings import Findings
+from mse.results.ranking import rank_procedures
+from mse.results.results import StoredResults, open_results
+from mse.views.sections.registry import sections
+from mse.views.sections.section import Section
+
+
+class Results(StoredResults):
+    """What `mse.run` and `mse.load` return.
+
+    Attributes:
+        dataset: The contents of `results.nc`, with each varied key as a coordinate along `scenario`.
+        folder: Where the results are stored, or None if only in memory.
+    """
+
+    @cached_property
+    def analyses(self) -> dict[str, Findings]:
+        """What each analysis of the experiment found, by the name of its table."""
+        found = self._analysis_tables.items()
+        return {name: Findings(name, tables, partial(self._section, name)) for name, tables in found}
+
+    def _section(self, name: str) -> Section:
+        return sections(self)[name]
+
+    def ranking(self, *, period: str | None = None, risk_limit: float = 0.05) -> pd.DataFrame:
+        """A row for each procedure: first those that keep risk 3 within the limit in every operating model, by yield.
+
+        `period` defaults to the one that ends last. `risk3` is the worst over the procedure's operating models, and
+        `yield_msy` the mean over those in which every procedure was tested (or over its own, if there are none).
+        The page on the report lists the other columns.
+        """
+        return rank_procedures(self, period, risk_limit)
+
+
+def load(folder: str | os.PathLike[str]) -> Results:
+    """Open a results folder. Arrays are read from disk only when they are used."""
+    return open_results(folder, Results)

@@ -1,0 +1,92 @@
+"""Fitting a method, or all that the data allow, to each stock in the files."""
+
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import joblib
+
+from mse.experiment.problems import SettingError
+from mse.real_data.assessment.fit import Fit, fit_stock
+from mse.real_data.assessment.keys import Plan, SettingsFile, merge, plan_for, share_out
+from mse.real_data.sources import Source, placed, source_names
+from procedures.data import Data
+from procedures.estimators.registry import METHODS
+from procedures.settings import ProcedureError
+from procedures.tables.reading import Reading, Shelf
+
+AUTO = "auto"
+WORTH_WORKERS = 4.0  # Seconds of fitting below which starting processes costs more than it saves.
+
+
+Work = Fit | tuple[Plan, Reading]
+"""A stock that is ready to fit, or one that has already failed."""
+
+
+def nothing_fitted(paths: Sequence[Source], fits: Sequence[Fit]) -> str:
+    stock = fits[0].stock
+    own = [fit for fit in fits if fit.stock == stock]
+    if len({fit.failure for fit in own}) > 1:
+        causes = "".join(f"\n  {fit.method}: {fit.failure.removeprefix(fit.method + ' ')}." for fit in own)
+        return placed("no method could be run.", paths, stock) + causes
+    count = len({fit.stock for fit in fits}) - 1
+    return placed(f"{fits[0].failure}.", paths, stock) + f" The other {count} stocks failed too." * bool(count)
+
+
+def prepare(
+    method: str, paths: Sequence[Source], settings: Mapping[str, Any], file: SettingsFile, stock: str | None
+) -> list[Work]:
+    if method == AUTO:
+        layers = share_out(file.shared, settings)
+    else:
+        try:
+            METHODS.find(method)
+        except ProcedureError as error:
+            raise ProcedureError(f'"{method}": {error}, {AUTO}') from None
+        layers = {method: [file.shared, dict(settings)]}
+    for name, own in layers.items():
+        options = merge(METHODS[name], name, *own)[1] if file.rows else plan_for(METHODS[name], name, *own).options
+    shelf = Shelf(paths, options) if paths else None
+    work: list[Work] = []
+    for each in _stocks(shelf, paths, file, stock):
+        for name, own in layers.items():
+            try:
+                plan = plan_for(METHODS[name], name, file.row_keys(METHODS[name], each), *own)
+                work.append((plan, shelf.read(each, plan.options) if shelf else _no_data(plan, each)))
+            except (SettingError, ProcedureError) as error:
+                row = file.rows.get(each)
+                place = f"{file.path}, row {row[0].row_numbers[0]}: " if row and isinstance(error, SettingError) else ""
+                work.append(Fit(each, name, failure=f"{place}{error}"))
+    return work
+
+
+def _stocks(shelf: Shelf | None, paths: Sequence[Source], file: SettingsFile, stock: str | None) -> list[str]:
+    if shelf is None:
+        return [stock] if stock else list(file.rows) or ["stock"]
+    if stock is not None:
+        return [shelf.find(stock)]
+    if file.rows and shelf.stocks:
+        return list(file.rows)
+    return shelf.stocks or [next(iter(file.rows)) if len(file.rows) == 1 else source_names(paths)[0].stem]
+
+
+def _no_data(plan: Plan, stock: str) -> Reading:
+    if needed := [source for source in plan.method.needs() if source != "life_history"]:
+        raise ProcedureError(f"{plan.name} needs {needed[0]} data. Name at least one data file")
+    return Reading(Data(replicates=1, year=1, advice_year=2), [], stock)
+
+
+def fit_all(work: list[Work], jobs: int | None) -> list[Fit]:
+    """The first two are fitted here: that compiles the kernels once, and shows whether workers are worth starting."""
+    done: dict[int, Fit] = {place: item for place, item in enumerate(work) if isinstance(item, Fit)}
+    ready = [(place, item) for place, item in enumerate(work) if not isinstance(item, Fit)]
+    seconds = 0.0
+    for place, item in ready[:2]:
+        start = time.perf_counter()
+        done[place] = fit_stock(*item)
+        seconds = time.perf_counter() - start
+    rest = ready[2:]
+    workers = jobs or (joblib.cpu_count() if seconds * len(rest) > WORTH_WORKERS else 1)
+    fits = joblib.Parallel(n_jobs=max(min(workers, len(rest)), 1))(joblib.delayed(fit_stock)(*item) for _, item in rest)
+    done |= dict(zip((place for place, _ in rest), fits, strict=True))
+    return [done[place] for place in range(len(work))]
