@@ -4,26 +4,26 @@ import numpy as np
 
 from fishmse_common.settings import Array
 from operating_models.biology.growth import Growth
-from operating_models.biology.maturity_mortality import MortalityFormulas, complete_maturity, natural_mortality
-from operating_models.biology.recruitment import CURVES, log_deviations, regimes
+from operating_models.biology.recruitment import log_deviations, regimes, stock_recruit
 from operating_models.biology.stock import Stock
 from operating_models.fishing.fishery import Fishery, season_shares
-from operating_models.fishing.history import history_shape
-from operating_models.randomness import Streams
+from operating_models.history import history_shape
 from operating_models.reference_points.equilibrium import Equilibrium
 from operating_models.reference_points.points import reference_points
-from operating_models.schedules import build_schedules
+from operating_models.schedules.timeline import Timeline
+from operating_models.schedules.yearly import build_schedules
 from operating_models.structures.ages import AgeStructure
 from operating_models.structures.base import Structure
 from operating_models.structures.lengths import LengthStructure
-from operating_models.timeline import Timeline
-from operating_models.traits import draw_traits
+from operating_models.structures.maturity_mortality import MortalityFormulas, complete_maturity, natural_mortality
+from operating_models.uncertainty.randomness import Streams
+from operating_models.uncertainty.traits import draw_traits
 
 
 class OperatingModel:
     """Schedules, reference points and draws for a range of replicates. Many populations can share one model.
 
-    Raises `ModelError` if the settings cannot work together. `conditioning.condition` makes it meet a target depletion.
+    Raises `ModelError` if the settings cannot work together.
     """
 
     def __init__(self, stock: Stock, fishery: Fishery, streams: Streams, formulas: MortalityFormulas) -> None:
@@ -43,7 +43,7 @@ class OperatingModel:
         """The schedules before any change over time."""
         self.timeline = Timeline(self.schedules, fishery, traits, streams)
 
-        self.curve = CURVES[stock.recruitment](traits["steepness"])
+        self.curve = stock_recruit(stock, traits["steepness"])
         self.equilibrium = Equilibrium(self.schedules, self.curve, self.f_shares)
         self._unit_points = reference_points(stock, self.equilibrium)
         self._log_deviations = log_deviations(stock, traits, streams)

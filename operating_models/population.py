@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from fishmse_common.settings import Array
-from operating_models.fishing import kernels
-from operating_models.fishing.rates import season_rates
+from operating_models import kernels
 from operating_models.model import OperatingModel
+from operating_models.schedules.seasonal import season_rates
 
 
 class Harvest(NamedTuple):
@@ -29,6 +29,8 @@ class Population:
         self.model, self.year, self.season = model, 1, 0
         self.ssb: list[Array] = []
         """SSB at each spawning so far."""
+        self.recruits: list[Array] = []
+        """The numbers that entered in each year so far."""
         self.size_limit: Array | None = None
         """The smallest length landed, [replicate], from the next season to be fished."""
         self._spawning_season, self._spawning_elapsed = model.stock.spawning_step
@@ -41,7 +43,7 @@ class Population:
     def copy(self) -> Self:
         """A population with the same past and a future of its own."""
         twin = copy.copy(self)
-        twin.numbers, twin.ssb = self.numbers.copy(), list(self.ssb)
+        twin.numbers, twin.ssb, twin.recruits = self.numbers.copy(), list(self.ssb), list(self.recruits)
         return twin
 
     def open_season(self) -> None:
@@ -119,4 +121,5 @@ class Population:
         model, born = self.model, self.year - self.model.stock.recruitment_age
         depletion = self.ssb[born - 1] / model.reference_points.b0 if born >= 1 else np.ones(1)
         recruits = model.curve.recruits(depletion) * model.recruitment_scale[self.year - 1]
+        self.recruits.append(np.broadcast_to(recruits, model.replicates))
         self.schedules.structure.add_recruits(self.numbers, recruits)

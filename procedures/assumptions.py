@@ -6,9 +6,11 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fishmse_common.settings import Positive, Settings
-from procedures.data import LifeHistory
-from procedures.settings import NotNegative
+from fishmse_common.settings import Array, Positive, Settings
+from procedures.data import Data, LifeHistory
+from procedures.settings import NotNegative, ProcedureError
+
+_FALLS_BACK = {"length_cv": 0.1, "weight_b": 3.0, "t0": 0.0}
 
 
 class Assumptions(Settings):
@@ -50,3 +52,17 @@ class Assumptions(Settings):
         elif self.m_k is not None and self.k is None and life.m is not None:
             life = replace(life, k=life.m / self.m_k)
         return life
+
+
+def assumed(data: Data, name: str) -> Array:
+    """A trait of the assumed life history, [replicate]. `m`, `k` and `m_k` each follow from the other two."""
+    life = data.life_history
+    value: Array | None = getattr(life, name)
+    if value is None and name == "m_k" and life.m is not None and life.k is not None:
+        value = life.m / life.k
+    if value is None and name in _FALLS_BACK:
+        value = np.full(data.replicates, _FALLS_BACK[name])
+    if value is None:
+        hint = {"m_k": ", or m and k", "m": ", or m_k and k", "k": ', or growth_from="elefan"'}.get(name, "")
+        raise ProcedureError(f"{name} is missing. Set {name}{hint}")
+    return np.broadcast_to(value, data.replicates)

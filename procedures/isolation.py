@@ -23,3 +23,26 @@ def _own(part: Any) -> Any:
     if is_dataclass(part) and not isinstance(part, type):
         return replace(part, **{name: _own(value) for name, value in vars(part).items()})
     return part
+
+
+_FOR_ALL_REPLICATES = frozenset({"edges", "labels", "timings", "samples", "plus_from"})
+
+
+def one_replicate(data: Data, replicate: int, memory: dict[str, Any]) -> Data:
+    """One replicate's data, without the replicate axis: `index` is [year], and `life_history.m` a number."""
+    parts = {name: _row(part, replicate) for name, part in vars(data).items() if name != "memory"}
+    parts["replicates"] = 1
+    return replace(data, memory=memory, **parts)
+
+
+def _row(part: Any, replicate: int) -> Any:
+    if isinstance(part, np.ndarray):
+        return part[replicate if len(part) > 1 else 0] if part.ndim else part
+    if isinstance(part, dict):
+        return {name: _row(value, replicate) for name, value in part.items()}
+    if isinstance(part, tuple):
+        return tuple(_row(value, replicate) for value in part)
+    if is_dataclass(part) and not isinstance(part, type):
+        own = {name: _row(value, replicate) for name, value in vars(part).items() if name not in _FOR_ALL_REPLICATES}
+        return replace(part, **own)
+    return part

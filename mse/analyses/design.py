@@ -122,7 +122,7 @@ class Design:
         kept = {key: value for key, value in written.items() if not any(overlaps(key, other) for other in without)}
         variant = self._builder.scenario(scenario.number, self._resolved(overlay(kept, changes)))
         self._feasibility.check(variant)
-        return replace(variant, keeps_years=keeps_years)
+        return replace(variant, keeps_years=keeps_years, keeps_numbers=False)
 
     def _resolved(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         return with_preset(self._files.resolve(settings))

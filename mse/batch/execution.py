@@ -8,6 +8,8 @@ from uuid import uuid4
 
 import joblib
 
+from fishmse_common.user_code.reads import Reads
+from fishmse_common.user_code.source import SourceFunction
 from mse.batch.planner import Planner
 from mse.batch.precompile import load_kernels
 from mse.batch.store import Store
@@ -19,8 +21,6 @@ from mse.loop.scenario import Scenario
 from mse.loop.scores import summarise
 from mse.loop.simulation import SharedWork
 from mse.terminal.progress import compile_notice, progress_display
-from procedures.reads import Reads
-from procedures.rules.source import SourceFunction
 
 ATTEMPTS = 2
 WORTH_WORKERS = 3.0  # Seconds of work below which starting processes costs more than it saves.

@@ -7,6 +7,8 @@ from mse.batch.user_code import identity, laid_out
 from mse.loop.scenario import Scenario
 from mse.version import engine_version
 
+_APART = ("number", "world", "procedure", "statistics")
+
 
 def _hash(*parts: object) -> str:
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
@@ -27,7 +29,8 @@ def fingerprints(scenarios: Sequence[Scenario]) -> list[str]:
             engine_version(),
             *map(of, vars(each.world).values()),
             of(each.procedure),
-            {name: value for name, value in vars(each).items() if name not in ("number", "world", "procedure")},
+            of(each.statistics),
+            {name: value for name, value in vars(each).items() if name not in _APART},
         )
         for each in scenarios
     ]

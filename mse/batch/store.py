@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fishmse_common.user_code.reads import Reads, digest_of, merged
 from mse.loop.trajectories import Trajectories
 from mse.results.files import PARTIAL, whole_file
-from procedures.reads import Reads, digest_of, merged
 
 _UNREADABLE = (OSError, ValueError, EOFError, KeyError, IndexError, TypeError, zipfile.BadZipFile)
 _OURS = re.compile(r"[0-9a-f]{24}\.npy|[0-9a-f]{32}-\d+-\d+(-[0-9a-f]{24})?\.npz")

@@ -18,10 +18,10 @@ import cloudpickle
 from pydantic import BaseModel
 
 from fishmse_common import PACKAGES
+from fishmse_common.user_code.reads import digest_of, is_users
+from fishmse_common.user_code.source import MAX_BYTES, Code, SourceFunction
 from mse.errors import InputError
 from mse.loop.scenario import Scenario
-from procedures.reads import digest_of, is_users
-from procedures.rules.source import MAX_BYTES, Code, SourceFunction
 
 _SCALARS = (str, int, float, bool, type(None))
 _OPENED_IN_C = (".nc", ".nc4", ".h5", ".hdf5", ".parquet", ".feather", ".arrow")
@@ -47,7 +47,9 @@ def laid_out(value: Any, of_users: Callable[[Any], object]) -> object:
 
 
 def _objects_in(scenarios: Iterable[Scenario]) -> list[Any]:
-    parts = {id(part): part for each in scenarios for part in (each.procedure, *vars(each.world).values())}
+    parts = {
+        id(part): part for each in scenarios for part in (each.procedure, each.statistics, *vars(each.world).values())
+    }
     found: list[Any] = []
     laid_out(list(parts.values()), found.append)
     return list({id(each): each for each in found}.values())
@@ -110,7 +112,7 @@ class _Reach(cloudpickle.Pickler):
         return None
 
     def _folders(self) -> list[str]:
-        return [str(Path(each.__file__).parent) for each in self.modules.values() if vars(each).get("__file__")]
+        return [str(Path(file).parent) for each in self.modules.values() if (file := vars(each).get("__file__"))]
 
     def _parts(self, item: Any) -> Iterator[Any]:
         """All that a module, class or function does depends on; or for a library's, which it is."""

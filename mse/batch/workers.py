@@ -16,12 +16,11 @@ from weakref import WeakKeyDictionary
 from joblib.externals.loky import ProcessPoolExecutor
 from joblib.externals.loky.process_executor import BrokenProcessPool, ShutdownExecutorError
 
+from fishmse_common.user_code.reads import Reads, digest_of, is_users, merged, unchanged
+from fishmse_common.user_code.source import CodeError, watch_of
 from mse.batch.tasks import Outcome, Task, run_task
 from mse.batch.user_code import code_in, sealed
 from mse.loop.simulation import SharedWork
-from procedures.reads import Reads, digest_of, is_users, merged, unchanged
-from procedures.rules.source import watch_of
-from procedures.settings import ProcedureError
 
 IDLE_SECONDS = 120  # A worker waits this long for the next run of the same program before it exits.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -42,7 +41,7 @@ def run_watched(task: Task, shared: SharedWork) -> Done:
     """Run a task, here or on any worker."""
     watches = []
     for code in code_in(task.scenarios.values()):
-        with suppress(ProcedureError):  # A file that cannot be run fails its own scenarios.
+        with suppress(CodeError):  # A file that cannot be run fails its own scenarios.
             watches.append(watch_of(code))
             if callable(code):
                 watches[-1].noted.clear()

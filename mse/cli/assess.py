@@ -26,7 +26,9 @@ _MOST_STOCKS = 30
 
 
 def assess(
-    method: Annotated[str, typer.Argument(help="A method from `mse list`, or auto for all that the data allow.")],
+    method: Annotated[
+        str, typer.Argument(help="A method from `mse list`, file.py:function, or auto for all that fit.")
+    ],
     files: Annotated[
         list[Path] | None, typer.Argument(metavar="[FILE]...", help="Your data: CSV, TSV or xlsx files.")
     ] = None,
@@ -79,15 +81,17 @@ def _print_stock(fit: "Fit") -> None:
     import pandas as pd
 
     from mse.views.text import print_table
-    from procedures.estimators.registry import METHODS
 
-    assert fit.assessment is not None
+    assert fit.assessment is not None and fit.settings is not None
     last = {row.quantity: row for row in fit.assessment.rows}
-    shown = [*METHODS[fit.method].headline, *(name for name in last if name.startswith(("mohn_rho", "r_hat", "ess")))]
-    rows = [(name, last[name].year or "", *map(short, last[name][2:])) for name in shown if name in last]
+    shown = [
+        *(fit.settings.headline or last),
+        *(name for name in last if name.startswith(("mohn_rho", "r_hat", "ess"))),
+    ]
+    rows = [(name, last[name].year or "", *map(short, last[name][2:])) for name in dict.fromkeys(shown) if name in last]
     print_line(f"{fit.stock}: {fit.method}, status {fit.assessment.status}\n".strip())
     print_table(pd.DataFrame(rows, columns=["quantity", "year", "estimate", "low", "high"]))
-    for name in METHODS[fit.method].printed_tables:
+    for name in fit.settings.printed_tables:
         if table := fit.assessment.tables.get(name):
             print()
             print_table(pd.DataFrame(table).map(lambda cell: short(cell) if isinstance(cell, float) else cell))
@@ -120,11 +124,11 @@ def _print_verdicts(estimates: "Estimates") -> None:
 def _print_stocks(estimates: "Estimates") -> None:
     from mse.commands.estimates import MOST_FIGURES
     from mse.views.text import print_table
-    from procedures.estimators.registry import METHODS
 
     last = estimates.table.drop_duplicates(["stock", "quantity"], keep="last")
     wide = last.pivot(index="stock", columns="quantity", values="estimate")
-    wide = wide[[name for name in METHODS[estimates._fits[0].method].headline if name in wide]]
+    kind = next(fit.settings for fit in estimates._fits if fit.settings)
+    wide = wide[[name for name in kind.headline or wide.columns if name in wide]]
     status = estimates.status[["stock", "status"]]
     print_table(status.head(_MOST_STOCKS).join(wide.map(short), on="stock"))
     counts = ", ".join(f"{count} {name}" for name, count in status["status"].value_counts().items())

@@ -1,6 +1,6 @@
 """`mse.assess`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from procedures.settings import ProcedureError
 
 
 def assess(
-    method: str,
+    method: str | Callable[..., Any],
     files: Sources = (),
     *,
     settings: Mapping[str, Any] | None = None,

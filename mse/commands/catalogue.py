@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from fishmse_common.user_code.functions import Role, installed
 from mse.errors import InputError
 from mse.experiment.document import read_document
 from mse.experiment.presets import presets
@@ -19,6 +20,9 @@ def catalogue() -> pd.DataFrame:
     rows += [("rule", name, str(rule.__doc__).splitlines()[0]) for name, rule in RULES.items()]
     rows += [("estimator", name, str(kind.__doc__).splitlines()[0]) for name, kind in ESTIMATORS.items()]
     rows += [("method", name, str(kind.__doc__).splitlines()[0]) for name, kind in METHODS.items()]
+    roles: dict[str, Role] = {"rule": "rules", "estimator": "estimators", "curve": "recruitment", "statistic": "scores"}
+    for label, role in roles.items():
+        rows += [(label, name, f"Installed, as {entry.value}.") for name, entry in installed(role).items()]
     rows += [("study", name, read_document(path).tables["name"]) for name, path in studies().items()]
     return pd.DataFrame(rows, columns=["kind", "name", "description"])
 

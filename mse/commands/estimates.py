@@ -15,7 +15,6 @@ from mse.real_data.assessment.verdicts import verdicts
 from mse.results.files import whole_file
 from mse.results.table_files import write_tables
 from procedures.assessment import Row
-from procedures.estimators.registry import METHODS
 
 if TYPE_CHECKING:
     from mse.views.figures.style import Figure
@@ -87,7 +86,8 @@ class Estimates:
 
 def draw(fit: Fit) -> "Figure":
     """The figure of a fit that succeeded."""
-    module = import_module(f"mse.views.figures.assessments.{METHODS[fit.method].figure}")
+    assert fit.settings is not None
+    module = import_module(f"mse.views.figures.assessments.{fit.settings.figure}")
     figure: Figure = module.plot(fit.assessment, fit.data, f"{fit.stock}: {fit.method}")
     return figure
 

@@ -29,14 +29,15 @@ class Results(StoredResults):
     def _section(self, name: str) -> Section:
         return sections(self)[name]
 
-    def ranking(self, *, period: str | None = None, risk_limit: float = 0.05) -> pd.DataFrame:
+    def ranking(self, *, period: str | None = None, risk_limit: float = 0.05, by: str = "yield_msy") -> pd.DataFrame:
         """A row for each procedure: first those that keep risk 3 within the limit in every operating model, by yield.
 
         `period` defaults to the one that ends last. `risk3` is the worst over the procedure's operating models, and
         `yield_msy` the mean over those in which every procedure was tested (or over its own, if there are none).
+        `by` names what ranks them in place of yield: "ssb_b0", or a statistic of your own, highest first.
         The page on the report lists the other columns.
         """
-        return rank_procedures(self, period, risk_limit)
+        return rank_procedures(self, period, risk_limit, by)
 
 
 def load(folder: str | os.PathLike[str]) -> Results:

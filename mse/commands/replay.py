@@ -84,7 +84,7 @@ def _run(scenario: Scenario, replicate: int) -> tuple[Trajectories, int]:
     everyone = range(scenario.world.replicates)
     place = _pick(everyone, replicate, "replicate")
     pair = everyone[max(place - 1, 0) :][:2]
-    return simulate(replace(scenario, keeps_details=True), pair), pair.index(place)
+    return simulate(replace(scenario, keeps_details=True, keeps_numbers=False), pair), pair.index(place)
 
 
 def _from_folder(folder: Path, number: int, replicate: int) -> tuple[Trajectories, int]:
@@ -108,12 +108,12 @@ def _from_folder(folder: Path, number: int, replicate: int) -> tuple[Trajectorie
         if stored.attrs.get("engine") == engine_version():
             raise InputError(f"{changed}. {_WAY_OUT}")
         defaults = {} if "engine" in stored.attrs else FIRST_DEFAULTS
-        scenario, defaults, gap = _as_it_was(experiment, stored, defaults)
-        if scenario is None:
+        former, defaults, gap = _as_it_was(experiment, stored, defaults)
+        if former is None:
             raise InputError(f"{changed}: {gap}. {_WAY_OUT}")
         if not (gap := stored["failure"].item() and "it failed, so there are no numbers to check a replay against"):
-            run, column = _run(scenario, replicate)
-            gap = _difference(stored, scenario, run, column, replicate)
+            run, column = _run(former, replicate)
+            gap = _difference(stored, former, run, column, replicate)
         if gap:
             raise InputError(
                 f"Scenario {number} of {folder} was run by another version of fishmse or its libraries, and cannot be "

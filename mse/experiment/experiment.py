@@ -20,9 +20,14 @@ from mse.experiment.problems import SettingError, shown
 from mse.experiment.scenarios import ScenarioBuilder, check_key, values_of
 from mse.experiment.schema import is_analysis_key
 from mse.experiment.studies import Source, open_document
+from mse.loop.memory import MOST_NUMBERS_KEPT, numbers_fit
 from mse.loop.scenario import Scenario
 from operating_models.settings import ModelError
 from procedures.settings import ProcedureError
+
+_TOO_MANY_NUMBERS = (
+    f"keep_trajectories leaves out numbers by class where replicates × years × classes pass {MOST_NUMBERS_KEPT:,}."
+)
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,7 @@ def read_experiment(
                 for key, value in {key: value for level in axis.levels for key, value in level.items()}.items():
                     if key == "name":
                         raise SettingError("name is the title of the whole experiment. Move it above the grids")
-                    if is_analysis_key(key):
+                    if is_analysis_key(key) or key == "scores":
                         raise SettingError(f"{key} belongs to the whole experiment. Move it out of the grid")
                     check_key(key, value)
                     varied.setdefault(key, block)
@@ -86,6 +91,8 @@ def read_experiment(
                 written.append(own)
                 origins.append(block)
                 notes |= dict.fromkeys(notes_on(own, scenarios[-1].world))
+                if scenarios[-1].keeps_numbers and not numbers_fit(scenarios[-1].world):
+                    notes[_TOO_MANY_NUMBERS] = None
     for key in (*base, *varied):
         if key.startswith("procedure.") and key.split(".")[1] not in builder.procedure_keys_used:
             with locator.blame(varied.get(key)):

@@ -3,7 +3,7 @@
 from mse.experiment.problems import SettingError
 from mse.loop.scenario import Scenario
 from mse.loop.simulation import SharedWork, Simulation, batches
-from operating_models.traits import is_uncertain
+from operating_models.uncertainty.traits import is_uncertain
 
 _PREFIXES = {"lengths": "length", "mean_length": "length", "ages": "age"}
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 
 from mse.experiment.document import nest
+from mse.experiment.own_parts import OwnParts, blamed_on, data_files
 from mse.experiment.problems import SettingError, shown, unknown_key, validate
 from mse.experiment.schema import MAX_REPLICATE_YEARS, SECTIONS, WORLD_SECTIONS, General, all_keys, as_toml, is_key
 from mse.loop.scenario import Scenario, World
@@ -20,7 +21,6 @@ from procedures.procedure import Procedure
 from procedures.rules.base import Rule
 from procedures.rules.registry import find_rule
 from procedures.rules.user import UserRule
-from procedures.settings import ProcedureError
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -39,7 +39,7 @@ class ScenarioBuilder:
     """Builds scenarios, checking each distinct table once and sharing it among them."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self._folder, self._own = folder, OwnParts(folder)
         self._tables: dict[tuple[type, str], Any] = {}
         self._procedures: dict[str, Procedure] = {}
         self.procedure_keys_used = {"rule", *Controls.model_fields}
@@ -50,6 +50,8 @@ class ScenarioBuilder:
         tables = nest(
             {key: value for key, value in settings.items() if key != "stock.preset" and key[:8] != "periods."}
         )
+        if curve := self._own.curve(tables):
+            tables["stock"]["recruitment"] = curve
         general = self._table(General, "", {key: tables[key] for key in General.model_fields if key in tables})
         parts: dict[str, Any] = {
             section: self._table(model, section, tables.get(section, {})) for section, model in WORLD_SECTIONS.items()
@@ -68,7 +70,10 @@ class ScenarioBuilder:
                 f"procedure.rule reads the series {unknown[0]}, which only your own files can hold. "
                 f"Apply it with `mse advise`, or use what is simulated: {', '.join(SOURCES)}"
             )
-        return Scenario(number, world, procedure, periods, general.keep_trajectories)
+        kept = general.keep_trajectories
+        return Scenario(
+            number, world, procedure, periods, kept, keeps_numbers=kept, statistics=self._own.statistics(tables)
+        )
 
     def procedure(self, table: Mapping[str, Any]) -> Procedure:
         """The procedure that a `procedure` table describes. Keys of other rules are left for their scenarios."""
@@ -87,27 +92,23 @@ class ScenarioBuilder:
     def _rule(self, table: Mapping[str, Any]) -> Rule:
         if "rule" not in table:
             raise SettingError('procedure.rule is missing. Name one, such as "1-over-2": `mse list` shows them all')
-        try:
-            files = table.get("files")
-            named = [name for name in files if name and isinstance(name, str)] if isinstance(files, tuple) else []
-            kind, from_name = find_rule(table["rule"], self._folder, named)
-        except ProcedureError as error:
-            raise SettingError(f"{shown('procedure.rule', table['rule'])}: {error}") from None
+        with blamed_on("procedure.rule", name := table["rule"]):
+            files = data_files(table, name, (table.get("estimator"),), self._folder)
+            kind, from_name = find_rule(name, self._folder, files)
         self.procedure_keys_used |= set(kind.model_fields)
         return validate(kind, "procedure", fields_of(kind, table) | from_name)
 
     def _estimator(self, table: Mapping[str, Any], rule: Rule) -> Estimator | None:
         name = table.get("estimator", "none")
-        try:
-            kind = None if name == "none" else ESTIMATORS.find(name)
-        except ProcedureError as error:
-            raise SettingError(f"{shown('procedure.estimator', name)}: {error}") from None
+        with blamed_on("procedure.estimator", name):
+            files = data_files(table, name, (table["rule"],), self._folder)
+            kind, from_name = (None, {}) if name == "none" else ESTIMATORS.find(name, self._folder, files)
         if kind is None:
             self.procedure_keys_used |= {"estimator"} & set(table)
         if kind is None or not rule.takes_estimator:
             return None
         self.procedure_keys_used |= {"estimator", *kind.model_fields}
-        return validate(kind, "procedure", fields_of(kind, table))
+        return validate(kind, "procedure", fields_of(kind, table) | from_name)
 
     def _table(self, model: type[Model], section: str, table: Mapping[str, Any]) -> Model:
         if (key := (model, repr(table))) not in self._tables:

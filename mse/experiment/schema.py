@@ -9,7 +9,8 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from fishmse_common.settings import Settings
-from mse.loop.observation.settings import Observation
+from fishmse_common.user_code.functions import UserFunction
+from mse.loop.observation_settings import Observation
 from mse.loop.settings import Implementation, Management
 from operating_models.biology.stock import Stock
 from operating_models.fishing.fishery import Fishery
@@ -17,6 +18,7 @@ from operating_models.settings import Year
 from procedures.assumptions import Assumptions
 from procedures.controls import Controls
 from procedures.estimators.registry import ESTIMATORS
+from procedures.estimators.user import UserEstimator
 from procedures.rules.registry import FROM_THE_NAME, RULES
 
 MAX_REPLICATES = 100_000
@@ -80,6 +82,8 @@ def _resolve(schema: dict[str, Any], definitions: dict[str, Any]) -> dict[str, A
 
 def _allowed(schema: dict[str, Any], definitions: dict[str, Any]) -> str:
     schema = _resolve(schema, definitions)
+    if "allowed" in schema:
+        return str(schema["allowed"])
     if "anyOf" in schema:
         options = [_allowed(part, definitions) for part in schema["anyOf"] if part.get("type") != "null"]
         return "; or ".join(dict.fromkeys(options))
@@ -106,6 +110,10 @@ def all_keys(estimators: bool = True) -> dict[str, Key]:
     """Every key that some experiment could use; or all but the estimators', which are slow to import."""
     keys = {"name": Key("name", "The experiment's title.", "text in quotes", "the file's name")}
     keys |= keys_of(General, "")
+    keys["scores"] = Key("scores", "Performance statistics of your own.", 'a list, each item "file.py:function"', "[]")
+    keys["files"] = Key(
+        "files", "Data files that your stock-recruit curve or statistics read. They go to workers too.", "a list", "[]"
+    )
     keys["stock.preset"] = Key(
         "stock.preset", "Fills in stock, fishery and observation; any key overrides it.", "see `mse list`", ""
     )
@@ -126,6 +134,7 @@ def all_keys(estimators: bool = True) -> dict[str, Key]:
         Controls,
         Assumptions,
         *RULES.values(),
+        UserEstimator,
         *(ESTIMATORS.values() if estimators else ()),
     ]
     for model in parts:
@@ -161,6 +170,8 @@ def as_toml(value: Any) -> str:
         return json.dumps(value, ensure_ascii=False)
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))
+    if isinstance(value, UserFunction):
+        return value.label
     if isinstance(value, partial):
         return as_toml(value.func) + as_toml(value.keywords or value.args)
     if callable(value):

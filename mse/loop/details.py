@@ -12,6 +12,7 @@ from mse.loop.observation.source import Source, YearlySource
 from mse.loop.trajectories import Trajectories
 from operating_models.model import OperatingModel
 from operating_models.reference_points.equilibrium import Equilibrium
+from operating_models.uncertainty.distributions import Distribution
 from procedures.advice import Advice
 from procedures.estimate import QUANTITIES
 
@@ -45,7 +46,17 @@ def details(
         if "fishing_year" in advice.factors and 1 <= (fished := advice.factors["fishing_year"][0]) <= len(run.f):
             row = int(fished) - 1
             rows("true_spr")[row], rows("true_f_m")[row] = _pressure(model, row + 1, run.f[row])
-    return series
+    return series | {"true_recruits": run.recruits}
+
+
+def replicate_details(model: OperatingModel, numbers: list[Array] | None) -> dict[str, Array]:
+    """Reference points and drawn parameters, [replicate]; and `numbers`, [year, class, replicate], if there are any."""
+    values = dict(vars(model.reference_points))
+    for section, table in (("stock", model.stock), ("fishery", model.fishery)):
+        drawn = [key for key, value in vars(table).items() if isinstance(value, Distribution)]
+        values |= {f"{section}_{key}": model.traits[key] for key in drawn}
+    kept = {name: np.array(np.broadcast_to(each, model.replicates)) for name, each in values.items()}
+    return kept | ({"numbers": np.array(numbers)} if numbers else {})
 
 
 def _pressure(model: OperatingModel, year: int, f: Array) -> tuple[Array, Array]:

@@ -9,9 +9,10 @@ import numpy as np
 from mse.loop.observation.compositions import RECENT_YEARS, length_edges
 from mse.loop.scenario import World
 from operating_models.fishing.gear import FINE_CLASSES
-from operating_models.traits import is_uncertain
+from operating_models.uncertainty.traits import is_uncertain
 
 BATCH_BYTES = 200_000_000
+MOST_NUMBERS_KEPT = 50_000_000
 CACHE_BYTES = 200_000_000
 _CACHE_ITEMS = 8  # Tuning comes back to the same few worlds again and again.
 _YEARLY_ARRAYS, _SCHEDULES = 10, 16
@@ -19,10 +20,21 @@ _YEARLY_ARRAYS, _SCHEDULES = 10, 16
 Item = TypeVar("Item")
 
 
+def class_count(world: World) -> int:
+    """The age or length classes of its stock."""
+    stock = world.stock
+    return stock.length_classes if stock.model == "length" else stock.oldest_age - stock.recruitment_age + 1
+
+
+def numbers_fit(world: World) -> bool:
+    """Whether every replicate's numbers by year and class are few enough to keep."""
+    return world.replicates * world.years * class_count(world) <= MOST_NUMBERS_KEPT
+
+
 def replicate_bytes(world: World, needs: frozenset[str]) -> int:
     """About what one replicate adds to a simulation that observes these data."""
     stock, observation = world.stock, world.observation
-    classes = stock.length_classes if stock.model == "length" else stock.oldest_age - stock.recruitment_age + 1
+    classes = class_count(world)
     lengths = len(length_edges(stock, observation)) if needs & {"lengths", "mean_length"} and stock.has_growth else 0
     numbers = world.years * (_YEARLY_ARRAYS + len(observation.indices)) + _SCHEDULES * stock.seasons * classes
     for source, first_year, width in (

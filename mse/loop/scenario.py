@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from mse.loop.observation.settings import Observation
+from fishmse_common.user_code.functions import UserFunction
+from mse.loop.observation_settings import Observation
 from mse.loop.settings import Implementation, Management
 from operating_models.biology.stock import Stock
 from operating_models.fishing.fishery import Fishery
@@ -40,3 +41,7 @@ class Scenario:
     keeps_details: bool = False
     keeps_years: bool = False
     """Whether each replicate's catch and risk are kept for every projection year, as some analyses need."""
+    keeps_numbers: bool = False
+    """Whether the details include numbers by class, and each replicate's parameters and reference points."""
+    statistics: tuple[UserFunction, ...] = ()
+    """The user's own performance statistics."""

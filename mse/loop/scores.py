@@ -29,6 +29,8 @@ SCORES = {
 }
 REPLICATE_SCORES = ("risk1", "yield_msy", "ssb_b0", "f_fmsy", "catch_variability", "iav")
 """The scores that are also kept for each replicate, for paired comparisons."""
+HIGHER_IS_BETTER = ("yield_msy", "ssb_b0")
+"""Those of them that procedures can be ranked and tuned on, as they can on the user's own."""
 SERIES = ("ssb_b0", "yield_msy", "f_fmsy")
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 REFERENCE_POINTS = ("b0", "r0", "fmsy", "msy", "bmsy", "blim", "collapse")
@@ -37,6 +39,24 @@ LOWEST_BIOMASS = 1e-12  # Of B0. The floor under logs, so that a collapsed stock
 
 Summary = dict[str, NDArray[Any]]
 """A scenario's arrays, under their names in `results.nc`, without the scenario axis."""
+
+
+def is_taken(name: str) -> bool:
+    """Whether stored results need this name, so that a user's statistic cannot have it."""
+    starts = ("replicate", "quantile", "trajectory_", "yearly_", "years_", "period", "analysis", KEPT)
+    labels = (
+        "scenario",
+        "year",
+        "sample",
+        "fingerprint",
+        "failure",
+        "history_years",
+        "size_class",
+        "procedure",
+        "model",
+    )
+    keys = ("seed", "projection_years", "keep_trajectories", "failed", "tested")
+    return name in (*SCORES, *REFERENCE_POINTS, *labels, *keys) or name.startswith(starts) or name.endswith("_se")
 
 
 def replicate_scores(run: Trajectories, first: int, last: int) -> dict[str, Array]:
@@ -93,15 +113,15 @@ def summarise(scenario: Scenario, run: Trajectories, known: dict[str, Any] | Non
     known = {} if known is None else known
     replicates, shared = run.ssb.shape[1], scenario.world.fishery.history_years - 1
     periods = [replicate_scores(run, first, last) for first, last in scenario.periods.values()]
-    each = np.array([[period[name] for period in periods] for name in SCORES])
+    each = np.array([[period[name] for period in periods] for name in SCORES] + [*run.statistics.values()])
     means = each.mean(axis=2)
     spread = np.square(each - means[..., None]).sum(axis=2)
     errors = np.sqrt(spread / (replicates * (replicates - 1))) if replicates > 1 else np.full_like(means, np.nan)
 
     summary: Summary = {}
-    for row, name in enumerate(SCORES):
+    for row, name in enumerate([*SCORES, *run.statistics]):
         summary[name], summary[f"{name}_se"] = means[row], errors[row]
-        if name in REPLICATE_SCORES:
+        if name in REPLICATE_SCORES or name in run.statistics:
             summary[f"replicate_{name}"] = each[row].astype(np.float32)
     for name, values, unit in zip(SERIES, (run.ssb, run.catch, run.f), (run.b0, run.msy, run.fmsy), strict=True):
         relative = np.multiply(values, 1 / unit, out=np.empty(values.shape, np.float32), casting="same_kind")

@@ -7,16 +7,17 @@ import numpy as np
 
 from fishmse_common.settings import Array
 from mse.loop.calendar import Calendar
-from mse.loop.details import details
+from mse.loop.details import details, replicate_details
 from mse.loop.fleet import Fleet
-from mse.loop.memory import BATCH_BYTES, Cache, replicate_bytes
+from mse.loop.memory import BATCH_BYTES, Cache, numbers_fit, replicate_bytes
 from mse.loop.observation.observer import Observer
 from mse.loop.scenario import Scenario, World
+from mse.loop.statistics import own_statistics
 from mse.loop.trajectories import Trajectories
-from operating_models.fishing.target_depletion import meet_target_depletion
 from operating_models.model import OperatingModel
 from operating_models.population import Population
-from operating_models.randomness import Streams
+from operating_models.target_depletion import meet_target_depletion
+from operating_models.uncertainty.randomness import Streams
 from procedures.advice import Advice
 from procedures.life_history.mortality import FORMULAS
 from procedures.procedure import Procedure
@@ -27,12 +28,14 @@ MOST_REPLICATES_AT_ONCE = 2000  # More would leave the processor's cache, and ga
 class Simulation:
     """A range of replicates of one world, moving through time."""
 
-    def __init__(self, world: World, model: OperatingModel, needs: frozenset[str]) -> None:
+    def __init__(self, world: World, model: OperatingModel, needs: frozenset[str], keeps_numbers: bool = False) -> None:
         self.world, self.model, self.calendar = world, model, Calendar(world)
         self.population, self.fleet = Population(self.model), Fleet(self.model, world.implementation)
         self.observer = Observer(self.model, world.observation, self.calendar, needs)
         self.decisions: dict[int, Advice] = {}
         """Each piece of advice, by the year in which it took effect."""
+        self.numbers: list[Array] | None = [] if keeps_numbers else None
+        """Each year's numbers by class, just after recruitment."""
         self._memory: dict[str, object] = {}
         self._record: list[tuple[Array, ...]] = []
 
@@ -40,6 +43,8 @@ class Simulation:
         """Operating model → observe → Data → procedure → Advice → implement → operating model."""
         population, year, season = self.population, self.population.year, self.population.season
         population.open_season()
+        if self.numbers is not None and season == self.world.stock.recruitment_season:
+            self.numbers.append(population.numbers.astype(np.float32))
         self.observer.before_fishing(population)
         if procedure and self.calendar.starts_quota_year(year, season):
             if self.calendar.advice_is_due(year, procedure.rule.usual_interval()):
@@ -66,6 +71,7 @@ class Simulation:
         twin = copy.copy(self)
         twin.population, twin.fleet, twin.observer = self.population.copy(), self.fleet.copy(), self.observer.copy()
         twin.decisions, twin._memory, twin._record = {}, {}, self._record.copy()
+        twin.numbers = copy.copy(self.numbers)
         while twin.population.year <= self.world.years:
             twin.run_season(procedure)
         return twin
@@ -89,11 +95,13 @@ class Simulation:
             biomass=biomass,
             catch=catch,
             f=f,
+            recruits=np.array(self.population.recruits),
             quota=np.array(self.fleet.quotas[:years]),
             quota_caught=np.array(self.fleet.caught[:years]),
             capped=capped,
             failed=failed,
             details={},
+            statistics={},
             **{name: np.broadcast_to(values, replicates) for name, values in points.items()},
         )
 
@@ -116,12 +124,14 @@ class SharedWork:
         size = replicate_bytes(world, frozenset()) * len(replicates)
         return self._models.get(key, size, lambda: operating_model(world, replicates))
 
-    def history(self, world: World, replicates: range, needs: frozenset[str]) -> Simulation:
+    def history(
+        self, world: World, replicates: range, needs: frozenset[str], keeps_numbers: bool = False
+    ) -> Simulation:
         """A batch up to its first advice. Procedures with the same needs share it."""
         return self._histories.get(
-            (world, replicates, needs),
+            (world, replicates, needs, keeps_numbers),
             replicate_bytes(world, needs) * len(replicates),
-            lambda: Simulation(world, self.model(world, replicates), needs).run_history(),
+            lambda: Simulation(world, self.model(world, replicates), needs, keeps_numbers).run_history(),
         )
 
 
@@ -143,9 +153,12 @@ def simulate(scenario: Scenario, replicates: range | None = None, shared: Shared
     world, procedure, shared = scenario.world, scenario.procedure, shared or SharedWork()
     needs, runs = frozenset(procedure.needs), []
     for batch in batches(world, range(world.replicates) if replicates is None else replicates, needs):
-        finished = shared.history(world, batch, needs).project(procedure)
+        finished = shared.history(world, batch, needs, scenario.keeps_numbers and numbers_fit(world)).project(procedure)
         runs.append(run := finished.trajectories())
         if scenario.keeps_details:
             sources, estimated = finished.observer.sources, procedure.estimator is not None
             run.details.update(details(finished.model, sources, finished.decisions, run, estimated))
+        if scenario.keeps_numbers:
+            run.details.update(replicate_details(finished.model, finished.numbers))
+        run.statistics.update(own_statistics(scenario.statistics, run, scenario.periods))
     return Trajectories.join(runs)

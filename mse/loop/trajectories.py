@@ -8,14 +8,14 @@ import numpy as np
 
 from fishmse_common.settings import Array
 
-KEPT = "kept_"
+KEPT, OWN = "kept_", "own_"
 
 
 @dataclass(frozen=True)
 class Trajectories:
     """The last axis of every array is the replicate.
 
-    The first four are [year, replicate], history included. The next four are [projection year, replicate], where a
+    The first five are [year, replicate], history included. The next four are [projection year, replicate], where a
     projection year stands for the quota year that ends in it. The rest are reference points, [replicate].
     """
 
@@ -24,6 +24,7 @@ class Trajectories:
     """Total biomass on 1 January."""
     catch: Array
     f: Array
+    recruits: Array
     quota: Array
     quota_caught: Array
     capped: Array
@@ -38,18 +39,26 @@ class Trajectories:
     blim: Array
     collapse: Array
     details: dict[str, Array] = field(default_factory=dict)
-    """True, observed and estimated values, [year, replicate], if they were asked for."""
+    """If they were asked for: true, observed and estimated values, [year, replicate]; `numbers`, [year, class,
+    replicate]; and parameters and reference points, [replicate]."""
+    statistics: dict[str, Array] = field(default_factory=dict)
+    """The user's own, [period, replicate]."""
 
     def as_arrays(self) -> dict[str, Array]:
-        """Every array by name, the details' with a prefix."""
-        own = {name: values for name, values in vars(self).items() if name != "details"}
-        return own | {KEPT + name: values for name, values in self.details.items()}
+        """Every array by name, the details' and the statistics' with a prefix."""
+        arrays = {name: values for name, values in vars(self).items() if name not in ("details", "statistics")}
+        arrays |= {KEPT + name: values for name, values in self.details.items()}
+        return arrays | {OWN + name: values for name, values in self.statistics.items()}
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Array]) -> Self:
         """The inverse of `as_arrays`."""
-        details = {name.removeprefix(KEPT): values for name, values in arrays.items() if name.startswith(KEPT)}
-        return cls(details=details, **{name: values for name, values in arrays.items() if not name.startswith(KEPT)})
+        details, statistics = (
+            {name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)}
+            for prefix in (KEPT, OWN)
+        )
+        plain = {name: values for name, values in arrays.items() if not name.startswith((KEPT, OWN))}
+        return cls(details=details, statistics=statistics, **plain)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from fishmse_common.formulas import Z_95, pareto_front
 from mse.errors import InputError
+from mse.loop.scores import HIGHER_IS_BETTER
 from mse.results.results import StoredResults
 
 _VALUES_AT_ONCE = 200_000
@@ -54,10 +55,12 @@ def compared_scenarios(scores: pd.DataFrame) -> pd.DataFrame:
     return tested[everywhere] if everywhere.any() else tested
 
 
-def standings(results: StoredResults, period: str | None, risk_limit: float) -> pd.DataFrame:
+def standings(results: StoredResults, period: str | None, risk_limit: float, by: str = "yield_msy") -> pd.DataFrame:
     """The ranking without its Monte Carlo statistics, which take longer to read."""
     check_risk_limit(risk_limit)
-    scores = labelled_scores(results, period, "risk3", "risk3_se", "yield_msy")
+    if by not in (known := [*HIGHER_IS_BETTER, *results._statistics]):
+        raise InputError(f"by = {by!r} cannot rank procedures. Use one of: {', '.join(known)}.")
+    scores = labelled_scores(results, period, "risk3", "risk3_se", "yield_msy", by)
     names = pd.Index(scores["procedure"].unique(), name="procedure")
     riskiest_first = scores.dropna(subset="risk3").sort_values("risk3", ascending=False, kind="stable")
     worst = riskiest_first.drop_duplicates("procedure").set_index("procedure").reindex(names)
@@ -76,9 +79,10 @@ def standings(results: StoredResults, period: str | None, risk_limit: float) -> 
         },
         index=names,
     )
-    order = table["yield_msy"].fillna(-0.5).where(table["within_limit"], -1 - table["risk3"])
-    order = order.where(table["failed_scenarios"] == 0)
-    return table.loc[order.sort_values(ascending=False, kind="stable").index].reset_index()
+    table[by] = compared[by].mean().where(compared[by].count() == compared.size())
+    merit = table[by].rank(method="dense").fillna(0).where(table["within_limit"], -1 - table["risk3"])
+    merit = merit.where(table["failed_scenarios"] == 0)
+    return table.loc[merit.sort_values(ascending=False, kind="stable").index].reset_index()
 
 
 def efficient_procedures(table: pd.DataFrame) -> pd.DataFrame:
@@ -91,10 +95,12 @@ def efficient_procedures(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def rank_procedures(results: StoredResults, period: str | None, risk_limit: float) -> pd.DataFrame:
+def rank_procedures(
+    results: StoredResults, period: str | None, risk_limit: float, by: str = "yield_msy"
+) -> pd.DataFrame:
     """See `Results.ranking`."""
     period = choose_period(results, period)
-    table, scores = standings(results, period, risk_limit), labelled_scores(results, period, "risk3")
+    table, scores = standings(results, period, risk_limit, by), labelled_scores(results, period, "risk3")
 
     # The error is that of a share at the limit, since a share's own error is zero when no replicate falls below Blim.
     margin = Z_95 * np.sqrt(risk_limit * (1 - risk_limit) / replicate_counts(results))
@@ -121,7 +127,7 @@ def rank_procedures(results: StoredResults, period: str | None, risk_limit: floa
     table["failed_share"] = table["procedure"].map(each.groupby("procedure")["failed_share"].max())
     riskiest = each.dropna(subset="risk3").sort_values("risk3", ascending=False, kind="stable")
     table["blim_b0"] = table["procedure"].map(riskiest.groupby("procedure")["blim_b0"].first())
-    return table
+    return table if by == "yield_msy" else table.assign(**{by: table.pop(by)})
 
 
 def _yield_errors(

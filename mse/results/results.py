@@ -59,6 +59,8 @@ class StoredResults:
         columns = {name: self.dataset[name].values[rows, periods] for name in (*SCORES, *(f"{s}_se" for s in SCORES))}
         failure = self.dataset["failure"].values[rows]
         scores = pd.DataFrame({"period": self.dataset["period"].values[periods], **columns, "failure": failure})
+        for name in (name + end for name in self._statistics for end in ("", "_se")):
+            scores[name] = self.dataset[name].values[rows, periods]
         return pd.concat([self.scenarios.iloc[rows].reset_index(), scores], axis=1)
 
     @cached_property
@@ -86,6 +88,11 @@ class StoredResults:
                 f"scenario {scenario} has no trajectories. Run it with keep_trajectories = true, or use `mse replay`."
             )
         return kept
+
+    @cached_property
+    def _statistics(self) -> dict[str, str]:
+        """The user's own, with their meanings."""
+        return dict(json.loads(self.dataset.attrs.get("statistics", "{}")))
 
     @cached_property
     def _labels(self) -> pd.DataFrame:

@@ -23,6 +23,7 @@ from mse.version import RELEASE, engine_version
 FORMAT = 1
 FILE_NAME = "results.nc"
 BLOCK_BYTES = 20_000_000
+_KEPT_AXES = {1: ("replicate",), 2: ("year", "replicate"), 3: ("year", "size_class", "replicate")}
 
 
 class Records(Protocol):
@@ -31,12 +32,17 @@ class Records(Protocol):
     def __getitem__(self, fingerprint: str) -> Any: ...
 
 
-def _variables() -> Iterator[tuple[str, tuple[str, ...], str, str]]:
+def _own(experiment: Experiment) -> dict[str, str]:
+    """The user's statistics, with their meanings."""
+    return {each.name: each.summary or "A statistic of your own." for each in experiment.scenarios[0].statistics}
+
+
+def _variables(own: Mapping[str, str]) -> Iterator[tuple[str, tuple[str, ...], str, str]]:
     """The name, the axes after `scenario`, the type and the meaning of each variable of a `Summary`."""
-    for name, meaning in SCORES.items():
+    for name, meaning in (SCORES | dict(own)).items():
         yield name, ("period",), "f8", meaning
         yield f"{name}_se", ("period",), "f8", f"The Monte Carlo standard error of {name}."
-    for name in REPLICATE_SCORES:
+    for name in (*REPLICATE_SCORES, *own):
         yield f"replicate_{name}", ("period", "replicate"), "f4", f"Each replicate's {name}."
     for name in SERIES:
         yield f"quantile_{name}", ("quantile", "year"), "f4", f"Quantiles over replicates of each year's {name}."
@@ -59,14 +65,15 @@ def write_results(
     fullest_first = sorted(experiment.scenarios, key=lambda scenario: -len(scenario.periods))
     periods = list(dict.fromkeys(name for scenario in fullest_first for name in scenario.periods))
     ran = [(each, name) for each, name in zip(experiment.scenarios, fingerprints, strict=True) if name not in failures]
-    kept = {
-        name for each, key in ran if each.keeps_details for name in records[key].dtype.names if name.startswith(KEPT)
-    }
+    kept: dict[str, tuple[int, ...]] = {}
+    for layout in {records[key].dtype for each, key in ran if each.keeps_details}:
+        for name in (name for name in layout.names if name.startswith(KEPT)):
+            kept[name] = tuple(map(max, kept.get(name, layout[name].shape), layout[name].shape))
     labels = {"fingerprint": fingerprints, "failure": [failures.get(name, "") for name in fingerprints]}
-    _create(path, experiment, periods, labels, sorted(kept), analyses)
+    _create(path, experiment, periods, labels, dict(sorted(kept.items())), analyses)
 
     with h5py.File(path, "r+") as file:
-        datasets = {name: (file[name], axes[:1] == ("period",)) for name, axes, _, _ in _variables()}
+        datasets = {name: (file[name], axes[:1] == ("period",)) for name, axes, _, _ in _variables(_own(experiment))}
         step = max(1, BLOCK_BYTES // sum(dataset.nbytes // len(dataset) for dataset, _ in datasets.values()))
         for start in range(0, len(fingerprints), step):
             names = fingerprints[start : start + step]
@@ -90,9 +97,9 @@ def write_results(
             for name, block in blocks.items():
                 datasets[name][0][start : start + step] = block
         for scenario, key in ran:
-            for name in sorted(kept.intersection(records[key].dtype.names)) if scenario.keeps_details else ():
+            for name in sorted(kept.keys() & set(records[key].dtype.names)) if scenario.keeps_details else ():
                 values = records[key][name]
-                file[name][scenario.number - 1, : values.shape[0], : values.shape[1]] = values
+                file[name][(scenario.number - 1, *map(slice, values.shape))] = values
     seal(path)
 
 
@@ -101,7 +108,7 @@ def _create(
     experiment: Experiment,
     periods: list[str],
     labels: Mapping[str, list[str]],
-    kept: list[str],
+    kept: Mapping[str, tuple[int, ...]],
     analyses: Mapping[str, str],
 ) -> None:
     """Lay out the file. Integers are 32-bit and the seed is text, which is what R's ncdf4 reads faithfully."""
@@ -115,6 +122,8 @@ def _create(
         "sample": range(1, min(SAMPLE_TRAJECTORIES, replicates) + 1),
         "replicate": range(1, replicates + 1),
     }
+    if numbers := kept.get(f"{KEPT}numbers"):
+        axes["size_class"] = range(1, numbers[1] + 1)
     with h5netcdf.File(path, "w") as file:
         file.dimensions = {name: len(values) for name, values in axes.items()}
         for name, values in axes.items():
@@ -126,12 +135,14 @@ def _create(
         for side, name in enumerate(("period_first_year", "period_last_year")):
             spans = [[each.periods.get(period, (0, 0))[side] for period in periods] for each in experiment.scenarios]
             file.create_variable(name, ("scenario", "period"), "i4", data=spans)
-        for name, dimensions, kind, meaning in _variables():
+        for name, dimensions, kind, meaning in _variables(_own(experiment)):
             variable = file.create_variable(name, ("scenario", *dimensions), kind, fillvalue=np.nan)
             variable.attrs["long_name"] = meaning
-        for name in kept:
-            chunks = 1, len(axes["year"]), replicates
-            file.create_variable(name, ("scenario", "year", "replicate"), "f8", fillvalue=np.nan, chunks=chunks)
+        for name, shape in kept.items():
+            inner = _KEPT_AXES[len(shape)]
+            chunks = 1, *(1 if len(shape) == 3 and axis == "year" else len(axes[axis]) for axis in inner)
+            kind = "f4" if len(shape) == 3 else "f8"
+            file.create_variable(name, ("scenario", *inner), kind, fillvalue=np.nan, chunks=chunks)
         if analyses:
             file.dimensions["analysis"] = len(analyses)
             _add_labels(file, "analysis", ("analysis",), list(analyses))
@@ -143,6 +154,7 @@ def _create(
             "seed": " ".join(dict.fromkeys(str(world.seed) for world in worlds)),
             "varied": json.dumps(list(experiment.varied)),
             "experiment": json.dumps(_resolved(experiment.scenarios, experiment.settings), default=as_toml),
+            "statistics": json.dumps(_own(experiment)),
             "notes": json.dumps(experiment.notes),
             "engine": engine_version(),
             "versions": json.dumps({"fishmse": RELEASE, "python": platform.python_version(), **libraries}),

@@ -46,3 +46,8 @@ def risk_meaning(table: pd.DataFrame) -> str:
     several = table["model"].nunique() == 1 and str(row["model"]).startswith(("worst of", "weighted mean of"))
     over = f", taken as the {row['model']}" if several else ""
     return f'Risk is {RISKS[row["risk_score"]]} of the period "{row["period"]}"{over}.'
+
+
+def objective_of(table: pd.DataFrame) -> tuple[str, str]:
+    """The column that was maximised, and its name."""
+    return ("objective", str(table["maximised"].iloc[0])) if "maximised" in table else ("yield_msy", "yield")

@@ -5,9 +5,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from fishmse_common.settings import Array
+from fishmse_common.user_code.functions import UserFunction
 from operating_models.biology.stock import Stock
-from operating_models.randomness import Streams
-from operating_models.traits import Traits
+from operating_models.settings import ModelError
+from operating_models.uncertainty.randomness import Streams
+from operating_models.uncertainty.traits import Traits
 
 
 class StockRecruit(ABC):
@@ -60,7 +62,53 @@ class HockeyStick(StockRecruit):
         return np.where(5 * self.steepness * spr >= 1, spr, 0)
 
 
+class UserCurve(StockRecruit):
+    """A user's function of depletion, and of steepness if it takes that too. It may be domed, or depensatory."""
+
+    _GRID = np.r_[np.geomspace(1e-9, 0.01, 30)[:-1], np.linspace(0.01, 1, 100), np.geomspace(1, 20, 30)[1:]]
+
+    def __init__(self, function: UserFunction, steepness: Array) -> None:
+        super().__init__(steepness)
+        self._function, self._takes_steepness = function, "steepness" in function.signature.parameters
+        if not np.allclose(at_b0 := self.recruits(np.ones(1)), 1, rtol=1e-6):
+            raise self._fault(f"gives {at_b0[0]:g} for the unfished stock. Return R/R0, which is 1 where SSB/B0 is 1")
+        self._per_spawner = np.array([self.recruits(np.array([each])) / each for each in self._GRID])
+
+    def _fault(self, problem: str) -> ModelError:
+        return ModelError(f'stock.recruitment = "{self._function.label}" {problem}')
+
+    def recruits(self, depletion: Array) -> Array:
+        depletion, steepness = (np.array(each) for each in np.broadcast_arrays(depletion, self.steepness))
+        try:
+            given = self._function(depletion.copy(), **({"steepness": steepness} if self._takes_steepness else {}))
+            recruits = np.broadcast_to(np.asarray(given, dtype=float), depletion.shape)
+        except Exception as error:
+            raise self._fault(
+                f"raised {type(error).__name__}: {error}. It must take an array of SSB/B0, and return R/R0 for each"
+            ) from error
+        if (bad := ~(np.isfinite(recruits) & (recruits >= 0))).any():
+            raise self._fault(f"gives {recruits[bad][0]} at SSB/B0 = {depletion[bad][0]:g}. Return 0 or more")
+        return recruits
+
+    def equilibrium(self, spr: Array) -> Array:
+        """The largest stock that replaces itself."""
+        grows = spr * self._per_spawner >= 1
+        last = np.minimum(len(grows) - 1 - grows[::-1].argmax(axis=0), len(grows) - 2)
+        low, high = self._GRID[last], self._GRID[last + 1]
+        for _ in range(48):
+            middle = (low + high) / 2
+            above = spr * self.recruits(middle) >= middle
+            low, high = np.where(above, middle, low), np.where(above, high, middle)
+        return np.where(grows.any(axis=0), low, 0)
+
+
 CURVES: dict[str, type[StockRecruit]] = {"beverton-holt": BevertonHolt, "ricker": Ricker, "hockey-stick": HockeyStick}
+
+
+def stock_recruit(stock: Stock, steepness: Array) -> StockRecruit:
+    """The stock's curve."""
+    curve = stock.recruitment
+    return CURVES[curve](steepness) if isinstance(curve, str) else UserCurve(curve, steepness)
 
 
 def log_deviations(stock: Stock, traits: Traits, streams: Streams) -> Array:

@@ -5,13 +5,13 @@ Default values are those of Fischer, De Oliveira and Kell (2020). Their conventi
 
 import itertools
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PlainSerializer, WithJsonSchema, model_validator
 
 from fishmse_common.settings import Positive, Settings, Share
-from operating_models.distributions import Distribution, centre_of
 from operating_models.settings import MAX_AGE, MAX_SEASONS, Rate, SharesByAge, Spread
+from operating_models.uncertainty.distributions import Distribution, centre_of
 
 
 def _in_order(points: tuple[tuple[int, float], ...]) -> tuple[tuple[int, float], ...]:
@@ -26,6 +26,21 @@ def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
     return bounds
 
 
+def _curve(value: object) -> object:
+    if not callable(value) and value not in _NAMED_CURVES:
+        raise ValueError(f"Allowed: {_CURVES_IN_WORDS}")
+    return value
+
+
+_NAMED_CURVES = ("beverton-holt", "ricker", "hockey-stick")
+_CURVES_IN_WORDS = ", ".join(f'"{name}"' for name in _NAMED_CURVES) + '; or your own, such as "file.py:function"'
+Curve = Annotated[
+    Any,
+    AfterValidator(_curve),
+    PlainSerializer(lambda curve: getattr(curve, "label", curve)),
+    WithJsonSchema({"allowed": _CURVES_IN_WORDS}),
+]
+"""The name of a stock-recruit curve, or a `UserFunction`."""
 Age = Annotated[float, Field(gt=0, le=MAX_AGE)]
 Fraction = Annotated[float, Field(gt=0, lt=1)]
 Weights = Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(min_length=1)]
@@ -111,9 +126,7 @@ class Stock(Settings):
         None, description="Mean length of recruits in the length model. Default: that at recruitment_age."
     )
 
-    recruitment: Literal["beverton-holt", "ricker", "hockey-stick"] = Field(
-        "beverton-holt", description="The stock-recruit curve."
-    )
+    recruitment: Curve = Field("beverton-holt", description="The stock-recruit curve.")
     b0: Positive | Distribution = Field(1000.0, description="Unfished SSB on that curve. It sets the unit of catch.")
     steepness: Annotated[float, Field(gt=0.2, le=1)] | Distribution = Field(
         0.75, description="Share of unfished recruitment at 20% of B0."

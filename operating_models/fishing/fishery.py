@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from fishmse_common.settings import Array, Settings, Share
-from operating_models.distributions import Distribution
 from operating_models.fishing.curves import Curve, ListByAge
 from operating_models.settings import MAX_YEARS, ModelError, SharesByAge, Spread, Year
+from operating_models.uncertainty.distributions import Distribution
 
 SHAPED_YEARS = 25
 """The one-way and roller-coaster histories take their shape in this many years at their end."""

@@ -10,7 +10,7 @@ from operating_models.fishing.curves import Curve
 from operating_models.fishing.fishery import Fishery
 from operating_models.settings import ModelError
 from operating_models.structures.base import Structure
-from operating_models.traits import Traits
+from operating_models.uncertainty.traits import Traits
 
 FINE_CLASSES = 150  # The length classes, up to 1.5 Linf, over which curves by length are averaged.
 

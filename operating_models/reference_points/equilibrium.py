@@ -6,7 +6,7 @@ import numpy as np
 
 from fishmse_common.settings import Array
 from operating_models.biology.recruitment import StockRecruit
-from operating_models.schedules import Schedules
+from operating_models.schedules.yearly import Schedules
 
 
 class PerRecruit(NamedTuple):

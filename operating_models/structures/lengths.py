@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 
 from fishmse_common.settings import Array
+from operating_models import kernels
 from operating_models.biology.growth import Growth
 from operating_models.biology.stock import Stock
-from operating_models.fishing import kernels
 from operating_models.settings import ModelError
 from operating_models.structures.base import Structure
-from operating_models.traits import Traits
+from operating_models.uncertainty.traits import Traits
 
 HEADROOM = 1.15  # The classes reach this multiple of the largest Linf, as fast growers overshoot it.
 

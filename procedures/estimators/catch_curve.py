@@ -8,6 +8,7 @@ from pydantic import Field
 
 from fishmse_common.settings import Array
 from procedures.assessment import Assessment, Method
+from procedures.assumptions import assumed
 from procedures.data import Composition, Data, present
 from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
@@ -20,7 +21,7 @@ from procedures.estimators.length.descending_limb import (
     past_the_peak,
     poisson_line,
 )
-from procedures.estimators.length.inputs import Pooling, assumed
+from procedures.estimators.length.inputs import Pooling
 from procedures.estimators.length.pressure import LowestPressure
 from procedures.plus_groups import closed_classes, plus_notes
 from procedures.review import Review, observed_years

@@ -1,12 +1,15 @@
 """Estimators and assessment methods by name. Each is imported when it is first asked for."""
 
 import difflib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from importlib import import_module
-from typing import Any, Generic, TypeVar
+from pathlib import Path
+from typing import Any, Generic, TypeVar, cast
 
+from fishmse_common.user_code.functions import find_function, installed
 from procedures.assessment import Method
 from procedures.estimators.base import Estimator
+from procedures.estimators.user import UserEstimator
 from procedures.settings import ProcedureError
 
 Kind = TypeVar("Kind")
@@ -57,12 +60,18 @@ class Registry(Mapping[str, type[Kind]], Generic[Kind]):
     def __len__(self) -> int:
         return len(self.places)
 
-    def find(self, name: Any) -> type[Kind]:
-        """The class of that name, or an error with the nearest name."""
+    def find(self, name: Any, folder: Path, files: Iterable[str] = ()) -> tuple[type[Kind], dict[str, Any]]:
+        """The class of that name and the fields that the name fills in; or an error with the nearest name.
+
+        A user's file is looked for from `folder`, and `files` are the data files that go with it.
+        """
         if isinstance(name, str) and name in self.places:
-            return self[name]
-        nearest = "".join(f' Did you mean "{near}"?' for near in difflib.get_close_matches(str(name).lower(), self, 1))
-        raise ProcedureError(f"no {self._what} has that name.{nearest} Use one of: {', '.join(self)}")
+            return self[name], {}
+        if function := find_function(name, "estimators", folder, files):
+            return cast(type[Kind], UserEstimator), {"function": function}
+        names = [*self, *installed("estimators"), "file.py:function"]
+        nearest = "".join(f' Did you mean "{near}"?' for near in difflib.get_close_matches(str(name).lower(), names, 1))
+        raise ProcedureError(f"no {self._what} has that name.{nearest} Use one of: {', '.join(names)}")
 
 
 ESTIMATORS: Registry[Estimator] = Registry("estimator", _ONLY_IN_THE_LOOP | _BOTH)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from fishmse_common.user_code.functions import find_function, installed
 from procedures.rules.base import Rule
 from procedures.rules.constant import ConstantCatch, ConstantEffort, ConstantHarvestRate, NoFishing, PerfectFmsy
 from procedures.rules.decision_table import DecisionTable
@@ -13,7 +14,6 @@ from procedures.rules.estimate_only import EstimateOnly
 from procedures.rules.fractile import IcesFractile
 from procedures.rules.ices import Chr, Rb, Rfb, TwoOverThree
 from procedures.rules.msy import FortyTen, Msy
-from procedures.rules.source import read_function
 from procedures.rules.status import HockeyStick, RampedF
 from procedures.rules.steps import SizeLimit, StepToTarget
 from procedures.rules.trend import NOverM
@@ -54,15 +54,13 @@ def find_rule(
 
     `files` are the data files that go with a user's rule.
     """
-    if callable(name):
-        return UserRule, {"function": name}
     if isinstance(name, str):
         if match := re.fullmatch(r"([1-9]\d{0,2})-over-([1-9]\d{0,2})", name):
             return NOverM, {"recent_years": int(match[1]), "earlier_years": int(match[2])}
-        if match := re.fullmatch(r"(.+\.py):(\w+)", name):
-            return UserRule, {"function": read_function(folder / match[1], match[2], files)}
-        if name in RULES and name != "n-over-m":
+        if name in RULES and name not in ("n-over-m", "file.py:function"):
             return RULES[name], {}
-    names = ["1-over-2", "2-over-3", *list(RULES)[1:]]
+    if function := find_function(name, "rules", folder, files):
+        return UserRule, {"function": function}
+    names = ["1-over-2", "2-over-3", *list(RULES)[1:], *installed("rules")]
     nearest = "".join(f' Did you mean "{near}"?' for near in difflib.get_close_matches(str(name), names, 1))
     raise ProcedureError(f"no rule has that name.{nearest} Use any n-over-m (n, m ≥ 1) or one of: {', '.join(names)}")

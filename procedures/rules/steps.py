@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 
 from fishmse_common.settings import Array, Positive, Share
 from procedures.advice import Advice, not_finite
+from procedures.assumptions import assumed
 from procedures.data import Data
-from procedures.estimators.length.inputs import assumed
 from procedures.freshness import stale_estimate
 from procedures.lengths import optimal_length
 from procedures.rules.base import Rule

@@ -1,9 +1,7 @@
 """A user's own rule: a NumPy function from `Data` to a catch for each replicate, or to any `Advice`."""
 
-import inspect
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,38 +9,15 @@ from pydantic import Field, model_validator
 from fishmse_common.settings import Array
 from procedures.advice import Advice, either
 from procedures.data import SOURCES, Data
+from procedures.declarations import USUAL_NEEDS
 from procedures.estimate import QUANTITIES
 from procedures.isolation import isolated
 from procedures.rules.base import Rule
-from procedures.rules.source import loaded, running
-from procedures.settings import Mask, ProcedureError
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from procedures.settings import Mask
 
 
 class RuleError(RuntimeError):
     """A user's rule returned something that is not advice."""
-
-
-def needs(*sources: str, **years: int) -> Callable[[Function], Function]:
-    """Declare the data that a rule reads, as in `@needs("catch", index=5)` for catches and five years of index.
-
-    Only these are simulated, and too short a series is refused before the run. Without it, a rule gets catch and index.
-    Name an estimate, as in `@needs("b_bmsy")`, and an estimator that lacks it is refused too.
-    """
-    declared = dict.fromkeys(sources, 1) | years
-    for source, count in declared.items():
-        if source not in (*SOURCES, *QUANTITIES) or not isinstance(count, int) or count < 1:
-            raise ProcedureError(
-                f"@needs got {source}={count!r}. Give 1 or more years of: {', '.join(SOURCES)}; "
-                f"or name an estimate: {', '.join(QUANTITIES)}"
-            )
-
-    def mark(function: Function) -> Function:
-        vars(function)["needs"] = declared
-        return function
-
-    return mark
 
 
 class UserRule(Rule):
@@ -51,6 +26,7 @@ class UserRule(Rule):
     takes_estimator: ClassVar[bool] = True
 
     function: Any = Field(exclude=True)
+    """A `UserFunction`."""
     parameters: dict[str, Any] = Field(default_factory=dict, description="Keyword arguments for your function.")
     files: tuple[str, ...] = Field(
         (), description="Data files that your rule reads from beside its own file. They are sent to workers with it."
@@ -58,17 +34,11 @@ class UserRule(Rule):
 
     @model_validator(mode="after")
     def _check_signature(self) -> Self:
-        signature = inspect.signature(loaded(self.function))
-        try:
-            signature.bind(None, **self.parameters)
-        except TypeError as error:
-            raise ValueError(
-                f"procedure.parameters = {self.parameters} does not fit the rule's arguments {signature}: {error}"
-            ) from None
+        self.function.check_arguments("procedure.parameters", self.parameters, "rule")
         return self
 
     def _declared(self) -> dict[str, int]:
-        return getattr(loaded(self.function), "needs", {"catch": 1, "index": 1})
+        return dict(self.function.declared("needs", USUAL_NEEDS))
 
     def needs(self) -> dict[str, int]:
         return {name: years for name, years in self._declared().items() if name in SOURCES}
@@ -77,8 +47,7 @@ class UserRule(Rule):
         return tuple(name for name in self._declared() if name in QUANTITIES)
 
     def advise(self, data: Data) -> Advice:
-        with running(self.function):
-            result = loaded(self.function)(isolated(data), **self.parameters)
+        result = self.function(isolated(data), **self.parameters)
         advice = result if isinstance(result, Advice) else Advice(catch=_per_replicate(result, "catch", data))
         failed = None if advice.failed is None else _per_replicate(advice.failed, "failed", data).astype(bool)
         excused = either(failed, data.estimate.failed)

@@ -9,11 +9,12 @@ from pydantic import BaseModel
 from mse.analyses.registry import ANALYSES, analysis_kind
 from mse.experiment.schema import WORLD_SECTIONS, Key, all_keys, as_toml, keys_of
 from mse.real_data.assessment.keys import Extras
-from operating_models.distributions import Distribution
 from operating_models.fishing.curves import Curve
+from operating_models.uncertainty.distributions import Distribution
 from procedures.assumptions import Assumptions
 from procedures.controls import Controls
 from procedures.estimators.registry import ESTIMATORS, METHODS
+from procedures.estimators.user import UserEstimator
 from procedures.rules.registry import RULES
 from procedures.tables.options import ReadOptions
 
@@ -54,6 +55,7 @@ def reference() -> str:
     parts.append(_table("## [procedure]", [keys["procedure.rule"], keys["procedure.estimator"], *common.values()]))
     parts += [_part("Rule", *each) for each in RULES.items()]
     parts += [_part("Estimator", *each) for each in ESTIMATORS.items()]
+    parts.append(_part("Estimator", "file.py:function", UserEstimator))
     for name in ANALYSES:
         kind = analysis_kind(name)
         parts.append(_table(f"## [{name}]", keys_of(kind, name).values(), str(kind.__doc__).splitlines()[0]))

@@ -148,7 +148,12 @@ def test_a_batch_s_lengths_fit_its_memory():
     keys = COD | {"replicates": 100_000, "projection_years": 100, "observation.length_class_width": 0.5}
     world, needs = scenario(keys).world, frozenset({"lengths"})
     batch = simulation.batches(world, range(100_000), needs)[0]
-    one = simulation.Simulation(world, range(2), needs).observer.sources["lengths"].values.nbytes / 2
+    one = (
+        simulation.Simulation(world, simulation.operating_model(world, range(2)), needs)
+        .observer.sources["lengths"]
+        .values.nbytes
+        / 2
+    )
     assert BATCH_BYTES / 2 < one * len(batch) <= BATCH_BYTES
 
 

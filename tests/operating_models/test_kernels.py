@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from fishmse_common import compiling
 from fishmse_common import compiling as procedures_compiling
-from operating_models.fishing import kernels
+from operating_models import kernels
 from tests.twins import baranov
 
 

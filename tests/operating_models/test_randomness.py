@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from operating_models.randomness import Streams
+from operating_models.uncertainty.randomness import Streams
 
 
 def test_a_draw_depends_on_seed_process_year_and_replicate_only():

@@ -134,9 +134,12 @@ def keys():
 def modules():
     """The modules that the manual tells users to run, with their flags."""
     root = Path(mse.__file__).parents[1]
-    for file in (root / "mse").rglob("*.py"):
+    forwarded = [file for name in ("validation", "training") for file in (root / "tests" / name).glob("*.py")]
+    for file in [*(root / "mse").rglob("*.py"), *forwarded]:
         if '__name__ == "__main__"' in (text := file.read_text(encoding="utf-8")) and file.parent.name != "results":
-            route = "python -m " + ".".join(file.relative_to(root).with_suffix("").parts).removesuffix(".__main__")
+            route = "python -m " + ".".join(("mse", *file.relative_to(root).with_suffix("").parts[1:])).removesuffix(
+                ".__main__"
+            )
             yield route
             if "argparse" in text:
                 flags = re.findall(r"--[a-z][\w-]*", _output(route.split()[-1], "--help").partition("\n\n")[0])

@@ -10,8 +10,8 @@ from operating_models.fishing.curves import Curve
 from operating_models.fishing.fishery import Fishery
 from operating_models.model import OperatingModel
 from operating_models.population import Population
-from operating_models.randomness import Streams
 from operating_models.settings import ModelError
+from operating_models.uncertainty.randomness import Streams
 from procedures.life_history.mortality import FORMULAS
 
 SHORTEST_RECORD, LONGEST_RECORD = 10, 80

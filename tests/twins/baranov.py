@@ -1,4 +1,4 @@
-"""Plain NumPy twins of `operating_models.fishing.kernels`."""
+"""Plain NumPy twins of `operating_models.kernels`."""
 
 import numpy as np
 

@@ -8,10 +8,10 @@ from fishmse_common.settings import Array
 from mse.loop.scenario import World
 from mse.loop.simulation import MOST_REPLICATES_AT_ONCE
 from operating_models.biology.stock import Changes
-from operating_models.fishing.target_depletion import meet_target_depletion
 from operating_models.model import OperatingModel
-from operating_models.randomness import Streams
 from operating_models.reference_points.points import limit_depletion, named_f
+from operating_models.target_depletion import meet_target_depletion
+from operating_models.uncertainty.randomness import Streams
 from procedures.life_history.mortality import FORMULAS
 
 # A model cannot be built without an FMSY and a Blim. These exist for any stock that can be fished, and are never shown.

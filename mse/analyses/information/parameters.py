@@ -6,9 +6,9 @@ from functools import cache
 from fishmse_common.settings import Array
 from mse.analyses.information.decision import Drawn
 from mse.loop.scenario import World
-from operating_models.distributions import Distribution
-from operating_models.randomness import Streams
-from operating_models.traits import draw_traits
+from operating_models.uncertainty.distributions import Distribution
+from operating_models.uncertainty.randomness import Streams
+from operating_models.uncertainty.traits import draw_traits
 
 POINTS = 8192
 _SECTIONS = ("stock", "fishery", "observation")

@@ -1,9 +1,10 @@
 """The `skill` table."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import pandas as pd
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from fishmse_common.settings import Positive
 from mse.analyses.base import Analysis, Tables
@@ -33,12 +34,15 @@ _Listed = BeforeValidator(lambda value: (value,) if isinstance(value, str | dict
 _Quantity = Literal["b_bmsy", "f_fmsy", "f_m", "spr", "b_b0", "msy"]
 
 
+_Function = Annotated[Callable[..., Any], WithJsonSchema({"allowed": "a Python function"})]
+
+
 class Skill(Analysis):
     """How well estimators tell the status of simulated stocks, beside a baseline that fits no model."""
 
     usual_settings: ClassVar[dict[str, Any]] = RULE
 
-    estimators: Annotated[tuple[str | dict[str, Any], ...] | None, _Listed] = Field(
+    estimators: Annotated[tuple[str | dict[str, Any] | _Function, ...] | None, _Listed] = Field(
         None,
         description='Names, or tables such as {estimator = "cmsy", resilience = "low"}. Default: those of the '
         "experiment's procedures.",
@@ -92,8 +96,9 @@ class Skill(Analysis):
             raise SettingError(f'skill.estimators {fault}. Name some, such as ["cmsy", "spict"]: see `mse list`')
         if "estimator" in self.baseline:
             raise SettingError(f'skill.baseline.estimator cannot be set: it is always "{BASELINE}". Remove it')
-        baseline = candidate_estimator({"estimator": BASELINE} | self.baseline, "skill.baseline")
-        return by_label(baseline, [candidate_estimator(each, "skill.estimators") for each in given])
+        folder = design.experiment.document.folder
+        baseline = candidate_estimator({"estimator": BASELINE} | self.baseline, "skill.baseline", folder)
+        return by_label(baseline, [candidate_estimator(each, "skill.estimators", folder) for each in given])
 
     def _quantities(self, candidates: dict[str, Candidate]) -> dict[str, list[str]]:
         """What each estimator is scored on. The baseline is scored on all that the others are."""

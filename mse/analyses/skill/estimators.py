@@ -2,24 +2,26 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from mse.analyses.design import REFUSALS, Design
 from mse.analyses.skill.quantities import BASELINE
 from mse.experiment.document import flatten, nest
 from mse.experiment.experiment import scenario_table
+from mse.experiment.own_parts import blamed_on, data_files
 from mse.experiment.problems import SettingError, shown, unknown_key, validate
 from mse.experiment.scenarios import fields_of
+from mse.experiment.schema import as_toml
 from mse.loop.scenario import Scenario
 from mse.results.labels import is_chosen, model_labels, procedure_labels, text_of
 from procedures.assumptions import Assumptions
 from procedures.estimators.base import Estimator
 from procedures.estimators.registry import ESTIMATORS
-from procedures.settings import ProcedureError
 
 RULE = {"procedure.rule": "estimate-only"}
 _ONE_FIT = RULE | {"projection_years": 1, "keep_trajectories": True, "stock.collapse_is_final": False}
-_UNUSED = ("procedure", "periods", "management.advice_interval")
+_UNUSED = ("procedure", "periods", "scores", "management.advice_interval")
 
 
 @dataclass(frozen=True)
@@ -34,28 +36,27 @@ class Candidate:
     def label(self) -> str:
         """Its name, and the keys that it was given."""
         keys = (f"{key} {_text(value)}" for key, value in flatten(self.table).items() if key != "estimator")
-        return ", ".join((self.table["estimator"], *keys))
+        name = self.table["estimator"]
+        return ", ".join((name if isinstance(name, str) else as_toml(name), *keys))
 
 
 def _text(value: Any) -> str:
     return shown("", value)[3:] if isinstance(value, tuple) else text_of(value)
 
 
-def candidate_estimator(given: str | Mapping[str, Any], key: str) -> Candidate:
-    """The estimator that a name or a table describes. `key` is the setting that it came from."""
-    table = {"estimator": given} if isinstance(given, str) else dict(given)
+def candidate_estimator(given: Any, key: str, folder: Path) -> Candidate:
+    """The estimator that a name, a function or a table describes. `key` is the setting that it came from."""
+    table = dict(given) if isinstance(given, Mapping) else {"estimator": given}
     if "estimator" not in table:
         raise SettingError(f'{shown(key, table)} names no estimator. Add one, as in {{estimator = "cmsy"}}')
-    try:
-        kind = ESTIMATORS.find(table["estimator"])
-    except ProcedureError as error:
-        raise SettingError(f"{shown(key, table['estimator'])}: {error}") from None
+    with blamed_on(key, name := table["estimator"]):
+        kind, from_name = ESTIMATORS.find(name, folder, data_files(table, name, (), folder))
     known = ["estimator", *kind.model_fields, *Assumptions.model_fields]
     if unknown := [name for name in table if name not in known]:
         raise unknown_key(f"{key}.{unknown[0]}", [f"{key}.{name}" for name in known])
     own, assumed = fields_of(kind, table), fields_of(Assumptions, table)
     try:
-        found = Candidate(validate(kind, key, own), validate(Assumptions, key, assumed), table)
+        found = Candidate(validate(kind, key, own | from_name), validate(Assumptions, key, assumed), table)
     except SettingError as error:
         raise error if str(error).startswith(key) else SettingError(f"{shown(key, table)}: {error}") from None
     if assumed and "life_history" not in found.estimator.needs():

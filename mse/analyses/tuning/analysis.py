@@ -1,5 +1,6 @@
 """The `[tuning]` table."""
 
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from mse.analyses.tuning.outcome import Row, edges, estimates, limit_binds, name
 from mse.analyses.tuning.search import within
 from mse.analyses.tuning.trials import (
     USUAL_CANDIDATES,
+    Aim,
     Search,
     Trial,
     fresh_seed,
@@ -23,7 +25,8 @@ from mse.analyses.tuning.trials import (
     tune_one_setting,
     tune_several_settings,
 )
-from mse.experiment.problems import SettingError
+from mse.experiment.problems import SettingError, shown
+from mse.loop.scores import HIGHER_IS_BETTER
 
 
 class Tuning(Goal):
@@ -42,6 +45,16 @@ class Tuning(Goal):
         le=20_000,
         description="With several settings, the most combinations to try for a procedure. Default: 150 a setting.",
     )
+    maximise: str = Field("yield_msy", description="What is maximised: yield_msy, ssb_b0 or a statistic of your own.")
+
+    def _aim(self, design: Design) -> Aim:
+        known = [*HIGHER_IS_BETTER, *(each.name for each in design.experiment.scenarios[0].statistics)]
+        if self.maximise not in known:
+            raise SettingError(
+                f"{shown('tuning.maximise', self.maximise)} is not allowed. Use one of {', '.join(known)}, or list "
+                "your own statistic in scores"
+            )
+        return replace(super()._aim(design), maximised=self.maximise)
 
     def _budget(self, search: Search) -> int:
         return USUAL_CANDIDATES if len(search.parameters) == 1 else self.candidates or 150 * len(search.parameters)
@@ -73,15 +86,16 @@ class Tuning(Goal):
             "tuning-models": [row for search, trial in answers for row in _by_model(search, trial)],
             "tuning-candidates": [row for search in searches for row in _candidates(search, keys)],
             "tuning-front": [
-                names(search) | values(search, trial, keys) | estimates(search, again) | _in_search(trial)
+                names(search) | values(search, trial, keys) | estimates(search, again) | _in_search(search, trial)
                 for (search, trial), again in zip(fronts, fresh[len(searches) :], strict=True)
             ],
         }
         return {name: pd.DataFrame(table) for name, table in rows.items() if table}
 
 
-def _in_search(trial: Trial) -> Row:
-    return {"search_risk": trial.risk, "search_yield_msy": trial.yield_msy}
+def _in_search(search: Search, trial: Trial) -> Row:
+    cells = {"search_risk": trial.risk, "search_yield_msy": trial.yield_msy}
+    return cells if search.aim.maximised == "yield_msy" else cells | {"search_objective": trial.objective}
 
 
 def _answer(search: Search, fresh: Trial, keys: list[str]) -> Row:
@@ -95,7 +109,7 @@ def _answer(search: Search, fresh: Trial, keys: list[str]) -> Row:
     # As text, like the seed in results.nc.
     seeds = dict.fromkeys(str(fresh_seed(scenario.world.seed)) for scenario in search.scenarios.values())
     rest = {"fresh_seed": " ".join(seeds), "note": " ".join(notes(search, scored))}
-    return names(search) | settings | verdicts | scored | _in_search(best) | terms(search) | rest
+    return names(search) | settings | verdicts | scored | _in_search(search, best) | terms(search) | rest
 
 
 def _by_model(search: Search, fresh: Trial) -> list[Row]:
@@ -109,7 +123,7 @@ def _candidates(search: Search, keys: list[str]) -> list[Row]:
     return [
         names(search)
         | values(search, trial, keys)
-        | _in_search(trial)
+        | _in_search(search, trial)
         | {"limit_met": bool(within(trial.risk, search.aim.limit)), "failure": trial.failure}
         for trial in search.in_order()
     ]

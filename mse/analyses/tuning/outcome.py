@@ -13,7 +13,7 @@ from mse.analyses.tuning.search import YIELD_TOLERANCE, within
 from mse.analyses.tuning.trials import Search, Trial, scores
 
 Row = dict[str, Any]
-_ESTIMATES = [f"{name}{part}" for name in ("risk", "yield_msy") for part in ("", "_se", "_low", "_high")]
+_PARTS = ("", "_se", "_low", "_high")
 _FEW_EVENTS = 10
 
 
@@ -34,7 +34,8 @@ def values(search: Search, trial: Trial, keys: Sequence[str]) -> Row:
 def terms(search: Search) -> Row:
     """The cells that say what was asked."""
     aim = search.aim
-    return {"risk_score": aim.risk, "risk_limit": aim.limit, "period": aim.period, "replicates": search.replicates}
+    asked = {"risk_score": aim.risk, "risk_limit": aim.limit, "period": aim.period, "replicates": search.replicates}
+    return asked if aim.maximised == "yield_msy" else asked | {"maximised": aim.maximised}
 
 
 def estimates(search: Search, trial: Trial, weights: Array | None = None) -> Row:
@@ -42,21 +43,21 @@ def estimates(search: Search, trial: Trial, weights: Array | None = None) -> Row
 
     Models share their draws, so they are combined within each replicate before the error is taken.
     """
-    if trial.failure:
-        return dict.fromkeys(_ESTIMATES, np.nan)
     aim = search.aim
+    columns = {"yield_msy": "yield_msy"} | ({} if aim.maximised == "yield_msy" else {"objective": aim.maximised})
+    if trial.failure:
+        return {name + part: np.nan for name in ("risk", *columns) for part in _PARTS}
     events = [risk_events(run.below_blim(aim.period), aim.risk) for run in trial.runs]
     worst_rows = np.array([rows[rows.mean(axis=1).argmax()] for rows in events])
     shares = risk_shares(worst_rows.mean(axis=1), search.weights, search.worst) if weights is None else weights
     risk, risk_error = mean_and_error(shares @ worst_rows)
-    yields = np.array([run.replicates("yield_msy", aim.period) for run in trial.runs])
-    mean, error = mean_and_error((search.weights if weights is None else weights) @ yields)
-    cells = risk, risk_error, *risk_interval(risk, risk_error, search.replicates)
-    return dict(
-        zip(
-            _ESTIMATES, (*cells, mean, error, max(mean - EXACT_Z_95 * error, 0), mean + EXACT_Z_95 * error), strict=True
-        )
-    )
+    cells = {"risk": (risk, risk_error, *risk_interval(risk, risk_error, search.replicates))}
+    for column, name in columns.items():
+        each = np.array([run.replicates(name, aim.period) for run in trial.runs])
+        mean, error = mean_and_error((search.weights if weights is None else weights) @ each)
+        low, high = mean - EXACT_Z_95 * error, mean + EXACT_Z_95 * error
+        cells[column] = mean, error, max(low, 0) if name == "yield_msy" else low, high
+    return {name + part: cell for name, own in cells.items() for part, cell in zip(_PARTS, own, strict=True)}
 
 
 def edges(search: Search) -> list[str]:
@@ -71,7 +72,7 @@ def edges(search: Search) -> list[str]:
 def limit_binds(search: Search) -> bool:
     """Whether a candidate over the limit yields more than the best."""
     risks, yields = scores(search.in_order())
-    return bool((yields[~within(risks, search.aim.limit)] > search.best().yield_msy).any())
+    return bool((yields[~within(risks, search.aim.limit)] > search.best().objective).any())
 
 
 def notes(search: Search, fresh: Row) -> list[str]:
@@ -80,14 +81,15 @@ def notes(search: Search, fresh: Row) -> list[str]:
     if best.failure:
         return [f"Undefined: no candidate could be run. {best.failure.removesuffix('.')}."]
     risks, yields = scores([trial for trial in trials if not trial.failure])
-    flat = len(risks) > 1 and np.ptp(risks) == 0 and np.ptp(yields) <= 1e-9 * yields.max()
+    flat = len(risks) > 1 and np.ptp(risks) == 0 and np.ptp(yields) <= 1e-9 * np.abs(yields).max()
     said = []
     if not search.succeeded():
         said.append(f"Nothing tried meets the limit: the lowest risk reached is {percent(best.risk)}.")
     elif fresh["risk"] - limit > EXACT_Z_95 * np.sqrt(2) * fresh["risk_se"]:  # The search had as much error again.
         said.append("On fresh draws the risk is over the limit by more than Monte Carlo error: use more replicates.")
     elif not limit_binds(search) and not flat:
-        said.append("The limit does not bind: no riskier candidate yields more.")
+        gain = "yields more" if search.aim.maximised == "yield_msy" else f"has a higher {search.aim.maximised}"
+        said.append(f"The limit does not bind: no riskier candidate {gain}.")
     if flat:
         said.append("The setting makes no difference to risk or yield.")
     elif at_edge := edges(search):

@@ -105,7 +105,7 @@ def _allowed(scenario: Scenario, key: str) -> str | None:
 def _parameter(rule: UserRule, key: str, low: float, high: float) -> TuningParameter | None:
     """An argument is whole if its range is written so, and it is annotated `int` or else has a whole value now."""
     name, *inner = key.removeprefix(_PARAMETERS).split(".")
-    arguments = dict(list(inspect.signature(rule._callable()).parameters.items())[1:])
+    arguments = dict(list(rule.function.signature.parameters.items())[1:])
     if name not in arguments:
         if not any(each.kind is each.VAR_KEYWORD for each in arguments.values()):
             return None

@@ -1,4 +1,7 @@
-"""Searching for the most yield within a risk limit. A candidate that could not be run has NaN for both."""
+"""Searching for the most yield within a risk limit. A candidate that could not be run has NaN for both.
+
+Any other statistic that is maximised takes the place of yield here.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -51,7 +54,10 @@ def refinements(
     most_yield = _hope(yields)
     least_risk = np.where(widths > _NARROWEST_DIP, -_hope(-risks), np.fmin(risks[:-1], risks[1:]))
     if within(risks[best], limit):
-        promising, promise = within(least_risk, limit) & (most_yield > yields[best] * (1 + tolerance)), most_yield
+        promising, promise = (
+            within(least_risk, limit) & (most_yield > yields[best] * (1 + np.sign(yields[best]) * tolerance)),
+            most_yield,
+        )
     else:
         promising, promise = within(least_risk, limit) | (least_risk < risks[best] - _RISK_TOLERANCE), -least_risk
     wanted = []
@@ -111,7 +117,8 @@ def evolve(
 
     def loss(positions: Array, level: float) -> Array:
         risks, yields = scored(positions.T)
-        return np.where(within(risks, level), -yields, np.nan_to_num(1 + risks, nan=3))
+        shortfall = -yields / (1 - np.minimum(yields, 0))  # Under 1, for a statistic below zero too.
+        return np.where(within(risks, level), shortfall, np.nan_to_num(1 + risks, nan=3))
 
     # The box reaches past both ends, so that the ends themselves get tried.
     box = (-0.05, 1.05)

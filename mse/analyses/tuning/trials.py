@@ -21,12 +21,13 @@ USUAL_CANDIDATES = 20
 
 @dataclass(frozen=True)
 class Aim:
-    """The risk that is limited."""
+    """The risk that is limited, and the statistic that is maximised."""
 
     risk: str
     limit: float
     period: str
     models: str
+    maximised: str = "yield_msy"
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Trial:
     runs: list[Evaluation]
     risk: float
     yield_msy: float
+    objective: float
+    """The statistic that is maximised."""
     failure: str
 
 
@@ -77,18 +80,24 @@ class Search:
 
     def judged(self, point: Point, runs: list[Evaluation], refusal: str = "") -> Trial:
         if failure := refusal or next((run.failure for run in runs if run.failure), ""):
-            return Trial(point, runs, np.nan, np.nan, failure)
-        risks, yields = (
-            np.array([run.score(name, self.aim.period) for run in runs]) for name in (self.aim.risk, "yield_msy")
+            return Trial(point, runs, np.nan, np.nan, np.nan, failure)
+        risks, yields, objectives = (
+            np.array([run.score(name, self.aim.period) for run in runs])
+            for name in (self.aim.risk, "yield_msy", self.aim.maximised)
         )
-        return Trial(point, runs, float(combined_risk(risks, self.weights, self.worst)), yields @ self.weights, "")
+        if not np.isfinite(objective := objectives @ self.weights):
+            return Trial(
+                point, runs, np.nan, np.nan, np.nan, f"{self.aim.maximised} is not a number in some replicates"
+            )
+        risk = float(combined_risk(risks, self.weights, self.worst))
+        return Trial(point, runs, risk, yields @ self.weights, objective, "")
 
     def in_order(self) -> list[Trial]:
         """The trials so far, by their values."""
         return [self.trials[point] for point in sorted(self.trials)]
 
     def best(self) -> Trial:
-        """The most yield within the limit; or else the lowest risk."""
+        """The highest objective within the limit; or else the lowest risk."""
         trials = self.in_order()
         return trials[ranked(*scores(trials), self.aim.limit)[0]]
 
@@ -97,8 +106,8 @@ class Search:
 
 
 def scores(trials: Sequence[Trial]) -> tuple[Array, Array]:
-    """Risks and yields."""
-    return np.array([trial.risk for trial in trials]), np.array([trial.yield_msy for trial in trials])
+    """Risks, and the statistic that is maximised."""
+    return np.array([trial.risk for trial in trials]), np.array([trial.objective for trial in trials])
 
 
 def fresh_seed(seed: int) -> int:

@@ -7,14 +7,14 @@ import numpy as np
 from fishmse_common.settings import Array
 from mse.errors import InputError
 from mse.loop.observation.sampling import sample_classes
-from mse.loop.observation.settings import Observation
 from mse.loop.observation.source import Context, YearlySource
+from mse.loop.observation_settings import Observation
+from operating_models import kernels
 from operating_models.biology.stock import Stock
-from operating_models.distributions import centre_of
-from operating_models.fishing import kernels
 from operating_models.fishing.curves import share_above
 from operating_models.population import Harvest, Population
-from operating_models.schedules import Schedules
+from operating_models.schedules.yearly import Schedules
+from operating_models.uncertainty.distributions import centre_of
 from procedures.data import Composition, Data, MeanLengths
 
 RECENT_YEARS = 15

@@ -7,14 +7,14 @@ import numpy as np
 from fishmse_common.settings import Array
 from mse.loop.fleet import effort_unit
 from mse.loop.observation.source import Context, Source
+from operating_models import kernels
 from operating_models.biology.growth import Growth
-from operating_models.biology.maturity_mortality import maturity, natural_mortality
-from operating_models.fishing import kernels
 from operating_models.model import OperatingModel
 from operating_models.population import Harvest, Population
-from operating_models.schedules import weight_at
+from operating_models.schedules.yearly import weight_at
 from operating_models.structures.ages import AgeStructure
-from operating_models.traits import Traits, centred, is_uncertain
+from operating_models.structures.maturity_mortality import maturity, natural_mortality
+from operating_models.uncertainty.traits import Traits, centred, is_uncertain
 from procedures.data import Data, LifeHistory, Truth
 
 _UNBIASED = ("t0", "length_cv", "weight_a", "weight_b", "steepness", "recruitment_sd")

@@ -7,13 +7,13 @@ from typing import Any, Self
 from mse.loop.calendar import Calendar
 from mse.loop.observation.compositions import AgeSamples, LengthSamples, MeanLengthRecord
 from mse.loop.observation.knowledge import Assumptions, Oracle
-from mse.loop.observation.settings import Observation
 from mse.loop.observation.source import Context, Source
 from mse.loop.observation.surveys import Survey
 from mse.loop.observation.totals import CatchRecord, EffortRecord
+from mse.loop.observation_settings import Observation
 from operating_models.model import OperatingModel
 from operating_models.population import Harvest, Population
-from operating_models.traits import draw_traits
+from operating_models.uncertainty.traits import draw_traits
 from procedures.data import Data
 
 SOURCES: dict[str, Callable[[Context], Source]] = {

@@ -9,10 +9,10 @@ import numpy as np
 
 from fishmse_common.settings import Array
 from mse.loop.calendar import Calendar
-from mse.loop.observation.settings import Observation
+from mse.loop.observation_settings import Observation
 from operating_models.model import OperatingModel
 from operating_models.population import Harvest, Population
-from operating_models.traits import Traits
+from operating_models.uncertainty.traits import Traits
 from procedures.data import Data
 
 

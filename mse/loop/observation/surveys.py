@@ -4,13 +4,13 @@ import numpy as np
 
 from fishmse_common.settings import Array
 from mse.errors import InputError
-from mse.loop.observation.settings import IndexSettings
 from mse.loop.observation.source import Context, YearlySource
+from mse.loop.observation_settings import IndexSettings
+from operating_models import kernels
 from operating_models.biology.stock import locate_in_year
-from operating_models.fishing import kernels
 from operating_models.fishing.gear import by_class
 from operating_models.population import Harvest, Population
-from operating_models.schedules import Schedules
+from operating_models.schedules.yearly import Schedules
 from procedures.data import Data, Index
 
 

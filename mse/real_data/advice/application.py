@@ -89,7 +89,7 @@ def _with_plus_groups_for_the_rule(procedure: Procedure, data: Data, review: Rev
 def _check_needs(procedure: Procedure, data: Data, name: str, table: Mapping[str, Any]) -> list[str]:
     """An estimator's needs are checked first, so that a refusal names it."""
     if procedure.estimator is not None:
-        check_sufficient(data, procedure.estimator.needs(), table["estimator"])
+        check_sufficient(data, procedure.estimator.needs(), as_toml(table["estimator"]).strip('"'))
     if data.catches is None and "catch" in procedure.needs and "catch" not in procedure.rule.needs():
         raise ProcedureError(
             f"{name} starts from recent catches, and the files hold none. "

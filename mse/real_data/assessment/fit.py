@@ -9,7 +9,7 @@ from mse.real_data.assessment.forecast import add_forecast
 from mse.real_data.assessment.keys import Extras, Plan
 from mse.real_data.assessment.retrospective import add_retrospective
 from mse.real_data.sufficiency import check_sufficient
-from procedures.assessment import Assessment
+from procedures.assessment import Assessment, Method
 from procedures.data import Data
 from procedures.length_screening import screen_lengths, unit_of_linf
 from procedures.settings import ProcedureError
@@ -25,6 +25,8 @@ class Fit:
     assessment: Assessment | None = None
     data: Data | None = None
     failure: str = ""
+    settings: Method | None = None
+    """The method with its keys, if it ran."""
 
 
 def fit_stock(plan: Plan, reading: Reading) -> Fit:
@@ -36,7 +38,7 @@ def fit_stock(plan: Plan, reading: Reading) -> Fit:
     except (ArithmeticError, ValueError, LookupError) as error:
         return Fit(reading.stock, plan.name, failure=f"the fit broke down ({type(error).__name__}: {error})")
     assessment.notes = list(dict.fromkeys([*assessment.notes, *reading.notes]))
-    return Fit(reading.stock, plan.name, assessment, data)
+    return Fit(reading.stock, plan.name, assessment, data, settings=plan.method)
 
 
 def _with_usual_timing(plan: Plan, data: Data) -> Data:

@@ -75,7 +75,7 @@ def keys_read(kind: type[Method], table: Mapping[str, Any]) -> set[str]:
 def takes_source(name: str, key: str, source: str) -> bool:
     """Whether a method has a use for what one of `SOURCES` gives."""
     if key == "depletion_from":
-        return bool({"end_depletion", "depletion_year"} & set(METHODS[name].model_fields))
+        return name in METHODS and bool({"end_depletion", "depletion_year"} & set(METHODS[name].model_fields))
     return name not in (source, "elefan", "powell-wetherall", "spict")
 
 
@@ -94,9 +94,10 @@ def merge(kind: type[Method], name: str, *layers: Mapping[str, Any]) -> tuple[di
     return table, validate(ReadOptions, "", reading)
 
 
-def plan_for(kind: type[Method], name: str, *layers: Mapping[str, Any]) -> Plan:
-    """The plan from layers of settings, each laid over those before it."""
+def plan_for(kind: type[Method], name: str, from_name: Mapping[str, Any], *layers: Mapping[str, Any]) -> Plan:
+    """The plan from the fields that the name fills in, and layers of settings, each laid over those before it."""
     table, options = merge(kind, name, *layers)
+    table |= from_name
     sources = {key: (source, _part(METHODS[source], table)) for key, source in _sources(table).items()}
     return Plan(name, _part(kind, table), _part(Assumptions, table), _part(Extras, table), options, sources)
 

@@ -1,12 +1,17 @@
 """Fitting a method, or all that the data allow, to each stock in the files."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import joblib
 
+from fishmse_common.user_code.source import CodeError
+from mse.experiment.document import frozen
+from mse.experiment.own_parts import data_files
 from mse.experiment.problems import SettingError
+from mse.experiment.schema import as_toml
 from mse.real_data.assessment.fit import Fit, fit_stock
 from mse.real_data.assessment.keys import Plan, SettingsFile, merge, plan_for, share_out
 from mse.real_data.sources import Source, placed, source_names
@@ -34,24 +39,34 @@ def nothing_fitted(paths: Sequence[Source], fits: Sequence[Fit]) -> str:
 
 
 def prepare(
-    method: str, paths: Sequence[Source], settings: Mapping[str, Any], file: SettingsFile, stock: str | None
+    method: str | Callable[..., Any],
+    paths: Sequence[Source],
+    settings: Mapping[str, Any],
+    file: SettingsFile,
+    stock: str | None,
 ) -> list[Work]:
     if method == AUTO:
-        layers = share_out(file.shared, settings)
+        layers, kinds, from_name = share_out(file.shared, settings), dict(METHODS), dict[str, Any]()
     else:
+        label = method if isinstance(method, str) else as_toml(method)
         try:
-            METHODS.find(method)
+            files = data_files(frozen(file.shared | dict(settings)), method, (), Path())
+            kind, from_name = METHODS.find(method, Path(), files)
         except ProcedureError as error:
-            raise ProcedureError(f'"{method}": {error}, {AUTO}') from None
-        layers = {method: [file.shared, dict(settings)]}
+            raise ProcedureError(f'"{label}": {error}, {AUTO}') from None
+        except CodeError as error:
+            raise ProcedureError(f'"{label}": {error}') from None
+        layers, kinds = {label: [file.shared, dict(settings)]}, {label: kind}
     for name, own in layers.items():
-        options = merge(METHODS[name], name, *own)[1] if file.rows else plan_for(METHODS[name], name, *own).options
+        options = (
+            merge(kinds[name], name, *own)[1] if file.rows else plan_for(kinds[name], name, from_name, *own).options
+        )
     shelf = Shelf(paths, options) if paths else None
     work: list[Work] = []
     for each in _stocks(shelf, paths, file, stock):
         for name, own in layers.items():
             try:
-                plan = plan_for(METHODS[name], name, file.row_keys(METHODS[name], each), *own)
+                plan = plan_for(kinds[name], name, from_name, file.row_keys(kinds[name], each), *own)
                 work.append((plan, shelf.read(each, plan.options) if shelf else _no_data(plan, each)))
             except (SettingError, ProcedureError) as error:
                 row = file.rows.get(each)

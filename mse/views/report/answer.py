@@ -4,8 +4,9 @@ from typing import Any
 
 import pandas as pd
 
+from fishmse_common.formulas import Z_95
 from mse.results.grounds import fallback_clause, grounds
-from mse.results.ranking import Z, compared_scenarios, labelled_scores, replicate_counts
+from mse.results.ranking import compared_scenarios, labelled_scores, replicate_counts
 from mse.results.results import StoredResults
 
 _MOST_LISTED = 1000
@@ -50,7 +51,7 @@ def _percent(share: float, sign: str = "") -> str:
 
 
 def _error(error: float) -> str:
-    return "" if pd.isna(error) else "± <0.1" if 0 < Z * error < 0.0005 else f"± {100 * Z * error:.1f}"
+    return "" if pd.isna(error) else "± <0.1" if 0 < Z_95 * error < 0.0005 else f"± {100 * Z_95 * error:.1f}"
 
 
 def _ranks(rows: pd.DataFrame) -> str:

@@ -1,5 +1,6 @@
 """Scores and settings in plain words."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from mse.experiment.schema import all_keys
@@ -87,9 +88,10 @@ TABLES = {
 }
 
 
-def scores_in_words() -> dict[str, Score]:
-    """Every score, in the order of the page's table."""
-    return _SCORES | {name: Score(name, text, percent=False) for name, text in SCORES.items() if name not in _SCORES}
+def scores_in_words(own: Mapping[str, str]) -> dict[str, Score]:
+    """Every score, in the order of the page's table. `own` are the user's statistics, with their meanings."""
+    others = {name: text for name, text in (SCORES | dict(own)).items() if name not in _SCORES}
+    return _SCORES | {name: Score(name, text, percent=False, main=name in own) for name, text in others.items()}
 
 
 def meaning_of(key: str) -> str:

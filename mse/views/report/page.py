@@ -49,7 +49,7 @@ def write_report(
         # With no "<" in it, no name can close the script element that holds it.
         data_json=(piece.replace("<", "\\u003c") for piece in _ENCODER.iterencode(data)),
         terms=TERMS,
-        scores=scores_in_words(),
+        scores=scores_in_words(results._statistics),
         sections=list(sections(results).values()),
         style=_asset("page.css"),
         library=_library(),

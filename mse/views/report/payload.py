@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fishmse_common.formulas import Z_95
 from mse.experiment.schema import as_toml
 from mse.loop.scores import SERIES
 from mse.results.labels import is_chosen, text_of
-from mse.results.ranking import Z
 from mse.results.results import StoredResults
 from mse.views.report.glossary import TABLES, meaning_of, scores_in_words
 
@@ -30,7 +30,7 @@ def payload(results: StoredResults, ranking: pd.DataFrame, period: str, risk_lim
     failed = data["failure"].values != ""
     return {
         "riskLimit": risk_limit,
-        "z": Z,
+        "z": Z_95,
         "periods": [{"name": name, "years": period_years(results, name)} for name in periods],
         "period": periods.index(period),
         "hasPeriod": _packed(data["period_first_year"].values),
@@ -45,7 +45,7 @@ def payload(results: StoredResults, ranking: pd.DataFrame, period: str, risk_lim
                 "values": _packed(data[name], "<f8" if name == "risk3" else "<f4"),  # Exact, to compare with the limit.
                 "errors": _packed(data[f"{name}_se"]),
             }
-            for name, words in scores_in_words().items()
+            for name, words in scores_in_words(results._statistics).items()
         },
         "history": data["history_years"].values.tolist(),
         "blim": _packed(data["blim"].values / data["b0"].values),

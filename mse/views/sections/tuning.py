@@ -6,7 +6,7 @@ import pandas as pd
 from mse.analyses.base import Tables
 from mse.analyses.intervals import percent
 from mse.views.sections.section import Section
-from mse.views.tuning_terms import Record, case_name, limit_name, number, risk_meaning, settings_of
+from mse.views.tuning_terms import Record, case_name, limit_name, number, objective_of, risk_meaning, settings_of
 
 _FRONT_ROWS = 12
 _MOST_ROWS = 60
@@ -59,9 +59,11 @@ def _answer(table: pd.DataFrame) -> str:
             f"Tuned in each operating model on its own, {len(met)} of {len(table)} cases keep within a {limit}. "
             f"Among those, {' and '.join(spans)}."
         )
-    row = met.sort_values("yield_msy", ascending=False, kind="stable").to_dict("records")[0]
+    column, aim = objective_of(table)
+    best = "most yield" if column == "yield_msy" else f"highest {aim}"
+    row = met.sort_values(column, ascending=False, kind="stable").to_dict("records")[0]
     others = f"{len(met)} of {len(table)} procedures can be tuned to meet the limit." if len(table) > 1 else ""
-    parts = f"Within a {limit}, the most yield comes from {_choice(row, table)}.", _score(row), row["note"], others
+    parts = f"Within a {limit}, the {best} comes from {_choice(row, table)}.", _score(row), row["note"], others
     return " ".join(filter(None, parts))
 
 
@@ -77,7 +79,11 @@ def _score(row: Record) -> str:
         f"On fresh draws its risk is {percent(row['risk'])} (95% interval {percent(row['risk_low'])} to "
         f"{percent(row['risk_high'])}) and its yield {percent(row['yield_msy'])} of MSY "
         f"({percent(row['yield_msy_low'])} to {percent(row['yield_msy_high'])})."
-    )
+    ) + (f" Its {row['maximised']} is {_objective(row)}." if "maximised" in row else "")
+
+
+def _objective(row: Record) -> str:
+    return f"{row['objective']:.3g} ({row['objective_low']:.3g} to {row['objective_high']:.3g})"
 
 
 def _thinned(rows: pd.DataFrame) -> pd.DataFrame:
@@ -94,4 +100,6 @@ def _readable(table: pd.DataFrame) -> pd.DataFrame:
     for name, heading in (("risk", "Risk"), ("yield_msy", "Yield, of MSY")):
         value, low, high = (table[name + part].map(percent) for part in ("", "_low", "_high"))
         columns[heading] = (value + " (" + low + " to " + high + ")").where(table[name].notna(), "undefined")
+    if "objective" in table:
+        columns["Statistic maximised"] = [_objective(row) for row in table.to_dict("records")]
     return pd.DataFrame(columns)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fishmse_common.settings import Array
+from procedures.assumptions import assumed
 from procedures.data import Data
 from procedures.estimators.catch_at_age.kernels import Stock
-from procedures.estimators.length.inputs import assumed
 from procedures.settings import ProcedureError
 
 USUAL = {"steepness": 0.75, "recruitment_sd": 0.6}

@@ -8,12 +8,12 @@ from pydantic import Field, model_validator
 
 from fishmse_common.settings import Array, Positive, Share
 from procedures.assessment import Assessment, Method
+from procedures.assumptions import assumed
 from procedures.data import Data, present
 from procedures.estimators.cohort.data import has_both_sexes, split_catch, windows, with_plus_group
 from procedures.estimators.cohort.fit import Fitted, Problem, Survey, fit
 from procedures.estimators.cohort.model import fit_discarding, sex_of
 from procedures.estimators.cohort.results import add_tables, cautions, intervals
-from procedures.estimators.length.inputs import assumed
 from procedures.estimators.length.share_fit import OPEN_CLASS
 from procedures.indices import yearly_timing
 from procedures.life_history.reference_points import HIGHEST_F_M

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from fishmse_common.settings import Array, Positive
 from procedures.assessment import Assessment, Method
+from procedures.assumptions import assumed
 from procedures.data import Composition, Data, present
 from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
@@ -19,7 +20,7 @@ from procedures.estimators.lbi.model import (
     indicators,
     regrouped,
 )
-from procedures.estimators.length.inputs import Pooling, assumed
+from procedures.estimators.length.inputs import Pooling
 from procedures.estimators.length.pressure import LowestPressure, life_history_in
 from procedures.lengths import optimal_length
 from procedures.plus_groups import closed_classes, has_plus_group, plus_notes, spread, spread_notes

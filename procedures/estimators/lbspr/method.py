@@ -9,13 +9,14 @@ from pydantic import Field
 
 from fishmse_common.settings import Array
 from procedures.assessment import Assessment, Method
+from procedures.assumptions import assumed
 from procedures.data import Composition, Data, present
 from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
 from procedures.estimators.lbspr import model as lbspr_model
 from procedures.estimators.lbspr.model import LOWEST_F_M, Model, Traits
 from procedures.estimators.length import share_fit
-from procedures.estimators.length.inputs import Pooling, SampleSize, assumed
+from procedures.estimators.length.inputs import Pooling, SampleSize
 from procedures.estimators.length.share_fit import WIDEST_LOG_SD, ShareFit
 from procedures.plus_groups import plus_notes
 from procedures.review import Review

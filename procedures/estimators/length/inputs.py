@@ -8,24 +8,9 @@ from pydantic import Field
 from fishmse_common.settings import Array, Positive, Settings
 from procedures.data import Composition, Data, present
 from procedures.plus_groups import folded, plus_classes
-from procedures.settings import ProcedureError, YearCount
+from procedures.settings import YearCount
 
 USUAL_SAMPLE_SIZE = 200.0
-_FALLS_BACK = {"length_cv": 0.1, "weight_b": 3.0, "t0": 0.0}
-
-
-def assumed(data: Data, name: str) -> Array:
-    """A trait of the assumed life history, [replicate]. `m`, `k` and `m_k` each follow from the other two."""
-    life = data.life_history
-    value: Array | None = getattr(life, name)
-    if value is None and name == "m_k" and life.m is not None and life.k is not None:
-        value = life.m / life.k
-    if value is None and name in _FALLS_BACK:
-        value = np.full(data.replicates, _FALLS_BACK[name])
-    if value is None:
-        hint = {"m_k": ", or m and k", "m": ", or m_k and k", "k": ', or growth_from="elefan"'}.get(name, "")
-        raise ProcedureError(f"{name} is missing. Set {name}{hint}")
-    return np.broadcast_to(value, data.replicates)
 
 
 class SampleSize(Settings):

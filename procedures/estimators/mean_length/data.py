@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from fishmse_common.settings import Array
+from procedures.assumptions import assumed
 from procedures.data import Data, Series, present
-from procedures.estimators.length.inputs import SampleSize, assumed
+from procedures.estimators.length.inputs import SampleSize
 from procedures.estimators.mean_length.fit import Record
 from procedures.lengths import mean_length_above
 from procedures.settings import NotNegative, ProcedureError, YearCount

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from procedures.assessment import Assessment, Method
+from procedures.assumptions import assumed
 from procedures.data import Data, present
 from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
-from procedures.estimators.length.inputs import assumed
 from procedures.estimators.length.pressure import LowestPressure, life_history_in
 from procedures.estimators.mean_length import results as report
 from procedures.estimators.mean_length.data import MeanLengthData, UnusableError, from_first_mean

@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 
 from fishmse_common.settings import Array, Positive
 from procedures.assessment import Assessment, Method
+from procedures.assumptions import assumed
 from procedures.data import Data, present
-from procedures.estimators.length.inputs import assumed
 from procedures.estimators.per_recruit.landing_size import landing_sizes
 from procedures.estimators.per_recruit.model import Calendar, Recruit
 from procedures.life_history.reference_points import HIGHEST_F_M, Curves, rising_root

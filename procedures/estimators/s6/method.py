@@ -10,12 +10,13 @@ from pydantic import Field, model_validator
 
 from fishmse_common.settings import Array, Positive
 from procedures.assessment import Assessment, Method
+from procedures.assumptions import assumed
 from procedures.data import Composition, Data, present
 from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
 from procedures.estimators.length import share_fit
 from procedures.estimators.length.catch_shares import s6_traits
-from procedures.estimators.length.inputs import Pooling, SampleSize, assumed
+from procedures.estimators.length.inputs import Pooling, SampleSize
 from procedures.estimators.length.share_fit import WIDEST_LOG_SD, ShareFit
 from procedures.estimators.s6 import model as s6_model
 from procedures.estimators.s6.model import EGG, Sample, Status, Stock, Traits

@@ -7,7 +7,7 @@ import mse
 from mse.analyses.sensitivity.intervals import paired_ratio, risk_interval
 from mse.analyses.sensitivity.sweeps import clean_settings, read_sweeps, usual_sweeps
 from mse.errors import InputError
-from mse.loop.observation.settings import Observation
+from mse.loop.observation_settings import Observation
 from mse.views.figures.sensitivity import pages
 from procedures import needs
 from tests.support import ANCHOVY, COD, command, scenario

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.loop.simulation import histories, simulate
+from mse.loop.simulation import SharedWork, simulate
 from procedures import needs
 from tests.support import ANCHOVY, model, reference, scenario, trajectories
 from tests.twins.short_lived import Twin
@@ -56,7 +56,9 @@ def test_quota_left_in_one_season_moves_to_the_next_only_with_carry_over():
 
 def test_only_the_data_asked_for_are_simulated():
     case = scenario(ANCHOVY | {"procedure.rule": needs("catch")(lambda data: data.catch[:, -1])})
-    assert list(next(histories(case.world, range(2), frozenset(case.procedure.needs))).observer.sources) == ["catch"]
+    assert list(SharedWork().history(case.world, range(2), frozenset(case.procedure.needs)).observer.sources) == [
+        "catch"
+    ]
 
 
 def test_an_exact_index_at_spawning_is_the_mature_biomass():

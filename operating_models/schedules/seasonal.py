@@ -8,7 +8,7 @@ from fishmse_common.settings import Array
 from operating_models.fishing.fishery import Fishery
 from operating_models.fishing.gear import Selected
 from operating_models.roots import bisect
-from operating_models.schedules import Schedules
+from operating_models.schedules.yearly import Schedules
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from fishmse_common.settings import Positive, Settings
-from operating_models.distributions import Distribution
 from operating_models.fishing.curves import Curve, ListByAge
 from operating_models.settings import Rate, Spread
+from operating_models.uncertainty.distributions import Distribution
 
 ModelYear = Annotated[int, Field(ge=1, le=9999)]
 Lag = Annotated[int, Field(ge=0, le=100, description="Years of delay beyond the calendar's own.")]

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import BaseModel, TypeAdapter
 
 from fishmse_common.settings import Array
-from operating_models.distributions import Distribution
-from operating_models.randomness import Streams
 from operating_models.settings import ModelError
+from operating_models.uncertainty.distributions import Distribution
+from operating_models.uncertainty.randomness import Streams
 
 Table = TypeVar("Table", bound=BaseModel)
 

@@ -9,11 +9,11 @@ from fishmse_common.settings import Array
 from operating_models.biology.growth import Growth
 from operating_models.biology.stock import Changes
 from operating_models.fishing.fishery import Fishery
-from operating_models.fishing.rates import SeasonRates, season_rates
-from operating_models.randomness import Streams
-from operating_models.schedules import Schedules, build_schedules
+from operating_models.schedules.seasonal import SeasonRates, season_rates
+from operating_models.schedules.yearly import Schedules, build_schedules
 from operating_models.structures.base import Structure
-from operating_models.traits import Traits
+from operating_models.uncertainty.randomness import Streams
+from operating_models.uncertainty.traits import Traits
 
 CACHE_BYTES = 100e6
 

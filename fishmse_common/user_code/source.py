@@ -15,10 +15,13 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from procedures.reads import Watch, is_users, unchanged
-from procedures.settings import ProcedureError
+from fishmse_common.user_code.reads import Watch, is_users, unchanged
 
 MAX_BYTES = 50_000_000
+
+
+class CodeError(ValueError):
+    """A user's function cannot be found or loaded. The message names the cause and the way out."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class SourceFunction:
         function = getattr(module, self.name, None)
         if not callable(function):
             own = [name for name, item in vars(module).items() if getattr(item, "__module__", "") == module.__name__]
-            raise ProcedureError(
+            raise CodeError(
                 f"{Path(self.folder, self.file)} has no function {self.name}. It defines: {', '.join(own) or 'none'}"
             )
         return function
@@ -81,7 +84,7 @@ class _Program:
             with self.running():
                 exec(compile(source.contents[source.file], path, "exec"), vars(self.module))
         except (Exception, SystemExit) as error:
-            raise ProcedureError(f"{path} cannot be run: {type(error).__name__}: {error}") from error
+            raise CodeError(f"{path} cannot be run: {type(error).__name__}: {error}") from error
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -101,7 +104,8 @@ class _Program:
                 raise
             name = missing.relative_to(self._copy).as_posix()
             raise FileNotFoundError(
-                f'{name} does not go with the code. Add "{name}" to procedure.files'
+                f'{name} does not go with the code. Add "{name}" to procedure.files, or for a stock-recruit curve or '
+                "a statistic to files"
             ).with_traceback(error.__traceback__) from None
         finally:
             with _TURN:
@@ -174,19 +178,19 @@ def read_function(path: Path, name: str, data_files: Iterable[str]) -> SourceFun
     while waiting:
         relative = PurePosixPath(waiting.pop().replace("\\", "/"))
         if relative.is_absolute() or ".." in relative.parts or ":" in relative.parts[0]:
-            raise ProcedureError(f'procedure.files has "{relative}". Name files in or below the folder of {path.name}')
+            raise CodeError(f'procedure.files has "{relative}". Name files in or below the folder of {path.name}')
         if str(relative) in contents:
             continue
         try:
             with (folder / relative).open("rb") as file:
                 content = contents[str(relative)] = file.read(MAX_BYTES + 1)
         except (OSError, ValueError) as error:
-            raise ProcedureError(
+            raise CodeError(
                 f"{path.parent / relative} cannot be read ({getattr(error, 'strerror', error)}). "
-                "Name a rule's file relative to the experiment file, and procedure.files relative to the rule's"
+                "Name your Python file relative to the experiment file, and its data files relative to it"
             ) from None
         if sum(map(len, contents.values())) > MAX_BYTES:
-            raise ProcedureError(f"{path} and its files pass the limit of {MAX_BYTES:,} bytes. Make them smaller")
+            raise CodeError(f"{path} and its files pass the limit of {MAX_BYTES:,} bytes. Make them smaller")
         if relative.suffix == ".py":
             waiting += _imported_files(content, relative, folder)
     function = SourceFunction(str(folder), path.name, name, contents)

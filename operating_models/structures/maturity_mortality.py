@@ -12,7 +12,7 @@ from operating_models.biology.growth import Growth
 from operating_models.biology.stock import Stock
 from operating_models.settings import ModelError
 from operating_models.structures.base import Structure
-from operating_models.traits import Traits
+from operating_models.uncertainty.traits import Traits
 
 MortalityFormulas = Mapping[str, Callable[..., Array]]
 """Named estimators of M, each taking life-history traits as keywords, in years, cm and grams."""

@@ -4,10 +4,10 @@ import numpy as np
 
 from fishmse_common.settings import Array
 from operating_models.fishing.fishery import SHAPED_YEARS, Fishery
-from operating_models.randomness import Streams
 from operating_models.reference_points.equilibrium import Equilibrium
 from operating_models.reference_points.points import named_f
 from operating_models.settings import ModelError
+from operating_models.uncertainty.randomness import Streams
 
 
 def history_shape(fishery: Fishery, equilibrium: Equilibrium, fmsy: Array, streams: Streams) -> Array:

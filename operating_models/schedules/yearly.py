@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from fishmse_common.settings import Array
-from operating_models.biology.maturity_mortality import maturity
 from operating_models.fishing.fishery import Fishery
 from operating_models.fishing.gear import Gear, build_gears
 from operating_models.settings import ModelError
 from operating_models.structures.base import Structure
-from operating_models.traits import Traits
+from operating_models.structures.maturity_mortality import maturity
+from operating_models.uncertainty.traits import Traits
 
 
 @dataclass(frozen=True)
