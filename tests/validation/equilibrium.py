@@ -42,7 +42,7 @@ def equilibrium_data(f_m: float = 1.0, settings: Mapping[str, Any] | None = None
     """The last 15 years of a long history at a fully selected F of `f_m` times M. `settings` are laid over `IDEAL`."""
     keys = IDEAL | dict(settings or {})
     world = read_experiment(keys).scenarios[0].world
-    model, replicates = operating_model(world, range(world.replicates)), range(world.replicates)
+    model = operating_model(world, range(world.replicates))
     m = float(model.schedules.natural.sum(axis=0)[-1, 0])
     f, points = np.array([f_m * m]), model.reference_points
     world = read_experiment(keys | {"fishery.history_f": float(f[0] / points.fmsy[0])}).scenarios[0].world
