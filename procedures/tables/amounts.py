@@ -1,5 +1,6 @@
 """Catch, landings, discards and past advice, from all the columns that hold a part or a piece of them."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from procedures.tables.options import ReadOptions, listed
 from procedures.tables.vocabulary import says
 from procedures.tables.years import spans
 
+_BRACKETED = re.compile(r"[)\]]$")
 _ROUNDED = 0.005
 """How far a total may be from the sum of its parts, as a share of it."""
 _ANOTHER_VERSION = 0.25
@@ -39,6 +41,7 @@ def read_amounts(columns: list[Column], options: ReadOptions, notes: list[str]) 
                 raise
             found[role] = None
             notes.append(f"The {role} were not read: {error}.")
+    catch: Column | None
     if chosen:
         catch = _chosen(chosen, listed(options.catch_column), columns)
     else:
@@ -49,6 +52,11 @@ def read_amounts(columns: list[Column], options: ReadOptions, notes: list[str]) 
         amounts["catch"] = catch.values
     if (landings := found["landings"]) and not chosen:
         _add_landings(amounts, landings, found["discards"], shares, catch, notes)
+    elif catch and not chosen and (discards := found["discards"]):
+        both = as_list([catch, discards])
+        discards.note(
+            f'"{catch.name}" was taken to include "{discards.name}". If it does not, set catch_column={both}.'
+        )
     return amounts | _advice(by_role["advice"], columns, amounts, catch or landings)
 
 
@@ -69,7 +77,7 @@ def _is_share(discards: Column, landings: list[Column]) -> bool:
     if discards.unit.kind:
         return discards.unit.kind == "share"
     small = 0 < max(discards.values.values(), default=0) < 1 and any(_typical(each) > 100 for each in landings)
-    return says(discards.heading, vocabulary.PER) or small
+    return says(discards.heading, vocabulary.PER | {"ratio"}) or small
 
 
 def _typical(column: Column) -> float:
@@ -99,6 +107,8 @@ def _check_units(main: Column, other: Column) -> None:
         alike = not (ratio > (1 if stated.size < 1 else 30) or (stated.size > 1 and ratio < 0.01))
     else:
         alike = not other.unit.kind and not (ratio > 30 and bool(stated.kind))
+        if stated.kind and _BRACKETED.search(main.heading) and _BRACKETED.search(other.heading):
+            alike = alike and _is_part(other)  # It has something else where its neighbour has a unit.
     if not alike:
         first, second = (f'"{each.name}" is in {each.unit.name or "no stated unit"}' for each in (main, other))
         unsure = other if main.unit.kind else main
@@ -289,6 +299,11 @@ def _add_landings(
         _check_units(catch, landings)
     if discards and set(years) & set(discards.values):
         _check_units(landings, discards)
+        if not (landings.unit.kind or discards.unit.kind) and _typical(discards) > 50 * _typical(landings):
+            raise ProcedureError(
+                f'{named([discards])} is over 50 times "{landings.name}", and may be in another unit. State both, as '
+                f"units.{landings.handle}=t and units.{discards.handle}=kg"
+            )
     elif shares and set(years) & set(shares[0].needed().values):
         amounts["discards"] = _from_share(shares[0], landings)
     discarded = amounts.get("discards", {})
@@ -336,6 +351,9 @@ def _advice(
 ) -> dict[str, Values]:
     """Advice on the catch, and apart from it any on landings and discards."""
     found: dict[str, Column] = {}
+    for column in (column for column in own if "next" in column.said.qualifiers):
+        column.values = {year + 1: value for year, value in column.values.items()}
+        column.note(f'"{column.name}" was taken as the advice for the year after that of its row.')
     fates = {column: vocabulary.first_said(column.heading, _FATES) for column in own if not column.stated}
     for fate in _FATES:
         pieces = [column for column, its in fates.items() if its == fate and not column.fault]
@@ -361,7 +379,7 @@ def _advice(
         else:
             found["advice"] = landed
     if advice := found.get("advice"):
-        if not advice.said.sure and not advice.stated:
+        if not advice.said.sure and not advice.stated and "next" not in advice.said.qualifiers:
             advice.note(f'"{advice.name}" was taken as the catch advised for the year of its row.')
         if (
             catch
@@ -377,4 +395,4 @@ def _advice(
 
 
 _FATES = {fate: vocabulary.QUANTITIES[fate] for fate in ("landings", "discards")}
-_LIMITS = frozenset({"tac", "tacs", "quota", "cuota", "acl", "tacc"})
+_LIMITS = frozenset({"tac", "tacs", "quota", "cuota", "acl", "tacc", "limit"})

@@ -8,7 +8,7 @@ import numpy as np
 from procedures.settings import Array, Mask, ProcedureError, Years
 from procedures.tables import limits, names
 from procedures.tables.options import ReadOptions
-from procedures.tables.tallies import Tally
+from procedures.tables.tally import Tally
 
 _TOLERANCE = 0.02
 """How far from the grid a label may be, in class widths. Labels converted from inches are rounded."""

@@ -10,7 +10,7 @@ from procedures.settings import Array, Mask, ProcedureError
 from procedures.tables import limits, names
 from procedures.tables.classes import Classes, age_classes, length_classes
 from procedures.tables.options import ReadOptions
-from procedures.tables.tallies import Tally
+from procedures.tables.tally import Tally
 from procedures.tables.years import spans
 
 _MOST_MEASURED = 200_000
@@ -66,7 +66,8 @@ def _refuse_empty(tally: Tally) -> None:
     if tally.unit.kind == "mass":
         raise ProcedureError(
             f'{tally.table.path}: "{tally.counted}" is in {tally.unit.name}, and weights are not numbers of fish. Give '
-            "the numbers in each class, which are its weight over its mean weight; or, if the unit is wrong, correct it"
+            "the numbers in each class, which are its weight over its mean weight; or, if the unit is wrong, "
+            f"set units.{names.plain_name(tally.counted)}=numbers"
         )
     if not (tally.numbers > 0).any():
         raise ProcedureError(f"{tally.table.path} holds no fish: all its numbers are zero or missing")

@@ -9,12 +9,24 @@ from typing import NamedTuple
 import numpy as np
 
 from procedures.settings import Array
-from procedures.tables import names
+from procedures.tables import names, vocabulary
 from procedures.tables.cells import any_number
 
-_MONTHS = ("january", "february", "march", "april", "may", "june", "july", "august", "september", "october")
+_MONTHS = (
+    "january february march april may june july august september october november december",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro",
+    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "januar februar märz april mai juni juli august september oktober november dezember",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+)
 _MONTH_NUMBERS = {
-    name[:letters]: number for number, name in enumerate((*_MONTHS, "november", "december"), 1) for letters in (3, 4, 9)
+    spelling[:letters]: number
+    for language in _MONTHS
+    for number, name in enumerate(language.split(), 1)
+    for spelling in (name, *vocabulary.words(name))
+    for letters in (3, 4, 10)
+    if spelling[:letters] != "jui"  # June or July.
 }
 _YEAR, _GAP, _DAY, _NAME = r"(?P<year>\d{4})", r"[-/._ ]+", r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<name>[a-z]{3,9})"
 _SHORT_YEAR = r"(?P<year>\d{4}|\d\d)"

@@ -23,6 +23,8 @@ class Sections(NamedTuple):
     units: list[str]
     rows: list[Row]
     notes: list[str]
+    title: str
+    """All that stands above the header."""
 
 
 def sections(sheet: Sheet, header_row: int | None) -> Sections:
@@ -37,6 +39,9 @@ def sections(sheet: Sheet, header_row: int | None) -> Sections:
     if above:
         notes.append(f"The table starts in row {sheet.rows[len(above)].number}; the rows above it were not used.")
     rows = [row for row in rows if _filled(row) and not _is_comment(row)]
+    if header and (again := [row for row in rows if row.cells == header]) and not all(map(any_number, header)):
+        notes.append(f"Row {again[0].number} repeats the header, and was passed over.")
+        rows = [row for row in rows if row.cells != header]
     units = []
     if header and len(rows) > 1 and _is_units(rows[0], rows[1]):
         notes.append(f"Row {rows[0].number} ({quoted(_filled(rows[0]), 4)}) was taken as units, not as data.")
@@ -46,7 +51,7 @@ def sections(sheet: Sheet, header_row: int | None) -> Sections:
         rows.pop()
     if not rows:
         raise ProcedureError(f"{sheet.path} has no rows of data below its header ({quoted(filter(None, header))})")
-    return Sections(header, units, rows, notes)
+    return Sections(header, units, rows, notes, " ".join(cell for row in above for cell in _filled(row)))
 
 
 def _given_position(sheet: Sheet, header_row: int) -> int | None:

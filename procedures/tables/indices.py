@@ -13,7 +13,7 @@ from procedures.tables.columns import Column, Values, as_list, as_series, correl
 from procedures.tables.meanings import AMOUNTS, meaning
 from procedures.tables.options import ReadOptions, listed
 from procedures.tables.uncertainty import attach_uncertainty
-from procedures.tables.vocabulary import says
+from procedures.tables.vocabulary import says, words
 from procedures.tables.years import spans
 
 _ORDINARY_STEPS = (np.log(1.3), np.log(2))
@@ -126,7 +126,7 @@ def _join_labels(whole: Column, piece: Column, options: ReadOptions) -> bool:
     why = "for the same years" if overlap else "that seem to be on different scales"
     raise ProcedureError(
         f'{table.path}: column "{table.name(at)}" ({quoted(dict.fromkeys(filter(None, table.texts(at))))}) divides '
-        f'"{piece.heading}" into indices {why}. Name those to use, main one first, as index_columns="{piece.name}"'
+        f'"{piece.heading}" into indices {why}. Name those to use, main one first, as index_columns="{whole.name}"'
         + ("" if overlap else f"; or, if they are on one scale, list the labels in {labels.key_for(table, at)}")
     )
 
@@ -138,11 +138,13 @@ def _join_files(whole: Column, piece: Column, every: list[Column]) -> bool:
     alike = names.bare_key(whole.name) == names.bare_key(piece.name)
     if alike and first.size and np.allclose(first, second, rtol=1e-9, atol=0):
         return True
-    if whole.table.path == piece.table.path:
+    if whole.table.path == piece.table.path and (first.size or not alike):
         return False
     alone = all(sum(other.table.path == each.table.path for other in every) == 1 for each in (whole, piece))
     with_catch = all(any(meaning(name).quantity in AMOUNTS for name in each.table.columns) for each in (whole, piece))
-    if not (alike or (alone and with_catch and whole.said.qualifiers == piece.said.qualifiers)):
+    stems = {tuple(w for w in words(each.table.path.stem) if not w.isdecimal()) for each in (whole, piece)}
+    serial = with_catch or (len(stems) == 1 and not first.size)
+    if not (alike or (alone and serial and whole.said.qualifiers == piece.said.qualifiers)):
         return False
     if whole.unit.kind and piece.unit.kind and whole.unit != piece.unit:
         if first.size or not whole.unit.kind == piece.unit.kind == "mass":
@@ -173,15 +175,15 @@ def _changes_scale(one: Values, other: Values, leeway: float = 1) -> bool:
 
 
 def _in_order(series: list[Column], given: list[Column], options: ReadOptions, notes: list[str]) -> list[Column]:
-    """As `index_columns` says, or else as in the files; but an index that a namesake took over from is not first."""
+    """As `index_columns` says, or else as in the files; but an index that another took over from is not first."""
     wanted = listed(options.index_columns)
     series = sorted(series, key=lambda each: (wanted.index(each.asked_as) if wanted else 0, given.index(each)))
     for column in series[1:]:
         main = series[0]
-        if names.bare_key(column.name) == names.bare_key(main.name) and min(column.values) > max(main.values):
+        if min(column.values) > max(main.values):
             notes.append(
-                f"{named([main, column])} seem to be on different scales, and were kept as two indices. If they are "
-                "one, put them in one file."
+                f"{named([main, column])} have no year in common, may be on different scales, and were kept as two "
+                "indices. If they are one, put them in one column."
             )
             if main.asked_as == column.asked_as and not isinstance(options.index_timing, list):
                 series.insert(0, series.pop(series.index(column)))

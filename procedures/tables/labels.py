@@ -61,10 +61,11 @@ def label_columns(table: Table, taken: Collection[int | None], options: ReadOpti
 
 
 def _is_coded(table: Table, column: int, options: ReadOptions) -> bool:
-    if table.stated(options.roles, column) or table.stated(options.only_rows, column):
+    if table.stated(options.roles, column) is not None or table.stated(options.only_rows, column) is not None:
         return True
     said = set(words(table.columns[column]))
     named = bool(said - _OF_LABELS or "id" in said) and said <= _OF_LABELS.union(*_KINDS.values())
+    named = named or (bool(said & {"id", "code"}) and said <= _OF_LABELS | vocabulary.SURVEYS | {"index", "series"})
     cells = set(filter(None, table.texts(column)))
     return named and (all(cell.isdecimal() for cell in cells) or len(cells) <= len(table) / 2)
 
@@ -77,6 +78,8 @@ def kind_of(table: Table, column: int) -> str:
         return "unit"
     if kind == "unit" and not any(units.unit_in(label).kind for label in labels):
         kind = "part" if len(words(table.columns[column])) > 1 else kind  # Such as a management unit.
+    if says(table.columns[column], vocabulary.SURVEYS):
+        return kind
     if kind in ("", "source", "species") and all(says(label, _PARTS) or is_total(label) for label in labels):
         return "part"
     return kind

@@ -11,7 +11,7 @@ from procedures.tables.meanings import meaning
 from procedures.tables.options import ReadOptions
 from procedures.tables.sizes import size_label
 from procedures.tables.table import Table
-from procedures.tables.tallies import Tally
+from procedures.tables.tally import Tally
 from procedures.tables.timing import dated_columns, time_columns
 
 

@@ -18,6 +18,7 @@ _WHOLE_NAMES = {
     "mean length": names.MEAN_LENGTH,
 }
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
+_OF_ADVICE = frozenset({"last", "prev", "previous", "msy", "limit", "tac", "quota", "pred", "predicted"})
 _NO_QUALIFIERS = frozenset().union(
     *vocabulary.QUANTITIES.values(),
     *vocabulary.STATISTICS.values(),
@@ -43,6 +44,8 @@ class Meaning(NamedTuple):
 @lru_cache(maxsize=4096)
 def meaning(heading: str) -> Meaning:
     """What the words of a heading say."""
+    if re.search(r"±|\+/-", heading):  # An error or half an interval: neither a series, nor a known statistic.
+        return Meaning("", "", frozenset({"±"}), False, False)
     heading = units.without_year(heading)
     outside = _BRACKETS.sub(" ", heading)
     remarks = [remark for found in _BRACKETS.findall(heading) if units.unit_in(remark := "".join(found)).kind != "rate"]
@@ -71,7 +74,9 @@ def _quantity(text: str, statistic: bool) -> str:
     if not said or statistic:
         return said[0] if said else ""
     if said[0] == "advice":
-        return "" if says(text, vocabulary.NOT_AN_AMOUNT - {"last", "prev", "previous", "msy", "limit"}) else "advice"
+        return "" if says(text, vocabulary.NOT_AN_AMOUNT - _OF_ADVICE) else "advice"
+    if said == ["discards"] and "ratio" in words(text):
+        return "discards"
     if {"catch", "landings"} & set(said) and says(text, vocabulary.PER):
         return "" if "harvest" in words(text) else "index"
     if "index" in said:

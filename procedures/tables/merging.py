@@ -15,7 +15,7 @@ from procedures.tables.columns import Column, Values, as_series, follow_longest,
 from procedures.tables.compositions import read_ages, read_lengths
 from procedures.tables.indices import choose_indices, read_indices
 from procedures.tables.options import ReadOptions
-from procedures.tables.tallies import Tally, pieced
+from procedures.tables.tally import Tally, pieced
 from procedures.tables.uncertainty import ERRORS
 from procedures.tables.years import spans, trimmed
 
@@ -156,13 +156,14 @@ def _others(columns: list[Column], amounts: dict[str, Values]) -> dict[str, Valu
             continue
         if name in ("landings", "discards", "advice") and (column.unit.kind == "share" or name not in others):
             name += "_share" if column.unit.kind == "share" else "" if column.role == "used" else "_column"
-        if name in others and not np.allclose(*shared(others[name], column.values), rtol=1e-9, atol=0):
+        earlier, own = shared(others.get(name, {}), column.values)
+        if not np.allclose(earlier, own, rtol=1e-9, atol=0):
             name = f"{names.plain_name(column.table.path.stem)}_{name}"
         others[name] = column.values | others.get(name, {})
     for path in dict.fromkeys(column.table.path for column in spare):
-        own = [column for column in spare if column.table.path == path]
-        own[0].note(
-            f"Columns kept by name, but not taken as catch or index: {quoted(column.name for column in own)}. "
+        kept = [column for column in spare if column.table.path == path]
+        kept[0].note(
+            f"Columns kept by name, but not taken as catch or index: {quoted(column.name for column in kept)}. "
             "Set catch_column or index_columns to use one."
         )
     return others

@@ -5,12 +5,15 @@ from functools import lru_cache
 
 from procedures.tables.cells import any_number
 
-YEAR = ("year", "yr", "years", "yy", "fishing year", "año", "ano", "année", "annee", "jahr", "år", "time")
-YEAR += ("anno", "jaar", "vuosi", "rok", "tahun")
+YEAR = (
+    *("year", "yr", "years", "yy", "fishing year", "año", "ano", "année", "annee", "jahr", "år", "time"),
+    *("anno", "jaar", "vuosi", "rok", "tahun"),
+)
 DATE = ("date", "dates", "sample date", "sampling date", "landing date", "catch date", "fecha", "datum")
 MONTH = ("month", "months", "mon", "mes", "mês", "mois", "monat", "mese", "maand")
 QUARTER = ("quarter", "qtr", "trimestre", "quartal")
 DAY = ("day", "día", "dia", "jour")
+DAY_OF_YEAR = ("doy", "yday", "day of year", "julian day", "jday")
 STOCK = ("stock", "stock name", "stock id", "stock code", "stock key label", "fish stock")
 CATCH = ("catch", "catches", "ct", "total catch", "yield", "obsC", "c")
 LANDINGS = ("landings", "landing", "total landings")

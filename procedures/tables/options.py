@@ -36,7 +36,8 @@ class ReadOptions(Settings):
     catch_column: str | list[str] | None = Field(None, description="the column that holds the catch, or columns to add")
     index_columns: str | list[str] | None = Field(None, description="the columns that hold indices, main one first")
     index_timing: Share | list[Share] | None = Field(
-        None, description="when indices are taken, as a share of the year: one number, or one for each; 0.5 if unset"
+        None,
+        description="when indices are taken, as a share of the year: one number, or one for each; else as the file says",
     )
     length_labels: Literal["midpoints", "lower-edges"] | None = Field(
         None, description="which point of its class a length in the file stands for"

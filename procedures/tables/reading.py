@@ -21,7 +21,7 @@ from procedures.tables.merging import merge
 from procedures.tables.options import DEFAULTS, ReadOptions, listed
 from procedures.tables.series import read_series
 from procedures.tables.table import ColumnUse, Table, tabulate
-from procedures.tables.tallies import Tally
+from procedures.tables.tally import Tally
 
 if TYPE_CHECKING:
     import pandas as pd

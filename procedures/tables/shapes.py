@@ -8,14 +8,16 @@ import numpy as np
 from procedures.settings import ProcedureError
 from procedures.tables import labels, limits, names, units, vocabulary
 from procedures.tables.cells import Row, any_number, quoted
-from procedures.tables.dates import is_date
+from procedures.tables.dates import is_date, month_number
 from procedures.tables.meanings import meaning
-from procedures.tables.options import ReadOptions
+from procedures.tables.options import ReadOptions, listed
 from procedures.tables.sizes import size_label
 from procedures.tables.table import Table
 from procedures.tables.vocabulary import says, words
 
 _SEASON = re.compile(r"(\d{4}) ?[-/–_] ?(\d\d|\d{4})")
+_PLUS_FLAGS = ("plus", "plusgroup", "plusgrp", "plusgp", "isplus", "isplusgroup")
+_YES = ("1", "true", "t", "yes", "y", "x", "+")
 _NAMED_ROLES = {"year": "year", "month": "month", "length": "length", "age": "age", "numbers": "numbers"}
 
 
@@ -23,7 +25,8 @@ def plain(table: Table, options: ReadOptions) -> Table:
     """The table with whole years for seasons, one column of classes and of numbers, and no rows of subtotals."""
     table = _with_roles_as_names(table, options)
     table = _with_first_years(table)
-    table = _with_lower_edges(_with_years_named(table))
+    table = _with_plus_signs(_with_lower_edges(_with_years_named(table)))
+    table = _months_down(table, options)
     return _with_one_count(_without_subtotals(table), options)
 
 
@@ -111,6 +114,38 @@ def _with_lower_edges(table: Table) -> Table:
     table.use(ends["upper"], "length", unit or "", "the upper edge of each class")
     table = table.rewritten(ends["upper"], "", [""] * len(table))
     return table.rewritten(ends["lower"], f"length ({unit})" if unit else "length", ranges)
+
+
+def _with_plus_signs(table: Table) -> Table:
+    """Classes that a column such as `plus_group` flags are written as 42+."""
+    flags = [at for at, name in enumerate(table.columns) if names.key(name) in _PLUS_FLAGS]
+    if not flags or (column := table.find(*names.LENGTH, *names.AGE)) is None:
+        return table
+    marks = [cell.casefold() for cell in table.texts(flags[0])]
+    wrong = np.array([mark not in (*_YES, "", "0", "false", "f", "no", "n") for mark in marks])
+    table.refuse(wrong, flags[0], f"is neither 1 nor 0. Correct it, or set roles.{table.handle(flags[0])}=unused")
+    pairs = zip(table.cells(column), marks, strict=True)
+    cells = [f"{cell}+" if mark in _YES and any_number(cell) is not None else cell for cell, mark in pairs]
+    table.use(flags[0], "label", detail="it marks plus groups")
+    return table.rewritten(column, table.columns[column], cells).rewritten(flags[0], "", [""] * len(table))
+
+
+def _months_down(table: Table, options: ReadOptions) -> Table:
+    """A table of years with a column for each month, as one with a row for each month and a column `value`."""
+    months = {at: name for at, name in enumerate(table.columns) if name[:1].isalpha() and month_number(name)}
+    if len(months) < 3 or not table.has(*names.YEAR) or table.has(*names.LENGTH, *names.AGE, *names.MONTH):
+        return table
+    sums = [at for at, name in enumerate(table.columns) if labels.is_total(name) or names.key(name) == "mean"]
+    others = [at for at in range(len(table.columns)) if at not in (*months, *sums, table.find(*names.YEAR))]
+    if any(any(table.texts(at)) and not labels.is_words(table, at) for at in others):
+        return table
+    asked = [*listed(options.catch_column), *listed(options.index_columns)]
+    if any(meaning(table.columns[at]).quantity for at in sums) or any(map(table.has, asked)):
+        return table
+    for column in months:
+        table.use(column, "values of one month")
+    table.notes.append('Its months were read as one series, which catch_column or index_columns can name as "value".')
+    return _stacked(table, months, "month", "value", *sums)
 
 
 def _without_subtotals(table: Table) -> Table:

@@ -16,10 +16,12 @@ _PREFIX = re.compile(r"(age|edad|a|length|len|l|x)[ _.]?(?=[\d<>≤≥+]|plus)")
 _RANGE = re.compile(
     rf"[\[(]?{_NUMBER} ?(?:[-–—_]<?|to|a|\.\.) ?{_NUMBER}[\])\[]?|[\[(\]]{_NUMBER}[,;] ?{_NUMBER}[\])\[]"
 )
-_MORE = r"\+(?: ?gp| ?group)?|[ _.]?(?:plus(?:[ _]?group)?|pg|p|gp)|-|(?:and|or|&|y|et|und) ?[^\W\d]+"
+_MORE = r"\+(?: ?gp| ?group)?|[ _.]?(?:plus(?:[ _]?group)?|pg|p|gp)|-|<"
+_MORE += r"|(?:(?:and|or|&|y|et|und) ?|(?:o|e|ou|oder) )[^\W\d]+"
 _PLUS = re.compile(rf"(?:>=?|≥|=>|\+|over|above|ge|gt)[ _]?{_NUMBER}|{_NUMBER} ?(?:{_MORE})|\[{_NUMBER}[,;] ?inf[)\]]")
 _MINUS = re.compile(
-    rf"(?:<=?|≤|=<|under|below)[ _]?{_NUMBER}|{_NUMBER} ?(?:and|or) (?:under|below|less|smaller|younger)"
+    rf"(?:<=?|≤|=<|under|below)[ _]?{_NUMBER}|{_NUMBER} ?[^\W\d]+ "
+    r"(?:under|below|less|smaller|younger|menos|menor(?:es)?|moins|meno|weniger|kleiner)"
 )
 _UNNUMBERED = re.compile(r"\+|\+ ?gp|\+ ?group|plus(?:[ _-]?(?:group|gp))?|pg|older|larger")
 
@@ -42,12 +44,14 @@ def size_label(text: str) -> Size | None:
     text = re.sub(r"(?<=[\d+]) ?\(?(?:mm|cm|years?|yrs?)\)?", "", text.lower()).strip()
     prefix = _PREFIX.match(text)
     name, text = (prefix[1], text[prefix.end() :]) if prefix else ("", text)
+    if name == "x" and re.fullmatch(r"\d+\.", text):  # R saves the heading 42+ as X42.
+        return Size(float(text), 1, prefix=name)
     if _UNNUMBERED.fullmatch(text):
         return Size(np.nan, 1, prefix=name)
     for form, side in ((_MINUS, -1), (_PLUS, 1), (_RANGE, 0)):
         if match := form.fullmatch(text):
             value, *upper = (float(number.replace(",", ".")) for number in match.groups() if number)
-            return Size(value, side, *upper, prefix=name) if all(end >= value for end in upper) else None  # type: ignore[misc]
+            return None if upper and upper[0] < value else Size(value, side, upper[0] if upper else np.nan, name)
     number = float(text.replace(",", ".")) if re.fullmatch(_NUMBER, text) else any_number(text)
     return Size(number, prefix=name) if number is not None and 0 <= number <= LARGEST_NUMBER else None
 

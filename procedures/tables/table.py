@@ -44,6 +44,8 @@ class Table:
     rows: list[Row]
     units: tuple[str, ...] = ()
     """The row of units below the header, if there is one."""
+    title: str = ""
+    """All that stands above the header."""
     separator: str | None = None
     decimal: Mark | None = None
     """The decimal mark, if the user has set it."""
@@ -263,7 +265,7 @@ def read_table(path: str | Path, options: ReadOptions = DEFAULTS) -> Table:
 
 def tabulate(sheet: Sheet, options: ReadOptions) -> Table:
     """The table among a sheet's rows. Their widths are not checked yet."""
-    header, units, rows, notes = sections(sheet, options.header_row)
+    header, units, rows, notes, title = sections(sheet, options.header_row)
     if header and all(len(row.cells) == len(header) + 1 and row.cells[0] == str(n) for n, row in enumerate(rows, 1)):
         header = ["", *header]  # R's write.table gives the row names no heading.
     if not header or sheet.separator is None:
@@ -276,6 +278,7 @@ def tabulate(sheet: Sheet, options: ReadOptions) -> Table:
         written=tuple(map(str, header)),
         rows=rows,
         units=tuple(units),
+        title=title,
         separator=sheet.separator,
         decimal=options.decimal,
         marks_in_file=cache(lambda: marks_shown(cell for row in rows for cell in row.cells)),

@@ -1,99 +1,21 @@
-"""Tables of fish by length or age, in each of their shapes, as one flat list."""
+"""Tables of fish by length or age, in each of their shapes, read into a tally."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from procedures.settings import Array, Mask, ProcedureError, Years
-from procedures.tables import labels, limits, names, units, vocabulary
-from procedures.tables.cells import any_number, quoted
+from procedures.settings import Array, ProcedureError, Years
+from procedures.tables import labels, limits, names, vocabulary
+from procedures.tables.cells import any_number
 from procedures.tables.options import ReadOptions
-from procedures.tables.sizes import Size, placed, size_label, with_open_ends
+from procedures.tables.pooling import MOST_KINDS, finished, rows_to_add
+from procedures.tables.sizes import Size, size_label, with_open_ends
 from procedures.tables.table import Table
+from procedures.tables.tally import Tally
 from procedures.tables.timing import Timing, column_timing, dated_columns, first_undated, row_timing, time_columns
-from procedures.tables.years import refuse_repeats, spans
-
-_SEXES = {"m": 0, "f": 1}
-_DISCARDED = frozenset({"d", "dis", "r", *vocabulary.QUANTITIES["discards"]})
-"""InterCatch's R is discards in the logbook. Its B, below the size limit, is landed."""
-_UNLIKE = 0.05
-"""Fish of labels of an unknown kind are not pooled if their mean sizes differ by more than this share."""
-_MOST_KINDS = 8
-"""More labels than this name samples, and not kinds of fish."""
-_BY_ENTRY = ("years", "sizes", "numbers", "rows", "weights", "times", "plus", "parts")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Tally:
-    """An entry for each cell of numbers: its year, its length or age, and how many fish (NaN if the cell is empty)."""
-
-    table: Table
-    years: Years
-    sizes: Array
-    numbers: Array
-    rows: Years
-    """Where each entry is in the file."""
-    weights: Array | None = None
-    heading: str = ""
-    """The name of the column of sizes, and its unit."""
-    raw: bool = False
-    """Whether each entry is one fish, not yet in a class."""
-    dated: bool = True
-    times: Array | None = None
-    """The date of each entry as a decimal year, if the file goes finer than years."""
-    fault: str = ""
-    """Why those dates cannot be used."""
-    plus: Mask | None = None
-    """Which entries are in a plus group."""
-    parts: Years | None = None
-    """Of each entry, if the file tells: 0, 2 or 4 for male, female or unsexed, and 1 more if it was discarded."""
-    ranges: bool = False
-    """Whether the classes are written as ranges, so that `sizes` are their lower edges."""
-    unit: units.Unit = units.NONE
-    """Of `numbers`, if it is stated."""
-    counted: str = ""
-    """The name of a column of numbers."""
-
-    def only(self, kept: Mask) -> "Tally":
-        """Some of the entries."""
-        arrays: dict[str, Any] = {name: getattr(self, name) for name in _BY_ENTRY}
-        return replace(self, **{name: array[kept] for name, array in arrays.items() if array is not None})
-
-
-def pieced(tallies: list[Tally], what: str, way_out: str = "") -> Tally:
-    """One tally from files of different years."""
-    whole = tallies[0]
-    for piece in tallies[1:]:
-        both = f"{whole.table.path} and {piece.table.path} both hold {what}"
-        if len(overlap := np.intersect1d(*(each.years[each.numbers > 0] for each in (whole, piece)))):
-            raise ProcedureError(f"{both} of {spans(overlap)}. Give one of them, or join them{way_out}")
-        forms = {
-            (each.raw, each.unit.size, each.unit.kind == "mass", names.length_unit(each.heading), _grid_of(each))
-            for each in (whole, piece)
-        }
-        if len(forms) > 1 or not 0.33 < np.median(whole.sizes) / np.median(piece.sizes) < 3:
-            raise ProcedureError(f"{both}, in different units or classes. Give one of them, or make them alike")
-        arrays: dict[str, Any] = {}
-        for name, absent in zip(_BY_ENTRY, (0, 0, 0, 0, np.nan, np.nan, False, 4), strict=True):
-            own = [getattr(each, name) for each in (whole, piece)]
-            if any(array is not None for array in own):
-                filled = zip(own, (whole, piece), strict=True)
-                arrays[name] = np.concatenate([np.full(len(t.years), absent) if a is None else a for a, t in filled])
-        whole.table.notes.append(f"The {what} of {spans(piece.years)} in {piece.table.path.name} were joined to these.")
-        whole = replace(whole, fault=whole.fault or piece.fault, **arrays)
-    return whole
-
-
-def _grid_of(tally: Tally) -> tuple[float, float] | None:
-    """The width of the classes and their offset from zero."""
-    sizes = np.unique(tally.sizes)
-    if tally.raw or len(sizes) < 2:
-        return None
-    width = round(float(np.diff(sizes).min()), 6)
-    return width, round(float(sizes[0] / width), 3) % 1
+from procedures.tables.years import refuse_repeats
 
 
 def wide(table: Table, column: int, options: ReadOptions) -> Tally:
@@ -104,7 +26,7 @@ def wide(table: Table, column: int, options: ReadOptions) -> Tally:
     cells = np.array([table.numbers(at, negative=False) for at in timing.columns])
     labelled = labels.label_columns(table, {column, *timing.columns}, options)
     _refuse_repeats(table, column, places, labelled, "class")
-    kept = _pooled(table, labelled, places.tolist(), np.nansum(cells, axis=0))
+    kept = rows_to_add(table, labelled, places.tolist(), np.nansum(cells, axis=0))
     rows = np.tile(np.arange(len(table)), len(timing.columns))
     tally = Tally(
         table=table,
@@ -114,7 +36,7 @@ def wide(table: Table, column: int, options: ReadOptions) -> Tally:
         heading=table.heading(column),
         **_when(timing, np.repeat(np.arange(len(timing.columns)), len(table))),
     )
-    return _finished(tally, [sizes[row] for row in rows], rows, kept, labelled, timing.columns, column, options)
+    return finished(tally, [sizes[row] for row in rows], rows, kept, labelled, timing.columns, column, options)
 
 
 def across(table: Table, classes: dict[int, Size], options: ReadOptions) -> Tally:
@@ -125,7 +47,7 @@ def across(table: Table, classes: dict[int, Size], options: ReadOptions) -> Tall
     column = timing.columns[0] if timing.columns else table.position(*names.YEAR)
     labelled = labels.label_columns(table, {*timing.columns, *classes}, options)
     cells = np.array([table.numbers(at, negative=False) for at in classes])
-    kept = _pooled(table, labelled, timing.years.tolist(), np.nansum(cells, axis=0), timing)
+    kept = rows_to_add(table, labelled, timing.years.tolist(), np.nansum(cells, axis=0), timing)
     if timing.times is None:
         _refuse_repeats(table, column, timing.years, labelled, "year")
     elif len(set(timing.years[kept].tolist())) < kept.sum():
@@ -144,7 +66,7 @@ def across(table: Table, classes: dict[int, Size], options: ReadOptions) -> Tall
         **_when(timing, rows),
     )
     sizes = [size for size in with_open_ends(list(classes.values())) for _ in range(len(table))]
-    return _finished(tally, sizes, rows, kept, labelled, list(classes), None, options)
+    return finished(tally, sizes, rows, kept, labelled, list(classes), None, options)
 
 
 def long(table: Table, column: int, count: int | None, options: ReadOptions) -> Tally:
@@ -160,7 +82,7 @@ def long(table: Table, column: int, count: int | None, options: ReadOptions) -> 
         kept = np.ones(len(table), bool)
     else:
         labelled += _telling_codes(table, places, {column, count, weight, *timing.columns, *labelled})
-        kept = _pooled(table, labelled, places, numbers, timing)
+        kept = rows_to_add(table, labelled, places, numbers, timing)
         period, when = ("year", timing.years) if timing.times is None or timing.fault else ("date", timing.times)
         entries = zip(when.tolist(), places, *map(table.texts, labelled), strict=True)
         if repeats := len(table) - len(set(entries)):
@@ -178,7 +100,7 @@ def long(table: Table, column: int, count: int | None, options: ReadOptions) -> 
         raw=count is None,
         **_when(timing, rows),
     )
-    return _finished(tally, sizes, rows, kept, labelled, [] if count is None else [count], column, options)
+    return finished(tally, sizes, rows, kept, labelled, [] if count is None else [count], column, options)
 
 
 def _telling_codes(table: Table, places: Sequence[object], taken: set[int | None]) -> list[int]:
@@ -188,7 +110,7 @@ def _telling_codes(table: Table, places: Sequence[object], taken: set[int | None
         for at, name in enumerate(table.columns)
         if at not in taken and not names.is_one_of(name, names.AGE + names.LENGTH)
     ]
-    coded = [at for at in free if len(cells := set(table.texts(at))) <= _MOST_KINDS and all(map(str.isdecimal, cells))]
+    coded = [at for at in free if len(cells := set(table.texts(at))) <= MOST_KINDS and all(map(str.isdecimal, cells))]
     return labels.telling_apart(table, coded, places, range(len(table)))
 
 
@@ -200,165 +122,9 @@ def _refuse_repeats(table: Table, column: int, places: Array | Years, labelled: 
     refuse_repeats(table, column, np.array([first[entry] for entry in entries]), way_out)
 
 
-def _pooled(
-    table: Table,
-    labelled: list[int],
-    places: Sequence[object],
-    numbers: Array,
-    timing: Timing | None = None,
-) -> Mask:
-    """The rows to add up: all but those that count the same fish again."""
-    periods = timing.columns[1:2] if timing else ()
-    kinds = [at for at in labelled if labels.kind_of(table, at) not in ("unit", "remark")]
-    if not kinds and not any(map(labels.is_total, {cell for at in periods for cell in table.texts(at)})):
-        return np.ones(len(table), bool)
-    return labels.without_totals(table, [*kinds, *periods], places, np.nan_to_num(numbers))
-
-
 def _use_times(table: Table, timing: Timing) -> None:
     for at in timing.columns:
         table.use(at, vocabulary.first_said(table.columns[at], vocabulary.TIMES) or "date")
-
-
-def _finished(
-    tally: Tally,
-    sizes: list[Size],
-    rows: Years,
-    kept: Mask,
-    labelled: list[int],
-    counts: Sequence[int],
-    column: int | None,
-    options: ReadOptions,
-) -> Tally:
-    """What all layouts share: units, open classes, and labels. `rows` is each entry's row, and `kept` is by row."""
-    table = tally.table
-    # Headings that are dates or classes state no unit of the numbers below them.
-    bare = table if column is not None and table.has(*names.COUNT, *names.CATCH) else _unheaded(table)
-    own = {at: unit for at in counts if (unit := bare.unit(at, options)).kind not in ("", "length")}
-    stated = set(own.values())
-    if len({(unit.kind, unit.size) for unit in stated}) > 1:
-        raise ProcedureError(
-            f"{table.path} has numbers in {quoted(sorted(unit.name for unit in stated))}. Use one unit"
-        )
-    tally = replace(
-        tally,
-        sizes=np.array([size.value for size in sizes]),
-        parts=_parts(table, rows),
-        ranges=any(size.upper > size.value for size in sizes),
-        unit=next(iter(stated), units.Unit()),
-        counted=next(map(table.name, own), ""),
-    )
-    if column is not None and (unit := table.unit(column, options)).kind == "length":
-        tally = (
-            replace(tally, heading=f"{names.without_unit(table.columns[column])} ({unit.name})")
-            if table.stated(options.units, column)
-            else tally
-        )
-    for at in labelled:
-        if labels.kind_of(table, at) == "unit":
-            tally = _with_units(tally, at, rows, bool(options.units))
-    sides = np.array([size.open for size in sizes])[kept[rows]]
-    tally, rows = tally.only(kept[rows]), rows[kept[rows]]
-    if sides.any():
-        tally = _with_open_classes(tally, sides)
-    for at in labelled:
-        _check_alike(tally, at, rows, options)
-    if column is not None:
-        is_age = names.is_one_of(table.columns[column], names.AGE) or options.layout == "ages"
-        table.use(column, "age" if is_age else "length", names.length_unit(tally.heading) or "")
-    for at in counts:
-        table.use(at, "numbers of fish", tally.unit.name.removeprefix("numbers"))
-    return tally
-
-
-def _unheaded(table: Table) -> Table:
-    return replace(table, columns=("",) * len(table.columns))
-
-
-def _with_units(tally: Tally, column: int, rows: Years, overruled: bool) -> Tally:
-    """Apply a column of units, of the lengths or of the numbers."""
-    table, cells = tally.table, tally.table.texts(column)
-    stated = {cell: units.unit_in(cell) for cell in cells}
-    kinds, usual = {unit.kind for unit in stated.values()}, stated[max(stated, key=cells.count)]
-    owner = set(vocabulary.words(table.columns[column])) - vocabulary.UNIT
-    if kinds == {""} or (owner & vocabulary.WEIGHT) or overruled:
-        return tally
-    wrong = np.array([stated[cell].kind != usual.kind for cell in cells])
-    table.refuse(wrong, column, "is not of the kind of the other units. Give all rows one unit")
-    table.use(column, "unit")
-    factors = np.array([stated[cell].size / usual.size for cell in cells])[rows]
-    if len(stated) > 1:
-        table.notes.append(f'Column "{table.name(column)}" has {quoted(stated)}. All were converted to {usual.name}.')
-    if usual.kind == "length":
-        heading = f"{names.without_unit(tally.heading)} ({usual.name})"
-        return replace(tally, sizes=np.round(tally.sizes * factors, 9), heading=heading)
-    if tally.raw or (usual.kind == "mass" and tally.weights is not None):
-        return tally
-    return replace(tally, numbers=tally.numbers * factors, unit=usual, counted=tally.counted or table.name(column))
-
-
-def _with_open_classes(tally: Tally, sides: Years) -> Tally:
-    notes = tally.table.notes
-    if tally.raw:
-        notes.append("Fish given as over or under a length were counted at that length.")
-        return replace(tally, plus=sides > 0).only(np.isfinite(tally.sizes))
-    sizes, plus = placed(tally.sizes, sides, tally.numbers, tally.years)
-    if (tally.numbers[sides < 0] > 0).any():
-        notes.append(f"The class of all the smallest fish was read as an ordinary one, {sizes[sides < 0][0]:g}.")
-    for start in np.unique(sizes[plus]):
-        notes.append(f"In {spans(tally.years[plus & (sizes == start)])}, class {start:g} is a plus group.")
-    if moved := spans(tally.years[plus & (sizes < tally.sizes)]):
-        notes.append(f"In {moved}, larger fish that other rows give in full were put into the plus group.")
-    return replace(tally, sizes=sizes, plus=plus)
-
-
-def _parts(table: Table, rows: Years) -> Years | None:
-    """Fish are landed unless their category says otherwise."""
-    if not table.has(*names.SEX, *names.CATCH_CATEGORY):
-        return None
-    sexes, fates = (
-        table.texts(*called) if table.has(*called) else [""] * len(table)
-        for called in (names.SEX, names.CATCH_CATEGORY)
-    )
-    codes = [
-        2 * _SEXES.get(labels.code(sex), 2) + (names.key(fate) in _DISCARDED)
-        for sex, fate in zip(sexes, fates, strict=True)
-    ]
-    return np.array(codes)[rows]
-
-
-def _check_alike(tally: Tally, column: int, rows: Years, options: ReadOptions) -> None:
-    """Refuse to pool fish that are not of one catch, and say what was pooled."""
-    table, kind = tally.table, labels.kind_of(tally.table, column)
-    cells = np.array(table.texts(column))[rows]
-    present = sorted(set(cells[tally.numbers > 0].tolist()))
-    if kind in ("unit", "remark") or len(set(map(labels.code, present))) < 2:
-        if kind in ("species", "source", "part"):
-            table.use(column, "label", keep=True)
-        return
-    if not labels.is_settled(table, column, options):
-        surveys = {vocabulary.says(label, vocabulary.SURVEYS) for label in present}
-        if len(surveys) > 1:
-            raise labels.unlike(table, column, "and the fish of a survey are not those of the catch")
-        if kind == "source" or (not kind and len(present) <= _MOST_KINDS and _differ(tally, cells, present)):
-            raise labels.unlike(table, column, "whose fish may not be of one catch")
-    if kind or len(present) <= _MOST_KINDS or len(present) < len(table) / 2:
-        key = labels.key_for(table, column)
-        table.notes.append(f"Numbers were summed over {quoted(present)}. Set {key} to choose among them.")
-        table.use(column, "label", detail=f"summed over {quoted(present, 4)}")
-
-
-def _differ(tally: Tally, cells: Any, present: list[str]) -> bool:
-    """Whether the mean sizes of some labels differ by more than chance, and enough to matter."""
-    means, errors = [], []
-    for label in filter(None, present):
-        own = (cells == label) & (tally.numbers > 0)
-        means.append(np.average(tally.sizes[own], weights=tally.numbers[own]))
-        errors.append(np.std(tally.sizes[tally.numbers > 0]) / np.sqrt(max(tally.numbers[own].sum(), own.sum())))
-    gap = max(means) - min(means)
-    return bool(
-        gap > _UNLIKE * np.mean(means) and gap > 2 * np.hypot(errors[np.argmax(means)], errors[np.argmin(means)])
-    )
 
 
 def raw(table: Table, options: ReadOptions) -> Tally:

@@ -16,7 +16,7 @@ from procedures.tables.years import read_years
 
 _LETTERS = {"c": "catch", "i": "index", "e": "effort"}
 """As in SPiCT's timeC, timeI and timeE."""
-_TIME_WORDS = frozenset().union(*vocabulary.TIMES.values(), vocabulary.SEASON, {"fishing", "calendar", "decimal"})
+_TIME_WORDS = frozenset().union(*vocabulary.TIMES.values(), vocabulary.SEASON, {"fishing", "calendar", "decimal", "t"})
 _OTHER_YEARS = frozenset({"class", "cohort", "birth", "assessment", "published", "report", "updated", "entered"})
 
 
@@ -25,7 +25,7 @@ class Clock(NamedTuple):
 
     column: int
     kind: str
-    """year, date, month, quarter, day, or share (of the year)."""
+    """year, date, month, quarter, day, day of year, or share (of the year)."""
     quantity: str
     """What its heading says it times; "" if it does not say."""
     qualifiers: frozenset[str]
@@ -52,7 +52,7 @@ def find_clocks(table: Table, options: ReadOptions) -> list[Clock]:
             rest = " ".join(word for word in said if word not in _LETTERS)
             quantity = letter or vocabulary.first_said(rest, vocabulary.QUANTITIES) or meaning(rest).quantity
             plain = stated or names.is_one_of(
-                heading, names.YEAR + names.DATE + names.MONTH + names.QUARTER + names.DAY
+                heading, names.YEAR + names.DATE + names.MONTH + names.QUARTER + names.DAY + names.DAY_OF_YEAR
             )
             clocks.append(Clock(column, kind, quantity, frozenset() if plain else meaning(rest).qualifiers))
     years = [clock for clock in clocks if clock.kind in ("year", "date")]
@@ -79,6 +79,10 @@ def _kind(table: Table, column: int, stated: str | None) -> str:
     kind = kind or ("year" if says(heading, vocabulary.SEASON) or names.key(heading) in ("timec", "timei") else "")
     if names.is_one_of(heading, names.DAY):
         return "day"
+    if names.is_one_of(heading, names.DAY_OF_YEAR):
+        return "day of year"
+    if "t" in words(heading) and meaning(heading).quantity == "index" and _runs_like_years(_whole_years(table, column)):
+        return "year"
     if not kind or says(heading, _OTHER_YEARS):
         return ""
     cells = {cell for cell in table.texts(column) if cell and not labels.is_total(cell)}
@@ -100,6 +104,10 @@ def _kind(table: Table, column: int, stated: str | None) -> str:
 
 def _number(cell: str) -> float:
     return np.nan if (number := any_number(cell)) is None else number
+
+
+def _whole_years(table: Table, column: int) -> list[str]:
+    return [str(int(decimal_year(cell) or 0)) if cell else "" for cell in table.texts(column)]
 
 
 def _runs_like_years(cells: list[str]) -> bool:
@@ -134,7 +142,7 @@ def clocks_of(table: Table, column: int, said: Meaning, clocks: list[Clock], opt
 
     year = best(("year",)) or best(("date",))
     assert year is not None
-    within = best(("date", "month", "quarter", "share")) if year.kind == "year" else None
+    within = best(("date", "month", "quarter", "share", "day of year")) if year.kind == "year" else None
     if within and within.kind == "quarter":
         within = best(("date", "month")) or within
     if within and within.kind == "date" and within.quantity and not year.quantity:
@@ -148,17 +156,16 @@ def clocks_of(table: Table, column: int, said: Meaning, clocks: list[Clock], opt
 def _refuse_stray_years(table: Table, column: int, year: Clock, options: ReadOptions) -> None:
     """Other years just beside an index may be its own."""
     for at in (column - 1, column + 1):
-        if not 0 <= at < len(table.columns) or at == year.column or table.stated(options.roles, at):
+        if not 0 <= at < len(table.columns) or at == year.column or table.stated(options.roles, at) is not None:
             continue
         heading = table.columns[at]
         if says(heading, _OTHER_YEARS) or vocabulary.first_said(heading, vocabulary.QUANTITIES):
             continue
-        cells = [f"{decimal_year(cell) or 0:.0f}" if cell else "" for cell in table.texts(at)]
         pairs = zip(table.texts(at), table.texts(year.column), table.texts(column), strict=True)
         differ = any(
             value and int(decimal_year(own) or 0) != int(decimal_year(main) or 0) for own, main, value in pairs
         )
-        if differ and _runs_like_years(cells) and (at < column or at == len(table.columns) - 1):
+        if differ and _runs_like_years(_whole_years(table, at)) and (at < column or at == len(table.columns) - 1):
             raise ProcedureError(
                 f'{table.path}: "{table.name(at)}" may hold the years of "{table.name(column)}". If it does, call it '
                 f'"{table.name(column)} year"; if not, set roles.{table.handle(at)}=unused'
@@ -185,6 +192,9 @@ def read_times(table: Table, clocks: list[Clock], options: ReadOptions) -> When:
         shares = np.clip(times - years, 0, 1)
     elif kind == "share":
         shares = table.numbers(column)
+    elif kind == "day of year":
+        day = table.numbers(column)
+        shares = np.where((day >= 1) & (day <= 366), (day - 0.5) / (365 + (years % 4 == 0)), np.nan).clip(0, 1)
     elif kind == "quarter":
         shares = (np.array([quarter_number(cell) or np.nan for cell in cells]) - 0.5) / 4
     else:

@@ -23,12 +23,15 @@ _LIMITS = ("lower", "upper")
 _SYMMETRY = 0.1
 """How far from midway between two limits an estimate may lie, as a share of their distance."""
 _KINDS_OF_INDEX = vocabulary.FLEETS | vocabulary.SURVEYS | vocabulary.TIMES_OF_YEAR | {"biomass", "abundance"}
+_VERSIONS = frozenset({"std", "standardised", "standardized", "nominal", "raw", "glm", "gam", "glmm", "old", "new"})
+_ALSO_NAMES = frozenset({"a", "ll", "de"})
+"""Of a second index, of longlines and of Germany."""
 
 
 def attach_uncertainty(columns: list[Column]) -> None:
     """Give each index the `log_sd` of its errors or limits, and take from these the role of an index."""
     columns = [column for column in columns if column.values]
-    _errors_by_file(columns)
+    by_file = _errors_by_file(columns)
     _limits_by_values(columns)
     follow_longest(columns)
     _refuse_likely_errors([column for column in columns if column.role == "index"])
@@ -38,6 +41,9 @@ def attach_uncertainty(columns: list[Column]) -> None:
                 column.role = ""
                 continue
             column.use(ERRORS.get(role, f"{role} limit"), f'of "{owners[0].heading}"')
+            if role in ERRORS and column in by_file:
+                column.use(ERRORS[role], f'of "{owners[0].heading}", by the name of its file; not used')
+                continue
             for index in (owner for owner in owners if owner.role == "index" and not owner.log_sd):
                 if role in ERRORS:
                     _from_errors(index, column)
@@ -46,8 +52,12 @@ def attach_uncertainty(columns: list[Column]) -> None:
                     _from_limits(index, column, next(iter(uppers), None))
 
 
-def _errors_by_file(columns: list[Column]) -> None:
-    """A file named for errors or limits, whose columns are named as another file's indices."""
+def _errors_by_file(columns: list[Column]) -> list[Column]:
+    """The columns of a file named for errors or limits, whose headings are those of indices.
+
+    A file's name is enough to keep them from being indices, but not to weight a fit by them.
+    """
+    found = []
     for column in columns:
         statistic = meaning(column.table.path.stem).statistic
         others = [other for other in columns if other.role == "index" and other.table.path != column.table.path]
@@ -58,11 +68,15 @@ def _errors_by_file(columns: list[Column]) -> None:
         if any(names.bare_key(other.name) == names.bare_key(column.name) for other in others) or not column.stated:
             if column.stated and column.table.path.name.casefold() in column.asked_as.casefold():
                 continue
-            column.role = statistic
+            column.role, key = statistic, f"roles.{column.table.path.name}:{column.handle}"
             column.note(
                 f'"{column.name}" was taken as the {ERRORS.get(statistic, f"{statistic} limit")} of an index, because '
                 f'the file is named so. If it is an index, name it "{column.full_name}" in index_columns.'
+                + f" It weights no fit unless you set {key} to se, log-se or cv."
+                * (statistic in ERRORS)
             )
+            found.append(column)
+    return found
 
 
 def _limits_by_values(columns: list[Column]) -> None:
@@ -112,26 +126,41 @@ def _refuse_likely_errors(indices: list[Column]) -> None:
         if column.stated or column.label or len(values) < max(3, len(column.values)) or not (estimates > 0).all():
             continue
         if column.table.path == index.table.path:
-            doubtful = not _named_as_a_survey(column) and index.said.qualifiers < column.said.qualifiers
+            added = set(words(column.heading)) - set(words(index.heading))
             akin = set(words(names.without_unit(index.heading))) < set(words(column.heading))
+            doubtful = not _named_as_a_survey(column) and index.said.qualifiers < column.said.qualifiers
+            # As the first, it would become the main index, so its size need not be the usual one of errors.
+            suspect = akin and column.position < index.position and added.isdisjoint(_VERSIONS)
+            if akin and _is_lone_limit(added, values, estimates):
+                doubtful = suspect = True
         else:
             stems = [each.table.path.stem for each in (column, index)]
             surveys = all(says(stem, _KINDS_OF_INDEX | vocabulary.QUANTITIES["index"]) for stem in stems)
             extended = set(words(stems[1])) < set(words(stems[0])) and meaning(stems[0]).qualifiers - _KINDS_OF_INDEX
             akin = names.bare_key(column.name) == names.bare_key(index.name)
             doubtful = akin and (not surveys or any(not word.isdecimal() for word in extended or ()))
+            suspect = False
+        apart = (values < estimates).all() or (values > estimates).all()
         like_cvs = 0.02 <= values.min() <= values.max() < 0.8 and correlation(values, estimates) < 0.6
         like_ses = akin and 0.02 <= (values / estimates).min() <= (values / estimates).max() < 0.5
         if doubtful and like_ses and "std" in column.said.qualifiers and abs(values.mean() - 1) > 0.1:
             column.role = "se"  # A standardised index would be as large as the nominal one, or have a mean of 1.
-        elif doubtful and (like_cvs or like_ses) and column.role == index.role:
+        elif doubtful and (like_cvs or like_ses or (suspect and apart)) and column.role == index.role:
             name = (
                 column.handle if column.table.path == index.table.path else f"{column.table.path.name}:{column.handle}"
             )
             raise ProcedureError(
-                f"{named([column])} may be another index, or the errors of {named([index])}. "
+                f"{named([column])} may be another index, or the errors or a limit of {named([index])}. "
                 f"Set roles.{name} to index, se, cv or unused"
             )
+
+
+def _is_lone_limit(added: set[str], values: Array, estimates: Array) -> bool:
+    """Whether what a heading adds to that of an index, such as `min` or `q90`, and its values agree on a limit."""
+    quantile = any(word.isdecimal() and len(word) > 1 for word in added) and not added.isdisjoint({"q", "p"})
+    sides = {"lower": (values < estimates).all(), "upper": (values > estimates).all()}
+    fits = any(on and (quantile or added <= vocabulary.PERHAPS_LIMITS[end] - _ALSO_NAMES) for end, on in sides.items())
+    return fits and correlation(values, estimates) > 0.5 and 0.2 < float(np.median(values / estimates)) < 5
 
 
 def _owners(column: Column, columns: list[Column]) -> list[Column]:

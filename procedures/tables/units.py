@@ -33,6 +33,7 @@ _MASSES = {
     )
     for word in spellings.split()
 }
+_TONS = {"short": 0.90718474, "long": 1.0160469088}
 _MULTIPLES = {
     **dict.fromkeys(("000", "1000", "thousand", "thousands", "miles", "mil", "milliers", "tausend"), 1e3),
     **dict.fromkeys(("1000000", "million", "millions", "millones", "mio"), 1e6),
@@ -56,10 +57,21 @@ def unit_in(text: str) -> Unit:
     multiple = next((_MULTIPLES[word] for word in said if word in _MULTIPLES), 1.0)
     times = {1.0: "", 1e3: "thousand", 1e6: "million"}[multiple]
     if mass := next((_MASSES[word] for word in reversed(said) if word in _MASSES), None):
+        if mass == TONNE and (ton := re.search(r"(short|long)[ _.]tons?(?![a-z])", text.lower())):
+            mass = Unit(f"{ton[1]} ton", "mass", _TONS[ton[1]])
+        elif lot := re.search(r"(?<![\d.,])(100?) ?kg", text.lower()):
+            mass = Unit(f"{lot[1]} kg", "mass", int(lot[1]) * mass.size)
         return Unit(f"{times} {mass.name}".strip(), "mass", mass.size * multiple)
     if times or says(text, vocabulary.COUNT) or said == ("fish",):
         return Unit(f"{times}s" if times else "numbers", "count", multiple)
     return next((Unit(word, "length", 0.1 if word == "mm" else 1.0) for word in said if word in ("mm", "cm")), Unit())
+
+
+def weight_in_title(title: str) -> Unit:
+    """The unit of weight that a title gives to a whole table, as "Catch at length (tonnes)" does."""
+    stated = (unit_in(text) for text in re.findall(r"(?:\bin |[(\[])([^()\[\],;]{1,20})", title) if is_unit(text))
+    counted = says(title, vocabulary.COUNT)
+    return next((unit for unit in stated if unit.kind == "mass" and not counted), NONE)
 
 
 def without_year(text: str) -> str:

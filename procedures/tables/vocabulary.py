@@ -13,10 +13,12 @@ def _set(text: str) -> frozenset[str]:
 
 
 QUANTITIES = {
-    "advice": _set("advice advised recommended recommendation abc avis consejo asesoramiento conselho empfehlung rad"),
+    "advice": _set(
+        "advice adv advised recommended recommendation abc avis consejo asesoramiento conselho empfehlung rad"
+    ),
     "effort": _set("effort esfuerzo esforco sforzo aufwand innsats"),
     "discards": _set(
-        "discards discard discarded descarte descartes rejets rejet rejeicoes scarti ruckwurf ruckwurfe utkast"
+        "discards discard discarded disc descarte descartes rejets rejet rejeicoes scarti ruckwurf ruckwurfe utkast"
     ),
     "landings": _set(
         "landings landing landed desembarque desembarques desembarcos descargas debarquements debarquement sbarchi "
@@ -24,7 +26,7 @@ QUANTITIES = {
     ),
     "catch": _set(
         "catch catches yield removals harvest captura capturas capture captures prises cattura catture fang fange "
-        "fangmenge fangst fangster vangst vangsten saalis afli tangkapan"
+        "fangmenge fangst fangster vangst vangsten ct saalis afli tangkapan"
     ),
     "index": _set("index indices idx cpue lpue survey surveys indice indeks indeksi cpua pue bpue npue wpue"),
 }
@@ -52,7 +54,7 @@ PERHAPS_LIMITS = {
 OF_STATISTICS = _set("standard std type typ estandar padrao ci limit bound conf confidence interval log ln of")
 NOT_AN_AMOUNT = _set(
     "n no num number numbers nos count value price revenue usd eur valor valeur ratio mean avg average cumulative "
-    "cum log ln age length size limit tac quota cap target msy pred predicted fit fitted model smoothed ci "
+    "cum log ln age length width size limit tac quota cap target msy pred predicted fit fitted model smoothed ci "
     "change anomaly rel relative scaled area sites days ports records samples sampled lag last prev previous f rule"
 )
 NOT_ABUNDANCE = _set(
@@ -72,7 +74,9 @@ LENGTH = _set("length lengths len lngt l size tl fl talla longitud longueur tail
 TOTAL = _set("total totals totale totales totaal totalt tot sum suma soma somme summe gesamt insgesamt subtotal")
 ALL = _set("all both combined pooled overall annual todos todas ambos tous toutes alle tutti")
 UNIT = _set("unit units unidad unidades unidade unite unita einheit enhet eenheid uom")
-SPECIES = _set("species spp sp spec taxon especie especies espece especes specie art arten fischart soort scientific")
+SPECIES = _set(
+    "species spp sp spec taxon especie especies espece especes specie art arten fischart soort scientific common latin"
+)
 SOURCE = _set("source origin fuente origen fonte origem origine quelle herkunft kilde programme program dataset")
 REMARK = _set("remark remarks comment comments note notes flag status quality reference observaciones bemerkung")
 PART = _set(
@@ -107,7 +111,9 @@ SURVEYS = _set(
 )
 TIMES_OF_YEAR = _set("spring summer autumn fall winter q")
 
-_KNOWN = frozenset().union(*QUANTITIES.values(), *STATISTICS.values(), TOTAL, FLEETS, ("year", "month", "log"))
+_KNOWN = frozenset().union(
+    *QUANTITIES.values(), *STATISTICS.values(), TOTAL, FLEETS, ("year", "month", "log", "kg", "tonnes", "tons", "lbs")
+)
 _STEMS = sorted(word for words in QUANTITIES.values() for word in words if len(word) > 3)
 
 
@@ -116,6 +122,7 @@ def words(text: str) -> tuple[str, ...]:
     """The words and numbers of a heading or label, even if they are run together as in `totalCatch` or `cpuese`."""
     plain = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
     plain = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold().replace("ø", "o")
+    plain = re.sub(r"(?<![a-z])(?:(s)\. ?([ed])|(c)\. ?(v))(?![a-z])", r"\1\2\3\4", plain)
     return tuple(part for word in re.findall(r"[^\W\d_]+|\d+", plain) for part in _parted(word))
 
 

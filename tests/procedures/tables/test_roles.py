@@ -176,6 +176,28 @@ SAME_SERIES = {
         stacked("fish,year,catch,index", ("tusk", YEAR, TWO, ONE), ("Ling", YEAR, CATCH, INDEX)),
         {"stock": "ling"},
     ),
+    "errors by dotted initials": (beside("index.s.e.,index", CV * INDEX, INDEX), {}),
+    "plus or minus": (beside("index ±,index", CV * INDEX, INDEX), {}),
+    "own times by an initial": (beside("index,t_index", INDEX[::-1], YEAR[::-1] + 0.25), {}),
+    "short tons": (indexed("landings (metric tons),discards (short tons)", ONE, TWO / 0.90718474), {}),
+    "quintals": (indexed("landings (t),discards (100 kg)", ONE, TWO * 10), {}),
+    "a unit run on": (indexed("landings_tonnes,discardskg", ONE, TWO * 1000), {}),
+    "months in Spanish": (with_cpue(table("Año,Ene,Abr,Dic,Total", YEAR, ONE, TWO - 5, 5, CATCH), "capturas.csv"), {}),
+    "months by a key": (with_cpue(table("year,Jan,Feb,Mar", YEAR, ONE, TWO - 5, 5)), {"catch_column": "value"}),
+    "months and their catch": (indexed("Jan,Feb,Mar,Total catch", ONE, TWO - 5, 5, CATCH), {}),
+    "numbered files of an index": (
+        {
+            "c.csv": CATCHES,
+            "cpue_1.csv": table("year,cpue", YEAR[:3], INDEX[:3]),
+            "cpue_2.csv": table("year,index", YEAR[3:], INDEX[3:]),
+        },
+        {},
+    ),
+    "pieces side by side": (
+        table("year,catch,cpue,year,catch,cpue", YEAR[:3], CATCH[:3], INDEX[:3], YEAR[3:], CATCH[3:], INDEX[3:]),
+        {},
+    ),
+    "a repeated header": (beside("index", INDEX).replace("\n2018", "\nyear,catch,index\n2018"), {}),
     "seasons": (table("season,catch,index", [f"{year}-{year + 1}" for year in YEAR], CATCH, INDEX), {}),
 }
 
@@ -196,6 +218,15 @@ def fish(header, *blocks):
 REFUSED = {
     "errors in an unnamed file": ({"x.csv": table("year,cpue", YEAR, CV), "y.csv": CPUE}, "x.csv.*errors.*roles"),
     "errors by an odd name": (beside("index_prec,index", CV, INDEX), "roles.index_prec"),
+    "a lone limit": (beside("index,index_q10", INDEX, LOW), "roles.index_q10"),
+    "a margin of error first": (beside("index_moe,index", 2 * CV * INDEX, INDEX), "roles.index_moe"),
+    "surveys by code": (beside("survey_id,index", np.where(EARLY, 1, 2), INDEX * np.where(EARLY, 1, 9)), "survey_id"),
+    "species in turn": (table("year,common name,catch", YEAR, np.where(EARLY, "ling", "tusk"), CATCH), "--stock"),
+    "a ratio": (indexed("landings,discard ratio", ONE, 0.2), "share of catch"),
+    "an unknown unit": (indexed("landings (t),discards (cwt)", ONE, TWO * 20), "units.discards_cwt"),
+    "discards far too large": (indexed("landings,discards", ONE, TWO * 1000), "units.discards=kg"),
+    "weights by a title": ("Catch at length in tonnes\n" + table("length,2020", SIZES, FISH), "units.2020=numbers"),
+    "weights among numbers": (fish("type,catch", ("numbers", FISH), ("weight", FISH)), "only_rows.type"),
     "a sector": (indexed("catch,recreational", ONE, TWO), r'catch_column=\["catch","recreational"\]'),
     "a sector's landings": (indexed("landings,landings_artisanal", ONE, TWO), "catch_column"),
     "a sector's catch": (indexed("landings,recreational_catch", ONE, TWO), "catch_column"),
@@ -277,6 +308,27 @@ def test_an_index_keeps_its_own_times(read):
     assert (index.timing, index.timings) == (0.1, None)
 
 
+@pytest.mark.parametrize(("header", "cell", "timing"), [("doy", 183, 0.5), ("Mois", "novembre", 0.875)])
+def test_other_ways_to_time_an_index(read, header, cell, timing):
+    assert read(beside(f"{header},index", cell, INDEX)).data.indices[0].timing == pytest.approx(timing, abs=1e-3)
+
+
+def test_the_name_of_a_file_does_not_weight_a_fit(read):
+    files = {"se.csv": table("year,cpue", YEAR, CV), "cpue.csv": CPUE}
+    assert [index.log_sd for index in read(files).data.indices] == [None]
+    assert_allclose(read(files, roles={"se.csv:cpue": "log-se"}).data.indices[0].log_sd[0], CV)
+
+
+def test_an_index_that_another_took_over_from_is_not_the_main_one(read):
+    content = beside("cpue_old,cpue_new", np.where(EARLY, INDEX, nan), np.where(EARLY, nan, INDEX))
+    assert [index.name for index in read(content).data.indices] == ["cpue_new", "cpue_old"]
+    assert read(content, index_columns=["cpue_old", "cpue_new"]).data.indices[0].name == "cpue_old"
+
+
+def test_advice_for_the_next_year(read):
+    assert read(beside("advice_next_year", ONE)).data.others["advice"].first_year == 2016
+
+
 def test_each_index_has_its_own_years(read):
     content = table("timeC,obsC,timeI1,obsI1,timeI2,obsI2", YEAR, CATCH, YEAR - 2.75, INDEX, YEAR - 0.25, TWO)
     assert [(each.first_year, each.timing) for each in read(content).data.indices] == [(2012, 0.25), (2014, 0.75)]
@@ -286,6 +338,8 @@ def test_each_index_has_its_own_years(read):
     ("header", "columns"),
     [
         ("ICES advice", [CATCH]),
+        ("Recommended TAC", [CATCH]),
+        ("Predicted catch corresp. to advice", [CATCH]),
         ("Advised landings,Advised catch", [ONE, CATCH]),
         ("advice_landings,advice_discards", [ONE, TWO]),
         ("previous_advice,TAC", [CATCH, ONE]),
@@ -319,6 +373,8 @@ SAME_FISH = {
     ),
     "a total with unsexed fish": (fish("sex,n", ("F", HALF - 1), ("M", HALF - 1), ("Total", FISH)), {}),
     "a total of months": (fish("month,n", (3, HALF), (9, FISH - HALF), ("Total", FISH)), {}),
+    "a total of quarters": (fish("quarter,n", (1, HALF), (3, FISH - HALF), ("Year", FISH)), {}),
+    "numbers despite a title": ("Catch (t)\n" + table("length,2020", SIZES, FISH), {"units": {"2020": "numbers"}}),
     "a total of lengths": (fish("n", (FISH,)) + f"2020,Total,{FISH.sum()}\n2020,20,0\n", {}),
     "sexes side by side": (fish("n_males,n_females,total", (HALF, FISH - HALF, FISH)), {}),
     "a chosen sex": (fish("Machos,Hembras", (SMALL, FISH)), {"sex": "F"}),
@@ -346,7 +402,23 @@ def test_guises_of_one_sample(read, guise):
 
 
 @pytest.mark.parametrize(
-    "plus", ["30+", ">=30", "≥ 30", ">28", ">30", "30 plus", "30plus", "plus", "+gp", "30 y más", "30-99"]
+    "plus",
+    [
+        "30+",
+        ">=30",
+        "≥ 30",
+        ">28",
+        ">30",
+        "30 plus",
+        "30plus",
+        "plus",
+        "+gp",
+        "30 o más",
+        "30<",
+        "X30.",
+        "30 y más",
+        "30-99",
+    ],
 )
 def test_plus_groups(read, plus):
     classes = [*(f"{size}-{size + 2}" if plus == "30-99" else size for size in SIZES[:-1]), plus]
@@ -360,6 +432,7 @@ def test_plus_groups(read, plus):
     "content",
     [
         "year,age,n\n2019,1,9\n2019,2,7\n2019,3,4\n2019,4+,3\n2020,1,8\n2020,2,6\n2020,3+,5\n",
+        "year,age,n,plus_group\n2019,1,9,0\n2019,2,7,0\n2019,3,4,0\n2019,4,3,1\n2020,1,8,0\n2020,2,6,0\n2020,3,5,1\n",
         "age,2019,2020\n1,9,8\n2,7,6\n3,4,\n3+,,5\n4+,3,\n",
         "year,1,2,3,3+,4+\n2019,9,7,4,,3\n2020,8,6,,5,\n",
         "year,age,gear,n\n2019,1,a,9\n2019,2,a,7\n2019,3,a,4\n2019,>3,a,3\n2020,1,a,8\n2020,2,a,6\n2020,3+,a,4\n2020,4,b,1\n",
