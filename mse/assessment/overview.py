@@ -93,7 +93,8 @@ def _summary(data: Data) -> pd.DataFrame:
             if isinstance(series, Composition):
                 values = series.labels[(values > 0).any(axis=0)]
             ends = (np.nanmin(values), np.nanmax(values)) if values.size else (np.nan, np.nan)
-            rows.append((name, spans(years), *ends, "; ".join(_details(series))))
+            spare = series is data.others.get(name) and name not in ("advice", "landings", "discards")
+            rows.append((name, spans(years), *ends, "kept by name" if spare else "; ".join(_details(series))))
     return pd.DataFrame(rows, columns=["series", "years", "lowest", "highest", "detail"])
 
 

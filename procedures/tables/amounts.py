@@ -64,9 +64,14 @@ def _fill_from_parts(total: Column, parts: list[Column]) -> None:
     """In years with no total, the sum of the parts that make it up in the others."""
     alike = all(part.unit.size == total.unit.size and not part.fault for part in parts)
     summed = _added_up(parts) if alike else {}
-    if years := summed.keys() - total.values.keys():
+    empty = summed.keys() - total.values.keys()
+    # A part may start late, but one that stops where the total does may just not be in yet.
+    short = {y for y in empty if any(y not in part.values and min(part.values, default=y) < y for part in parts)}
+    if short:
+        total.note(f'"{total.name}" and some of its parts are empty in {spans(short)}, so it has no value there.')
+    if years := empty - short:
         lacking = [year for year in years if not all(year in part.values for part in parts)]
-        total.values = summed | total.values
+        total.values = {year: summed[year] for year in years} | total.values
         total.note(
             f'"{total.name}" is empty in {spans(years)}, so the sum of its parts was taken there.'
             + (f" Not all of them have a value in {spans(lacking)}." if lacking else "")

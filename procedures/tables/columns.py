@@ -90,7 +90,7 @@ def follow_longest(columns: list[Column]) -> None:
         ]
         longest = max(twins, key=lambda other: len(other.values))
         if (longest.parts and not column.parts) or (
-            longest.role in ("part", "lower", "upper") and len(column.values) < 3 and not column.stated
+            longest.role in ("part", "lower", "upper", "se") and len(column.values) < 3 and not column.stated
         ):
             column.role, column.said = longest.role, longest.said
 

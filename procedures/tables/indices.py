@@ -180,7 +180,8 @@ def _in_order(series: list[Column], given: list[Column], options: ReadOptions, n
     series = sorted(series, key=lambda each: (wanted.index(each.asked_as) if wanted else 0, given.index(each)))
     for column in series[1:]:
         main = series[0]
-        if min(column.values) > max(main.values):
+        heir = len(series) == 2 or names.bare_key(column.name) == names.bare_key(main.name)
+        if heir and min(column.values) > max(main.values):
             notes.append(
                 f"{named([main, column])} have no year in common, may be on different scales, and were kept as two "
                 "indices. If they are one, put them in one column."

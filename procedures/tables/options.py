@@ -37,7 +37,7 @@ class ReadOptions(Settings):
     index_columns: str | list[str] | None = Field(None, description="the columns that hold indices, main one first")
     index_timing: Share | list[Share] | None = Field(
         None,
-        description="when indices are taken, as a share of the year: one number, or one for each; else as the file says",
+        description="when indices are taken, as a share of the year: one number or one for each; else as dated, or 0.5",
     )
     length_labels: Literal["midpoints", "lower-edges"] | None = Field(
         None, description="which point of its class a length in the file stands for"

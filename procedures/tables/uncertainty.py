@@ -35,6 +35,7 @@ def attach_uncertainty(columns: list[Column]) -> None:
     _limits_by_values(columns)
     follow_longest(columns)
     _refuse_likely_errors([column for column in columns if column.role == "index"])
+    follow_longest(columns)
     for role in (*ERRORS, *_LIMITS):
         for column in (column for column in columns if column.role == role):
             if not (owners := _owners(column, columns)):

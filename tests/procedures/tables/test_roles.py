@@ -197,6 +197,13 @@ SAME_SERIES = {
         table("year,catch,cpue,year,catch,cpue", YEAR[:3], CATCH[:3], INDEX[:3], YEAR[3:], CATCH[3:], INDEX[3:]),
         {},
     ),
+    "errors in a short piece": (
+        {
+            "a.csv": table("year,catch,cpue,cpue_std", YEAR[:4], CATCH[:4], INDEX[:4], (CV * INDEX)[:4]),
+            "b.csv": table("year,catch,cpue,cpue_std", YEAR[4:], CATCH[4:], INDEX[4:], (CV * INDEX)[4:]),
+        },
+        {},
+    ),
     "a repeated header": (beside("index", INDEX).replace("\n2018", "\nyear,catch,index\n2018"), {}),
     "seasons": (table("season,catch,index", [f"{year}-{year + 1}" for year in YEAR], CATCH, INDEX), {}),
 }
@@ -323,6 +330,14 @@ def test_an_index_that_another_took_over_from_is_not_the_main_one(read):
     content = beside("cpue_old,cpue_new", np.where(EARLY, INDEX, nan), np.where(EARLY, nan, INDEX))
     assert [index.name for index in read(content).data.indices] == ["cpue_new", "cpue_old"]
     assert read(content, index_columns=["cpue_old", "cpue_new"]).data.indices[0].name == "cpue_old"
+
+
+def test_a_total_is_not_made_up_from_some_of_its_parts(read):
+    reading = read(beside("trawl,pots", ONE, TWO) + "2021,,,35\n")
+    assert_array_equal(reading.data.catch[0], CATCH)
+    assert "empty in 2021" in " ".join(reading.notes)
+    uses = read(table("year,catch,landings,fbar", YEAR, 1000 * CATCH, 1000 * CATCH, CV)).columns
+    assert uses[-1].role == "other series"
 
 
 def test_advice_for_the_next_year(read):
