@@ -16,6 +16,7 @@ from procedures.tables.uncertainty import attach_uncertainty
 from procedures.tables.vocabulary import says, words
 from procedures.tables.years import spans
 
+_PERIODS = frozenset({"early", "late", "recent", "historic", "historical", "update"})
 _ORDINARY_STEPS = (np.log(1.3), np.log(2))
 """Where two pieces meet, a smaller step than the first is never a change of scale, and one above the second may be."""
 
@@ -142,7 +143,7 @@ def _join_files(whole: Column, piece: Column, every: list[Column]) -> bool:
         return False
     alone = all(sum(other.table.path == each.table.path for other in every) == 1 for each in (whole, piece))
     with_catch = all(any(meaning(name).quantity in AMOUNTS for name in each.table.columns) for each in (whole, piece))
-    stems = {tuple(w for w in words(each.table.path.stem) if not w.isdecimal()) for each in (whole, piece)}
+    stems = {frozenset(filter(str.isalpha, words(each.table.path.stem))) - _PERIODS for each in (whole, piece)}
     serial = with_catch or (len(stems) == 1 and not first.size)
     if not (alike or (alone and serial and whole.said.qualifiers == piece.said.qualifiers)):
         return False

@@ -66,6 +66,7 @@ def _is_coded(table: Table, column: int, options: ReadOptions) -> bool:
     said = set(words(table.columns[column]))
     named = bool(said - _OF_LABELS or "id" in said) and said <= _OF_LABELS.union(*_KINDS.values())
     named = named or (bool(said & {"id", "code"}) and said <= _OF_LABELS | vocabulary.SURVEYS | {"index", "series"})
+    named = named or (bool(said) and said <= {"method", "protocol", "series", "phase"})
     cells = set(filter(None, table.texts(column)))
     return named and (all(cell.isdecimal() for cell in cells) or len(cells) <= len(table) / 2)
 

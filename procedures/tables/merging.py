@@ -146,6 +146,10 @@ def _others(columns: list[Column], amounts: dict[str, Values]) -> dict[str, Valu
         name = names.plain_name(column.name)
         if column.fault:
             column.use("not used", str(column.fault).removeprefix(str(column.table.path)).lstrip(",: "))
+            if column.table.origin(column.position) is None and not column.role:
+                column.note(
+                    f'Nothing says what its numbers are. If they are catches, set catch_column="{column.name}".'
+                )
             continue
         if column.role == "part":
             column.use(f"part of the {column.said.quantity}", "the parts add up to the total, which was used")

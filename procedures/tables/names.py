@@ -51,6 +51,7 @@ ABOUT_AN_INDEX = frozenset(
     (
         *("cv", "se", "sd", "var", "error", "log", "low", "lo", "high", "hi", "lower", "upper", "lcl", "ucl", "ci"),
         *("time", "timing", "month", "year", "n", "name", "id", "unit", "trigger", "effort", "catch", "row"),
+        *("moe", "margin", "halfwidth"),
     )
 )
 

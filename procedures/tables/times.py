@@ -16,6 +16,7 @@ from procedures.tables.years import read_years
 
 _LETTERS = {"c": "catch", "i": "index", "e": "effort"}
 """As in SPiCT's timeC, timeI and timeE."""
+_INITIALS = {"mm": "month", "MM": "month", "mo": "month", "Q": "quarter"}
 _TIME_WORDS = frozenset().union(*vocabulary.TIMES.values(), vocabulary.SEASON, {"fishing", "calendar", "decimal", "t"})
 _OTHER_YEARS = frozenset({"class", "cohort", "birth", "assessment", "published", "report", "updated", "entered"})
 
@@ -51,8 +52,12 @@ def find_clocks(table: Table, options: ReadOptions) -> list[Clock]:
             letter = next((_LETTERS[word] for word in said if word in _LETTERS), "")
             rest = " ".join(word for word in said if word not in _LETTERS)
             quantity = letter or vocabulary.first_said(rest, vocabulary.QUANTITIES) or meaning(rest).quantity
-            plain = stated or names.is_one_of(
-                heading, names.YEAR + names.DATE + names.MONTH + names.QUARTER + names.DAY + names.DAY_OF_YEAR
+            plain = (
+                stated
+                or heading in _INITIALS
+                or names.is_one_of(
+                    heading, names.YEAR + names.DATE + names.MONTH + names.QUARTER + names.DAY + names.DAY_OF_YEAR
+                )
             )
             clocks.append(Clock(column, kind, quantity, frozenset() if plain else meaning(rest).qualifiers))
     years = [clock for clock in clocks if clock.kind in ("year", "date")]
@@ -76,6 +81,7 @@ def find_clocks(table: Table, options: ReadOptions) -> list[Clock]:
 def _kind(table: Table, column: int, stated: str | None) -> str:
     heading = table.columns[column]
     kind = stated or vocabulary.first_said(heading, vocabulary.TIMES)
+    kind = kind or _INITIALS.get(heading, "")
     kind = kind or ("year" if says(heading, vocabulary.SEASON) or names.key(heading) in ("timec", "timei") else "")
     if names.is_one_of(heading, names.DAY):
         return "day"

@@ -132,6 +132,7 @@ def _refuse_likely_errors(indices: list[Column]) -> None:
             doubtful = not _named_as_a_survey(column) and index.said.qualifiers < column.said.qualifiers
             # As the first, it would become the main index, so its size need not be the usual one of errors.
             suspect = akin and column.position < index.position and added.isdisjoint(_VERSIONS)
+            doubtful = doubtful or (suspect and added <= vocabulary.WEIGHT - {"biomass"})
             if akin and _is_lone_limit(added, values, estimates):
                 doubtful = suspect = True
         else:

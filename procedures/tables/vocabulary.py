@@ -95,7 +95,7 @@ SEXES = {
 }
 OFTEN_LEFT_OUT = _set(
     "recreational rec sport angling anglers charter subsistence artisanal unreported unallocated iuu illegal bycatch "
-    "recreativa deportiva artesanal artisanale recreative plaisance freizeit"
+    "misreported recreativa deportiva artesanal artisanale recreative plaisance freizeit"
 )
 """Sectors that a column called catch may or may not hold."""
 FLEETS = OFTEN_LEFT_OUT | _set(

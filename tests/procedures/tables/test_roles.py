@@ -177,6 +177,7 @@ SAME_SERIES = {
         {"stock": "ling"},
     ),
     "errors by dotted initials": (beside("index.s.e.,index", CV * INDEX, INDEX), {}),
+    "a margin of error": (beside("cpue,cpue_moe", INDEX, 2 * CV * INDEX), {}),
     "plus or minus": (beside("index ±,index", CV * INDEX, INDEX), {}),
     "own times by an initial": (beside("index,t_index", INDEX[::-1], YEAR[::-1] + 0.25), {}),
     "short tons": (indexed("landings (metric tons),discards (short tons)", ONE, TWO / 0.90718474), {}),
@@ -226,8 +227,10 @@ REFUSED = {
     "errors in an unnamed file": ({"x.csv": table("year,cpue", YEAR, CV), "y.csv": CPUE}, "x.csv.*errors.*roles"),
     "errors by an odd name": (beside("index_prec,index", CV, INDEX), "roles.index_prec"),
     "a lone limit": (beside("index,index_q10", INDEX, LOW), "roles.index_q10"),
-    "a margin of error first": (beside("index_moe,index", 2 * CV * INDEX, INDEX), "roles.index_moe"),
+    "a margin of error first": (beside("index_unc,index", 2 * CV * INDEX, INDEX), "roles.index_unc"),
     "surveys by code": (beside("survey_id,index", np.where(EARLY, 1, 2), INDEX * np.where(EARLY, 1, 9)), "survey_id"),
+    "methods by code": (beside("method,index", np.where(EARLY, 1, 2), INDEX * np.where(EARLY, 1, 9)), "method"),
+    "weights of an index": (beside("index_weight,index", 1 / CV, INDEX), "roles.index_weight"),
     "species in turn": (table("year,common name,catch", YEAR, np.where(EARLY, "ling", "tusk"), CATCH), "--stock"),
     "a ratio": (indexed("landings,discard ratio", ONE, 0.2), "share of catch"),
     "an unknown unit": (indexed("landings (t),discards (cwt)", ONE, TWO * 20), "units.discards_cwt"),
@@ -315,7 +318,9 @@ def test_an_index_keeps_its_own_times(read):
     assert (index.timing, index.timings) == (0.1, None)
 
 
-@pytest.mark.parametrize(("header", "cell", "timing"), [("doy", 183, 0.5), ("Mois", "novembre", 0.875)])
+@pytest.mark.parametrize(
+    ("header", "cell", "timing"), [("doy", 183, 0.5), ("mm", 2, 0.125), ("Q", 4, 0.875), ("Mois", "novembre", 0.875)]
+)
 def test_other_ways_to_time_an_index(read, header, cell, timing):
     assert read(beside(f"{header},index", cell, INDEX)).data.indices[0].timing == pytest.approx(timing, abs=1e-3)
 
