@@ -1,3 +1,4 @@
+from .commands.advise import AdviceSheet as AdviceSheet
 from .commands.advise import advise as advise
 from .commands.analyses import estimator_skill as estimator_skill
 from .commands.analyses import sensitivity as sensitivity
@@ -8,8 +9,12 @@ from .commands.assess import assess as assess
 from .commands.catalogue import catalogue as catalogue
 from .commands.catalogue import new as new
 from .commands.check import check as check
+from .commands.describe import Description as Description
 from .commands.describe import describe as describe
+from .commands.describe_data import DataDescription as DataDescription
 from .commands.describe_data import describe_data as describe_data
+from .commands.estimates import Estimates as Estimates
+from .commands.findings import Findings as Findings
 from .commands.load import Results as Results
 from .commands.load import load as load
 from .commands.replay import replay as replay
@@ -18,6 +23,7 @@ from .commands.run import run as run
 from .commands.run import run_batch as run_batch
 from .errors import InputError as InputError
 from .errors import RunError as RunError
+from .loop.statistics import Period as Period
 from .views.figures.fans import plot_trajectories as plot_trajectories
 from .views.figures.kobe import plot_kobe as plot_kobe
 from .views.figures.risk import plot_risk as plot_risk

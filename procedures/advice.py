@@ -14,6 +14,12 @@ class Advice:
     """One decision for each replicate; arrays are [replicate].
 
     With both a catch and an effort, fishing stops at whichever is reached first. With neither, effort is 1.
+
+    Example:
+        ```python
+        def cautious(data):
+            return Advice(catch=0.9 * data.last_advice, failed=np.isnan(data.index[:, -1]))
+        ```
     """
 
     catch: Array | None = None

@@ -32,7 +32,14 @@ class Series:
 
 @dataclass(frozen=True, kw_only=True)
 class Index(Series):
-    """A biomass index. Its last column is the newest observation."""
+    """A biomass index. Its last column is the newest observation.
+
+    Example:
+        ```python
+        survey = data.indices[1]
+        survey.values[:, survey.years >= 2015].mean(axis=1)
+        ```
+    """
 
     name: str = "index"
     timing: float = 0.5
@@ -157,6 +164,12 @@ class Data:
     """All that had been observed when advice was due. Real data are a batch of one replicate.
 
     Each series ends at its own newest year, so `data.index[:, -1]` is the latest index whatever the lag.
+
+    Example:
+        ```python
+        def mean_catch(data):
+            return data.catch[:, -3:].mean(axis=1)
+        ```
     """
 
     replicates: int

@@ -63,10 +63,9 @@ def advise(
 ) -> None:
     """Apply a rule to your own data, and show its working."""
     from mse.batch.folder import free_folder
-    from mse.views.text import print_advice
 
     out = out or free_folder("advice")
-    print_advice(mse.advise(rule, files, settings=parse_settings(settings), stock=stock, out=out, overwrite=overwrite))
+    print(mse.advise(rule, files, settings=parse_settings(settings), stock=stock, out=out, overwrite=overwrite))
     print(f"Written to {out / 'advice.csv'}")
 
 
@@ -76,7 +75,7 @@ app.command()(describe)
 @app.command("list")
 def list_catalogue() -> None:
     """List the presets, rules, estimators, methods and shipped studies."""
-    from mse.views.text import print_table
+    from mse.views.text.blocks import print_table
 
     for kind, rows in mse.catalogue().groupby("kind", sort=False):
         print_table(rows[["name", "description"]].rename(columns={"name": kind}))

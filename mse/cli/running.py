@@ -28,7 +28,8 @@ def run(
 ) -> None:
     """Run experiments, and write their scores, results and report. The same command resumes a stopped run."""
     from mse.commands.run import is_folder, plan_batch, run_checked
-    from mse.views.text import print_ranking
+    from mse.views.text.blocks import as_text
+    from mse.views.text.ranking import ranking_blocks
 
     planned = plan_batch(experiments, out, parse_settings(settings))
     if out is not None and len(experiments) == 1 and not is_folder(experiments[0]):
@@ -37,7 +38,7 @@ def run(
     try:
         for results in run_checked(planned, jobs, scheduler, overwrite, progress=True):
             if "skill" not in results.analyses or len(results.ranking()) > 1:  # [skill] needs no rule to rank.
-                print_ranking(results)
+                print(as_text(ranking_blocks(results)))
             if count := len(results.failures):
                 failed = True
                 print(f"{count} of {len(results.scenarios)} scenarios failed (see failures.csv):", file=sys.stderr)
@@ -60,7 +61,7 @@ def check(experiments: ExperimentsArgument, settings: SetOption = None) -> None:
     """Check experiments without running them, and list their scenarios."""
     from mse.commands.run import read_all
     from mse.experiment.experiment import scenario_table
-    from mse.views.text import print_table
+    from mse.views.text.blocks import print_table
 
     for study in read_all(experiments, parse_settings(settings)):
         experiment = study.experiment
@@ -83,7 +84,7 @@ def replay(
 ) -> None:
     """Run one replicate of one scenario again, and show what lay behind each decision."""
     from mse.results.table_files import write_tables
-    from mse.views.text import print_table
+    from mse.views.text.blocks import print_table
 
     table = mse.replay(experiment, scenario=scenario, replicate=replicate, settings=parse_settings(settings))
     if year is not None and year not in table.index:

@@ -1,6 +1,6 @@
 """`mse.advise`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from mse.errors import InputError
@@ -9,15 +9,33 @@ from mse.experiment.scenarios import fields_of
 from mse.experiment.schema import as_toml
 from mse.real_data.advice.application import apply_procedure, procedure_for
 from mse.real_data.advice.past_advice import AdviceKeys
-from mse.real_data.advice.sheet import AdviceSheet
+from mse.real_data.advice.sheet import WorkedAdvice
 from mse.real_data.keys import sort_keys
 from mse.real_data.sources import File, Sources, listed_sources, placed
 from mse.results.table_files import check_free, write_tables
+from mse.views.text.advice import advice_blocks
+from mse.views.text.blocks import Block, Printable
 from procedures.rules.user import RuleError
 from procedures.settings import ProcedureError
 from procedures.tables.reading import read_data
 
 FILE_NAME = "advice.csv"
+
+
+class AdviceSheet(Printable, WorkedAdvice):
+    """What `mse.advise` returns.
+
+    `sheet["advice"]` is the advice, in the unit of the files, and likewise each factor.
+
+    Example:
+        ```python
+        sheet = mse.advise("2-over-3", "series.csv")
+        sheet["r"], sheet["advice"]
+        ```
+    """
+
+    def _blocks(self) -> Iterator[Block]:
+        return advice_blocks(self)
 
 
 def advise(
@@ -31,9 +49,20 @@ def advise(
 ) -> AdviceSheet:
     """Apply a rule to your own data, by the same code that a simulation tests.
 
-    `files` are paths or pandas tables. `settings` holds keys of the `procedure` table, `advice_year`, and options for
-    reading the files. `stock` chooses among several in the files. With `out`, advice.csv is written to that folder.
-    Raises `InputError` on bad input, and where the rule can give no advice and no `fallback` is named.
+    It raises `InputError` on bad input, and where the rule can give no advice and no `fallback` is named.
+
+    Args:
+        rule: A name from `mse list`, "file.py:function", or a function.
+        files: CSV, TSV or xlsx files, or pandas tables. The advice is in their unit of catch.
+        settings: Keys of the `procedure` table, `advice_year`, and options for reading the files.
+        stock: The stock to take, if they hold several.
+        out: The folder for `advice.csv`. Without it, nothing is written.
+        overwrite: Whether files already in `out` may be replaced.
+
+    Example:
+        ```python
+        mse.advise("2-over-3", "series.csv", settings={"cap": [0.2, 0.2]})["advice"]
+        ```
     """
     sources = listed_sources(files)
     if out is not None:
@@ -53,4 +82,4 @@ def advise(
         raise InputError(placed(f"{error}.", sources)) from None
     if out is not None:
         write_tables(out, {FILE_NAME: sheet.table[["quantity", "value"]]}, overwrite=overwrite)
-    return sheet
+    return AdviceSheet(**vars(sheet))

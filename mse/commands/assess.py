@@ -30,7 +30,7 @@ def assess(
     """Fit a method to your own data. Of several stocks, one that fails is marked in `Estimates.status`.
 
     Args:
-        method: Its name, as `mse list` shows it; or "auto" for every method that the data allow.
+        method: A name from `mse list`, your own estimator, or "auto" for every method that the data allow.
         files: CSV, TSV or xlsx files, or pandas tables. `life-history` and `per-recruit` need none.
         settings: The method's keys, the assumed life history, and options for reading the files.
         settings_file: The same as TOML, or the authors' table with a row for each stock. `settings` override it.
@@ -42,6 +42,11 @@ def assess(
 
     Raises:
         InputError: If the settings are faulty, or no stock can be fitted.
+
+    Example:
+        ```python
+        mse.assess("spict", "series.csv").table
+        ```
     """
     paths = listed_sources(files)
     if jobs is not None and jobs < 1:

@@ -15,7 +15,13 @@ from procedures.rules.registry import RULES
 
 
 def catalogue() -> pd.DataFrame:
-    """The presets, rules, estimators and shipped studies, in columns `kind`, `name` and `description`."""
+    """The presets, rules, estimators and shipped studies, in columns `kind`, `name` and `description`.
+
+    Example:
+        ```python
+        mse.catalogue().query("kind == 'rule'")
+        ```
+    """
     rows = [("preset", name, preset["description"]) for name, preset in presets().items()]
     rows += [("rule", name, str(rule.__doc__).splitlines()[0]) for name, rule in RULES.items()]
     rows += [("estimator", name, str(kind.__doc__).splitlines()[0]) for name, kind in ESTIMATORS.items()]
@@ -28,7 +34,16 @@ def catalogue() -> pd.DataFrame:
 
 
 def new(path: str | os.PathLike[str]) -> Path:
-    """Write a commented starter experiment to `path`, which must not exist yet."""
+    """Write a commented starter experiment, and return its path.
+
+    Args:
+        path: The file to write. It must not exist yet.
+
+    Example:
+        ```python
+        mse.new("my-study.toml")
+        ```
+    """
     path = Path(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

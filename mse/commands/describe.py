@@ -1,7 +1,7 @@
 """`mse.describe`."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -18,6 +18,8 @@ from mse.experiment.studies import Source
 from mse.results.table_files import check_free, write_tables
 from mse.views.figures.description import plot_description
 from mse.views.figures.style import Figure
+from mse.views.text.blocks import Block, Printable, notes
+from mse.views.text.description import description_blocks
 
 USUAL_PERCENTS = (35, 40)
 _TABLES = ("schedules.csv", "reference_points.csv", "yield_curve.csv", "history.csv")
@@ -25,7 +27,7 @@ _FIGURE = "description.png"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Description:
+class Description(Printable):
     """A stock's tables and figure. Values are medians; `_low` and `_high` columns span 90% of the replicates.
 
     Attributes:
@@ -37,6 +39,11 @@ class Description:
         shrunk_share: The share of replicates whose past recruitment deviations were shrunk to meet a target depletion.
         notes: What to know when reading the tables.
         figure: All four tables, plotted.
+
+    Example:
+        ```python
+        mse.describe("pollack").figure.savefig("pollack.png")
+        ```
     """
 
     name: str
@@ -48,8 +55,10 @@ class Description:
     notes: tuple[str, ...]
     figure: Figure
 
-    def __repr__(self) -> str:
-        return f"<Description of {self.name!r}>"
+    def _blocks(self) -> Iterator[Block]:
+        yield self.name
+        yield from description_blocks(self.schedules, self.reference_points, self.yield_curve, self.history)
+        yield from notes(self.notes)
 
 
 def describe(
@@ -73,6 +82,11 @@ def describe(
 
     Raises:
         InputError: If the stock is faulty, or a file would be replaced unasked.
+
+    Example:
+        ```python
+        mse.describe("pollack").reference_points
+        ```
     """
     levels = _checked_percents(percents)
     if out is not None:

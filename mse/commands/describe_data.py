@@ -1,6 +1,6 @@
 """`mse.describe_data`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,8 @@ from mse.real_data.keys import refuse_unread, sort_keys
 from mse.real_data.sources import File, Sources, listed_sources
 from mse.results.files import whole_file
 from mse.results.table_files import check_free, write_tables
+from mse.views.text.blocks import Block, Printable
+from mse.views.text.data import data_blocks
 from procedures.data import Composition, Data, Index, Series
 from procedures.indices import timing_text
 from procedures.plus_groups import plus_notes
@@ -28,9 +30,15 @@ if TYPE_CHECKING:
 _FIGURE = "data.png"
 
 
-@dataclass(frozen=True)
-class DataDescription:
-    """What `mse.describe_data` returns."""
+@dataclass(frozen=True, repr=False)
+class DataDescription(Printable):
+    """What `mse.describe_data` returns.
+
+    Example:
+        ```python
+        mse.describe_data("series.csv").plot()
+        ```
+    """
 
     stock: str
     columns: pd.DataFrame
@@ -40,6 +48,9 @@ class DataDescription:
     notes: list[str]
     data: Data = field(repr=False)
     """What rules and methods are given."""
+
+    def _blocks(self) -> Iterator[Block]:
+        return data_blocks(self.stock, self.columns, self.series, self.notes)
 
     def plot(self) -> "Figure":
         """A panel for each series."""
@@ -56,10 +67,21 @@ def describe_data(
     out: File | None = None,
     overwrite: bool = False,
 ) -> DataDescription:
-    """Show what `advise` and `assess` understand of your files or pandas tables, column by column.
+    """Show what `advise` and `assess` understand of your data, column by column.
 
-    `settings` holds options for reading them, and `stock` chooses among several. With `out`, both tables
-    and the figure are written to that folder. Raises `InputError` where the data cannot be read.
+    It raises `InputError` where the data cannot be read.
+
+    Args:
+        files: CSV, TSV or xlsx files, or pandas tables.
+        settings: Options for reading them.
+        stock: The stock to take, if they hold several.
+        out: The folder for both tables and the figure. Without it, nothing is written.
+        overwrite: Whether files already in `out` may be replaced.
+
+    Example:
+        ```python
+        mse.describe_data(["series.csv", "lengths.csv"]).columns
+        ```
     """
     sources = listed_sources(files)
     if out is not None:

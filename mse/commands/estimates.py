@@ -1,7 +1,7 @@
 """What `mse.assess` returns, and the files that it writes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
@@ -14,6 +14,8 @@ from mse.real_data.assessment.fit import Fit
 from mse.real_data.assessment.verdicts import verdicts
 from mse.results.files import whole_file
 from mse.results.table_files import write_tables
+from mse.views.text.assessment import stock_blocks, stocks_blocks, verdict_blocks
+from mse.views.text.blocks import Block, Printable
 from procedures.assessment import Row
 
 if TYPE_CHECKING:
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
 MOST_FIGURES = 20
 
 
-class Estimates:
+class Estimates(Printable):
     """The fits of one or more stocks.
 
     Attributes:
@@ -32,10 +34,23 @@ class Estimates:
 
     After "auto", `table` and `status` have a column `method`, a method that did not run is `skipped`, and `tables`
     holds `verdicts` and each method's own under names such as `spict-residuals`.
+
+    Example:
+        ```python
+        estimates = mse.assess("spict", "series.csv")
+        estimates.table.query("quantity == 'b_bmsy'")
+        ```
     """
 
     def __init__(self, fits: Sequence[Fit], several_methods: bool = False) -> None:
         self._fits, self._several = fits, several_methods
+
+    def _blocks(self) -> Iterator[Block]:
+        if self._several:
+            return verdict_blocks(self.tables["verdicts"], self.status)
+        if len(self._fits) == 1:
+            return stock_blocks(self._fits[0])
+        return stocks_blocks(self.table, self.status, next(fit.settings.headline for fit in self._fits if fit.settings))
 
     def _labelled(self, rows: list[tuple[Any, ...]], columns: list[str]) -> pd.DataFrame:
         table = pd.DataFrame(rows, columns=["stock", "method", *columns])

@@ -1,6 +1,7 @@
 """`mse.load`, and the results that it returns."""
 
 import os
+from collections.abc import Iterator
 from functools import cached_property, partial
 
 import pandas as pd
@@ -10,14 +11,22 @@ from mse.results.ranking import rank_procedures
 from mse.results.results import StoredResults, open_results
 from mse.views.sections.registry import sections
 from mse.views.sections.section import Section
+from mse.views.text.blocks import Block, Printable
+from mse.views.text.ranking import ranking_blocks
 
 
-class Results(StoredResults):
+class Results(Printable, StoredResults):
     """What `mse.run` and `mse.load` return.
 
     Attributes:
         dataset: The contents of `results.nc`, with each varied key as a coordinate along `scenario`.
         folder: Where the results are stored, or None if only in memory.
+
+    Example:
+        ```python
+        results = mse.run("demo")
+        results.scores.query("period == 'long'")
+        ```
     """
 
     @cached_property
@@ -25,6 +34,13 @@ class Results(StoredResults):
         """What each analysis of the experiment found, by the name of its table."""
         found = self._analysis_tables.items()
         return {name: Findings(name, tables, partial(self._section, name)) for name, tables in found}
+
+    def _blocks(self) -> Iterator[Block]:
+        count, failed = len(self.scenarios), len(self.failures)
+        name = self.dataset.attrs["name"]
+        yield f"Results of {name!r}: {count} scenario{'s' * (count > 1)}" + f", of which {failed} failed" * bool(failed)
+        yield from ranking_blocks(self)
+        yield from (f"[{name}] {findings.summary}" for name, findings in self.analyses.items())
 
     def _section(self, name: str) -> Section:
         return sections(self)[name]
@@ -41,5 +57,15 @@ class Results(StoredResults):
 
 
 def load(folder: str | os.PathLike[str]) -> Results:
-    """Open a results folder. Arrays are read from disk only when they are used."""
+    """Open a results folder. Arrays are read from disk only when they are used.
+
+    Args:
+        folder: A folder from `mse run`, or its `results.nc`.
+
+    Example:
+        ```python
+        with mse.load("results/demo") as results:
+            print(results.scores)
+        ```
+    """
     return open_results(folder, Results)

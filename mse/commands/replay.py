@@ -60,6 +60,11 @@ def replay(
     Returns:
         A row for each year, with columns `true_*`, `observed_*`, `estimated_*`, `factor_*` and `advice_*`. An
         observation stands in its own year, and a decision in the year in which it took effect.
+
+    Example:
+        ```python
+        mse.replay("demo", scenario=2, replicate=7)[["true_ssb", "advice_catch"]]
+        ```
     """
     if not isinstance(experiment, Mapping) and Path(experiment, FILE_NAME).is_file():
         if settings:

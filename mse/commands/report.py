@@ -16,9 +16,19 @@ def write_report(
     period: str | None = None,
     overwrite: bool = False,
 ) -> Path:
-    """Write the report of some results, or of a results folder, and return its path.
+    """Write the report of some results, and return its path.
 
-    By default it replaces `report.html` in their folder. Another `path` must be new, unless `overwrite` is set.
+    Args:
+        results: Results, or their folder.
+        path: The page to write. Default: `report.html` in their folder, which is replaced.
+        risk_limit: The highest risk 3 that is accepted, as a share: 0.05 is 5%.
+        period: The period that is judged. Default: the one that ends last.
+        overwrite: Whether another `path` may be replaced.
+
+    Example:
+        ```python
+        mse.write_report("results/demo", "lenient.html", risk_limit=0.1)
+        ```
     """
     results = results if isinstance(results, Results) else load(results)
     if path is None and results.folder is None:

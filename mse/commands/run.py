@@ -50,6 +50,12 @@ def run(
     Raises:
         InputError: Before anything is simulated, if any scenario is faulty.
         RunError: If the disk fills or the cluster is lost. Finished work is kept in `out`.
+
+    Example:
+        ```python
+        results = mse.run("demo", settings={"replicates": 200})
+        results.ranking()
+        ```
     """
     checked = read_study(experiment, settings)
     _warn_of_doubts(checked)
@@ -74,9 +80,21 @@ def run_batch(
     overwrite: bool = False,
     progress: bool = False,
 ) -> list[Results]:
-    """Check several experiments, or every `.toml` file of a folder, and then run each into a folder under `out`.
+    """Check several experiments, and then run each into a folder of its own.
 
-    `out` defaults to `results`. The other arguments are those of `run`.
+    Args:
+        experiments: Files, folders of them, or shipped studies.
+        out: The folder that holds a results folder for each. Default: `results`.
+        jobs: As for `mse.run`.
+        scheduler: As for `mse.run`.
+        settings: As for `mse.run`.
+        overwrite: As for `mse.run`.
+        progress: As for `mse.run`.
+
+    Example:
+        ```python
+        first, second = mse.run_batch(["north.toml", "south.toml"], out="results")
+        ```
     """
     sources = [experiments] if isinstance(experiments, str | os.PathLike | Mapping) else experiments
     planned = plan_batch(sources, None if out is None else Path(out), settings)

@@ -43,9 +43,6 @@ class StoredResults:
         """Let go of `results.nc`, as the end of a `with` block does."""
         self.dataset.close()
 
-    def __repr__(self) -> str:
-        return f"<Results of {self.dataset.attrs['name']!r}: {self.dataset.sizes['scenario']} scenarios>"
-
     @cached_property
     def scenarios(self) -> pd.DataFrame:
         """A row for each scenario, by number, and a column for each varied key."""
@@ -77,7 +74,11 @@ class StoredResults:
         return {str(name): decode(str(tables)) for name, tables in stored}
 
     def trajectories(self, scenario: int) -> xr.Dataset:
-        """Every replicate's true, observed and estimated values by year, if `keep_trajectories` was set."""
+        """All that `keep_trajectories` kept of a scenario, given by its number from 1.
+
+        That is each replicate's true, observed and estimated values by year, its `numbers` by year and class, its
+        reference points, and its drawn parameters, such as `stock_steepness`.
+        """
         if scenario not in self.scenarios.index:
             raise InputError(f"scenario {scenario!r} does not exist. Give a number from 1 to {len(self.scenarios)}.")
         names = {name: name.removeprefix(KEPT) for name in map(str, self.dataset) if name.startswith(KEPT)}

@@ -112,7 +112,7 @@ def test_one_estimator_serves_assess_advise_and_skill(tmp_path):
 
     stocks = {"replicates": 60, "stock.preset": "pollack", "fishery.history": "constant", "fishery.history_f": 1.1}
     table = mse.estimator_skill({}, settings=stocks, estimators=["mine.py:relative", backwards], jobs=1).table
-    auc = table[table["statistic"] == "auc"].groupby("estimator")["value"].first()
+    auc = table[table["measure"] == "auc"].groupby("estimator")["value"].first()
     assert auc["backwards"] < 0.2 and auc["mine.py:relative"] > 0.5
 
 

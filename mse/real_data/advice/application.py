@@ -11,7 +11,7 @@ from mse.experiment.problems import SettingError, shown
 from mse.experiment.scenarios import ScenarioBuilder
 from mse.experiment.schema import as_toml
 from mse.real_data.advice.past_advice import AdviceKeys, advice_in_force, dated
-from mse.real_data.advice.sheet import AdviceSheet, tabulate
+from mse.real_data.advice.sheet import WorkedAdvice, tabulate
 from mse.real_data.keys import refuse_unread
 from mse.real_data.sufficiency import check_sufficient
 from procedures.advice import Advice
@@ -52,7 +52,7 @@ def procedure_for(rule: str | Callable[..., Any], table: dict[str, Any]) -> Proc
 
 def apply_procedure(
     procedure: Procedure, reading: Reading, name: str, table: Mapping[str, Any], advice_year: int | None
-) -> AdviceSheet:
+) -> WorkedAdvice:
     data, year_note = dated(replace(reading.data, seeds=np.ones(1, np.uint64)), advice_year)
     found = Review(notes=[year_note])
     procedure = _with_advice_in_force(_with_lengths_held(procedure, data, table), data, reading, table, found)
@@ -70,7 +70,7 @@ def apply_procedure(
     notes += found.notes + review.notes + _check_given(advice, name, table)
     kind = "effort" if advice.catch is None else "catch"
     notes = list(dict.fromkeys(notes))
-    return AdviceSheet(tabulate(advice, review), notes, reading.stock, reading.data.year - 1, kind, data.advice_year)
+    return WorkedAdvice(tabulate(advice, review), notes, reading.stock, reading.data.year - 1, kind, data.advice_year)
 
 
 def _with_plus_groups_for_the_rule(procedure: Procedure, data: Data, review: Review) -> Data:

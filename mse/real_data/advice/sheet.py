@@ -10,9 +10,9 @@ from procedures.review import Review
 from procedures.tables.years import spans
 
 
-@dataclass(frozen=True)
-class AdviceSheet:
-    """What `mse.advise` returns. `sheet["advice"]` is the advice, and likewise each factor."""
+@dataclass(frozen=True, repr=False)
+class WorkedAdvice:
+    """The advice, the factors behind it, and the notes."""
 
     table: pd.DataFrame
     """Columns `quantity`, `value`, and the `years` of data behind it."""

@@ -16,6 +16,15 @@ def plot_trajectories(results: StoredResults, *, scenarios: Sequence[int] | None
     """SSB, catch and F through time: the median, the 50% and 90% bands and two replicates, a column a scenario.
 
     By default it shows the four best ranked procedures, in the operating model hardest for the first.
+
+    Args:
+        results: What `mse.run` or `mse.load` returned.
+        scenarios: Their numbers, from 1.
+
+    Example:
+        ```python
+        mse.plot_trajectories(mse.run("demo")).savefig("trajectories.png")
+        ```
     """
     names, title = choose_scenarios(results, scenarios, 0.05)
     if names.empty:

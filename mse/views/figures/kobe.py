@@ -9,7 +9,18 @@ from mse.views.figures.style import GREY, ORANGE, SKY, VERMILION, new_figure, no
 
 
 def plot_kobe(results: StoredResults, *, period: str | None = None, risk_limit: float = 0.05) -> Figure:
-    """Mean F/FMSY against mean SSB/BMSY over a period, a point a scenario. The best ranked procedures are named."""
+    """Mean F/FMSY against mean SSB/BMSY over a period, a point a scenario. The best ranked procedures are named.
+
+    Args:
+        results: What `mse.run` or `mse.load` returned.
+        period: The period that is judged. Default: the one that ends last.
+        risk_limit: The highest risk 3 that is accepted, as a share: 0.05 is 5%.
+
+    Example:
+        ```python
+        mse.plot_kobe(mse.run("demo")).savefig("kobe.png")
+        ```
+    """
     ranking = standings(results, period, risk_limit)
     scores = labelled_scores(results, period, "ssb_bmsy", "f_fmsy").dropna(subset=["ssb_bmsy", "f_fmsy"])
     title = f"{results.dataset.attrs['name']} (period: {choose_period(results, period)})"

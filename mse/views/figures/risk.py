@@ -15,6 +15,16 @@ def plot_risk(results: StoredResults, *, scenarios: Sequence[int] | None = None,
     """The share of replicates with SSB below Blim in each year, from the last before management, a line a scenario.
 
     By default it shows the four best ranked procedures, in the operating model hardest for the first.
+
+    Args:
+        results: What `mse.run` or `mse.load` returned.
+        scenarios: Their numbers, from 1.
+        risk_limit: The highest risk 3 that is accepted, as a share: 0.05 is 5%.
+
+    Example:
+        ```python
+        mse.plot_risk(mse.run("demo")).savefig("risk.png")
+        ```
     """
     check_risk_limit(risk_limit)
     names, title = choose_scenarios(results, scenarios, risk_limit)

@@ -17,6 +17,15 @@ def plot_shortfalls(results: StoredResults, *, period: str | None = None) -> Fig
     """The share of decisions that failed, and of the quota left uncaught, for the ten procedures worst at each.
 
     A bar is a procedure's worst operating model.
+
+    Args:
+        results: What `mse.run` or `mse.load` returned.
+        period: The period that is judged. Default: the one that ends last.
+
+    Example:
+        ```python
+        mse.plot_shortfalls(mse.run("demo")).savefig("shortfalls.png")
+        ```
     """
     scores = labelled_scores(results, period, "failed_share", "quota_caught").set_index("procedure")
     title = f"{results.dataset.attrs['name']} (period: {choose_period(results, period)})"

@@ -14,6 +14,16 @@ def plot_tradeoff(results: StoredResults, *, period: str | None = None, risk_lim
     """Each procedure's mean yield against its worst risk, as in `Results.ranking`, with the Pareto front.
 
     The best ranked are named. Procedures with a failed scenario are left out, and counted in the legend.
+
+    Args:
+        results: What `mse.run` or `mse.load` returned.
+        period: The period that is judged. Default: the one that ends last.
+        risk_limit: The highest risk 3 that is accepted, as a share: 0.05 is 5%.
+
+    Example:
+        ```python
+        mse.plot_tradeoff(mse.run("demo")).savefig("tradeoff.png")
+        ```
     """
     ranking = standings(results, period, risk_limit)
     title = f"{results.dataset.attrs['name']} (period: {choose_period(results, period)})"

@@ -1,0 +1,1 @@
+"""Results in words and small tables, for the terminal and for notebooks."""
