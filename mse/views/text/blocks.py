@@ -2,13 +2,14 @@
 
 import html
 from collections.abc import Iterable, Iterator
+from typing import TypeAlias
 
 import pandas as pd
 
 from mse.results.labels import text_of
 from mse.terminal import printable
 
-Block = str | pd.DataFrame
+Block: TypeAlias = str | pd.DataFrame
 """A line, which may be empty; or a table."""
 
 
