@@ -254,7 +254,7 @@ def _adding_up(total: Column, rows: dict[Column, Array]) -> list[Column]:
         summed = sum(sizes[part] for part in parts)
         gaps, known = abs(summed - whole), np.greater(summed, 0)
         allowed = np.minimum(step * (len(parts) + 1) / 2, 0.02 * whole) + 1e-6 * whole
-        if any(not (part.role or _is_fleet(part) or (sizes[part] > allowed).any()) for part in parts):
+        if any(not (part.role in AMOUNTS or _is_fleet(part) or (sizes[part] > allowed).any()) for part in parts):
             continue  # Within the rounding, any small column would fit.
         if known.sum() > 2 and (gaps <= allowed)[known].all() and gaps.sum() < best[0]:
             best = (gaps.sum(), list(parts))

@@ -343,6 +343,8 @@ def test_a_total_is_not_made_up_from_some_of_its_parts(read):
     assert "empty in 2021" in " ".join(reading.notes)
     uses = read(table("year,catch,landings,fbar", YEAR, 1000 * CATCH, 1000 * CATCH, CV)).columns
     assert uses[-1].role == "other series"
+    uses = read(table("year,catch_nets,catch_pots,landings,Indice", YEAR, ONE, TWO, CATCH, INDEX / 2)).columns
+    assert uses[-1].role == "index"
 
 
 def test_advice_for_the_next_year(read):
