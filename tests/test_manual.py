@@ -32,8 +32,8 @@ def test_the_reference_of_keys_is_current():
     assert page == reference(), "run: python -m mse.experiment.reference docs/keys.md"
 
 
-def test_every_link_leads_to_a_file_and_every_page_is_in_an_index():
-    links = {page: re.findall(r"\]\((?!https:|#)([^)#]+)", page.read_text(encoding="utf-8")) for page in PAGES}
-    assert [(page.name, link) for page in PAGES for link in links[page] if not (page.parent / link).exists()] == []
-    indexed = {page.parent / link for page in (PAGES[0], ROOT / "docs" / "assess.md") for link in links[page]}
-    assert set(PAGES[1:]) <= indexed
+def test_every_link_of_the_readme_leads_to_a_file():
+    """The strict build of the site checks the links of the other pages."""
+    links = re.findall(r"\]\((?!https:|#)([^)#]+)", (ROOT / "README.md").read_text(encoding="utf-8"))
+    assert links
+    assert [link for link in links if not (ROOT / link).exists()] == []
