@@ -7,8 +7,6 @@ import mse
 from mse.experiment.reference import reference
 from tests.support import ROOT, command
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-
 
 def test_the_tutorial_runs_and_ends_where_it_says(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -17,13 +15,16 @@ def test_the_tutorial_runs_and_ends_where_it_says(tmp_path, monkeypatch, capsys)
         if language == "sh":
             for line in block.splitlines():
                 assert command(*shlex.split(line)[1:]) == 0, line
-        else:
-            with (tmp_path / re.match(r"# ([\w.-]+)", block)[1]).open("a", encoding="utf-8") as file:
+        elif named := re.match(r"# ([\w.-]+)", block):
+            with (tmp_path / named[1]).open("a", encoding="utf-8") as file:
                 file.write(block)
     said = capsys.readouterr()
     assert "12 scenarios" in said.out and "8 to run" in said.err and "factor_r" in said.out
-    best = mse.load("results/my-stock").ranking().iloc[0]
+    results = mse.load("results/my-stock")
+    best = results.ranking().iloc[0]
     assert (best["procedure"], best["within_limit"]) == ("rfb, multiplier 0.9", True)
+    tuned = results.analyses["tuning"].table.set_index("procedure")["procedure.multiplier"]
+    assert f"about {tuned['rfb']:.2f}" in text
     assert (tmp_path / "results" / "advice" / "advice.csv").exists()
 
 
