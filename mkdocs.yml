@@ -27,6 +27,8 @@ validation:
   anchors: warn
 
 markdown_extensions:
+  - pymdownx.betterem:
+      smart_enable: all  # So that P* starts no emphasis.
   - pymdownx.highlight
   - pymdownx.superfences
   - tables
