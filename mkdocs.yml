@@ -47,6 +47,7 @@ plugins:
             heading_level: 3
             separate_signature: true
             show_bases: false
+            show_if_no_docstring: true
             show_root_heading: true
             show_source: false
             docstring_section_style: list
