@@ -7,8 +7,6 @@ import mse
 from tests.manual.keys import reference
 from tests.support import ROOT, command
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-
 
 def test_the_tutorial_runs_and_ends_where_it_says(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -17,13 +15,16 @@ def test_the_tutorial_runs_and_ends_where_it_says(tmp_path, monkeypatch, capsys)
         if language == "sh":
             for line in block.splitlines():
                 assert command(*shlex.split(line)[1:]) == 0, line
-        else:
-            with (tmp_path / re.match(r"# ([\w.-]+)", block)[1]).open("a", encoding="utf-8") as file:
+        elif named := re.match(r"# ([\w.-]+)", block):
+            with (tmp_path / named[1]).open("a", encoding="utf-8") as file:
                 file.write(block)
     said = capsys.readouterr()
     assert "12 scenarios" in said.out and "8 to run" in said.err and "factor_r" in said.out
-    best = mse.load("results/my-stock").ranking().iloc[0]
+    results = mse.load("results/my-stock")
+    best = results.ranking().iloc[0]
     assert (best["procedure"], best["within_limit"]) == ("rfb, multiplier 0.9", True)
+    tuned = results.analyses["tuning"].table.set_index("procedure")["procedure.multiplier"]
+    assert f"about {tuned['rfb']:.2f}" in text
     assert (tmp_path / "results" / "advice" / "advice.csv").exists()
 
 
@@ -32,8 +33,8 @@ def test_the_reference_of_keys_is_current():
     assert page == reference(), "run: python -m mse.experiment.reference docs/keys.md"
 
 
-def test_every_link_leads_to_a_file_and_every_page_is_in_an_index():
-    links = {page: re.findall(r"\]\((?!https:|#)([^)#]+)", page.read_text(encoding="utf-8")) for page in PAGES}
-    assert [(page.name, link) for page in PAGES for link in links[page] if not (page.parent / link).exists()] == []
-    indexed = {page.parent / link for page in (PAGES[0], ROOT / "docs" / "assess.md") for link in links[page]}
-    assert set(PAGES[1:]) <= indexed
+def test_every_link_of_the_readme_leads_to_a_file():
+    """The strict build of the site checks the links of the other pages."""
+    links = re.findall(r"\]\((?!https:|#)([^)#]+)", (ROOT / "README.md").read_text(encoding="utf-8"))
+    assert links
+    assert [link for link in links if not (ROOT / link).exists()] == []
