@@ -17,7 +17,7 @@ from mse.views.text.advice import advice_blocks
 from mse.views.text.blocks import Block, Printable
 from procedures.rules.user import RuleError
 from procedures.settings import ProcedureError
-from procedures.tables.reading import read_data
+from procedures.tables.stock_files import read_data
 
 FILE_NAME = "advice.csv"
 

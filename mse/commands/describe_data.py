@@ -21,7 +21,7 @@ from procedures.indices import timing_text
 from procedures.plus_groups import plus_notes
 from procedures.settings import ProcedureError
 from procedures.tables.options import ReadOptions
-from procedures.tables.reading import ColumnUse, read_data
+from procedures.tables.stock_files import ColumnUse, read_data
 from procedures.tables.years import observed_years, spans
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from procedures.data import Data, LifeHistory
 from procedures.length_screening import screen_lengths, unit_of_linf
 from procedures.settings import ProcedureError
 from procedures.tables.options import ReadOptions
-from procedures.tables.reading import read_data
+from procedures.tables.stock_files import read_data
 from tests.procedures.support import lengths
 
 FULL = [0, 100, 400, 300, 150, 50, 0, 0, 0, 0, 0, 0]

@@ -26,7 +26,7 @@ from procedures.review import Review, observed_years
 from procedures.rules.discards import DiscardRule
 from procedures.rules.length_reference import LengthReference
 from procedures.settings import ProcedureError
-from procedures.tables.reading import Reading
+from procedures.tables.stock_files import Reading
 
 
 def procedure_for(rule: str | Callable[..., Any], table: dict[str, Any]) -> Procedure:

@@ -11,7 +11,7 @@ from procedures.review import Review, observed_years
 from procedures.settings import ProcedureError
 from procedures.tables.cells import quoted
 from procedures.tables.options import Year
-from procedures.tables.reading import Reading
+from procedures.tables.stock_files import Reading
 
 _LIKE_ADVICE = re.compile(r"advi[cs]|quota|(?<![a-z])(tac|abc|acl)s?(?![a-z])", re.IGNORECASE)
 

@@ -13,7 +13,7 @@ from procedures.assessment import Assessment, Method
 from procedures.data import Data
 from procedures.length_screening import screen_lengths, unit_of_linf
 from procedures.settings import ProcedureError
-from procedures.tables.reading import Reading
+from procedures.tables.stock_files import Reading
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from mse.real_data.sources import Source, placed, source_names
 from procedures.data import Data
 from procedures.estimators.registry import METHODS
 from procedures.settings import ProcedureError
-from procedures.tables.reading import Reading, Shelf
+from procedures.tables.stock_files import Reading, StockFiles
 
 AUTO = "auto"
 WORTH_WORKERS = 4.0  # Seconds of fitting below which starting processes costs more than it saves.
@@ -61,13 +61,13 @@ def prepare(
         options = (
             merge(kinds[name], name, *own)[1] if file.rows else plan_for(kinds[name], name, from_name, *own).options
         )
-    shelf = Shelf(paths, options) if paths else None
+    stock_files = StockFiles(paths, options) if paths else None
     work: list[Work] = []
-    for each in _stocks(shelf, paths, file, stock):
+    for each in _stocks(stock_files, paths, file, stock):
         for name, own in layers.items():
             try:
                 plan = plan_for(kinds[name], name, from_name, file.row_keys(kinds[name], each), *own)
-                work.append((plan, shelf.read(each, plan.options) if shelf else _no_data(plan, each)))
+                work.append((plan, stock_files.read(each, plan.options) if stock_files else _no_data(plan, each)))
             except (SettingError, ProcedureError) as error:
                 row = file.rows.get(each)
                 place = f"{file.path}, row {row[0].row_numbers[0]}: " if row and isinstance(error, SettingError) else ""
@@ -75,14 +75,16 @@ def prepare(
     return work
 
 
-def _stocks(shelf: Shelf | None, paths: Sequence[Source], file: SettingsFile, stock: str | None) -> list[str]:
-    if shelf is None:
+def _stocks(
+    stock_files: StockFiles | None, paths: Sequence[Source], file: SettingsFile, stock: str | None
+) -> list[str]:
+    if stock_files is None:
         return [stock] if stock else list(file.rows) or ["stock"]
     if stock is not None:
-        return [shelf.find(stock)]
-    if file.rows and shelf.stocks:
+        return [stock_files.find(stock)]
+    if file.rows and stock_files.stocks:
         return list(file.rows)
-    return shelf.stocks or [next(iter(file.rows)) if len(file.rows) == 1 else source_names(paths)[0].stem]
+    return stock_files.stocks or [next(iter(file.rows)) if len(file.rows) == 1 else source_names(paths)[0].stem]
 
 
 def _no_data(plan: Plan, stock: str) -> Reading:

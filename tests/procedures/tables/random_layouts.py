@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from procedures.settings import ProcedureError
-from procedures.tables.reading import read_data
+from procedures.tables.stock_files import read_data
 
 YEARS = ["year", "Year", "YEAR", "yr", "Año", "Année", "Jahr", "fishing year", "vuosi", "leto"]
 CATCHES = ["catch", "Catch", "catches", "total_catch", "TotalCatch", "Captura", "Fang", "yield", "ct", "landings"]

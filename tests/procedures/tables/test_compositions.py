@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from procedures.settings import ProcedureError
 from procedures.tables.options import ReadOptions
-from procedures.tables.reading import read_data
+from procedures.tables.stock_files import read_data
 
 WIDE = "Length,X2012,X2013,X2014\n10,2,NA,\n12,1,NA,1\n16,0,NA,2\n"
 LONG = "year,sex,length,n\n2012,M,10,1\n2012,F,10,1\n2012,M,12,1\n2014,F,12,1\n2014,M,16,2\n"

@@ -10,7 +10,7 @@ from procedures.data import LifeHistory
 from procedures.length_screening import screen_lengths
 from procedures.settings import ProcedureError
 from procedures.tables.options import ReadOptions
-from procedures.tables.reading import read_data
+from procedures.tables.stock_files import read_data
 
 FISH = np.array([[2, 1, 0, 1], [0, 3, 1, 1], [1, 0, 2, 1]])
 SIZES = (10, 12, 14, 16)

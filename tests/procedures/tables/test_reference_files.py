@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from procedures.tables.options import ReadOptions
-from procedures.tables.reading import Reading, read_data, read_stocks
+from procedures.tables.stock_files import Reading, read_data, read_stocks
 from procedures.tables.table import read_table
 from tests.support import reference
 

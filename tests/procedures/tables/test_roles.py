@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from procedures.settings import ProcedureError
 from procedures.tables.options import ReadOptions
-from procedures.tables.reading import read_data
+from procedures.tables.stock_files import read_data
 from procedures.tables.years import cut
 from tests.procedures.tables.random_layouts import outcome
 

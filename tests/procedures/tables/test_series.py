@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 
 from procedures.settings import ProcedureError
 from procedures.tables.options import ReadOptions
-from procedures.tables.reading import read_data, read_stocks
+from procedures.tables.stock_files import read_data, read_stocks
 
 SERIES = """yr,ct,cpue,Survey Q1,cpue_cv,advice,Temp,remark
 2004,,,,,9,,

@@ -9,7 +9,7 @@ from openpyxl import Workbook
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from procedures.settings import ProcedureError
-from procedures.tables.reading import read_data
+from procedures.tables.stock_files import read_data
 from procedures.tables.workbooks import read_sheet
 
 ROWS = [["year", "catch"], [2001, 10], [2002, 20], [2003, 30]]

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 Paths: TypeAlias = "str | PathLike[str] | pd.DataFrame | Iterable[str | PathLike[str] | pd.DataFrame]"
 
-__all__ = ["ColumnUse", "Reading", "Shelf", "read_data", "read_stocks"]
+__all__ = ["ColumnUse", "Reading", "StockFiles", "read_data", "read_stocks"]
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class _File:
     """The rows of each stock. Empty if the file names none."""
 
 
-class Shelf:
+class StockFiles:
     """Files that are parsed once, and then read stock by stock. Only a fault of a whole file is raised on opening."""
 
     def __init__(self, paths: Paths, options: ReadOptions = DEFAULTS) -> None:
@@ -80,15 +80,15 @@ class Shelf:
 
 def read_data(paths: Paths, options: ReadOptions = DEFAULTS, stock: str | None = None) -> Reading:
     """The data of one stock. Files of several stocks need `stock`."""
-    return Shelf(paths, options).read(stock, options)
+    return StockFiles(paths, options).read(stock, options)
 
 
 def read_stocks(paths: Paths, options: ReadOptions = DEFAULTS) -> dict[str, Reading | ProcedureError]:
     """Every stock in the files, in their order: its data, or what is wrong with them."""
-    shelf, readings = Shelf(paths, options), dict[str, Reading | ProcedureError]()
-    for stock in shelf.stocks or [shelf.find(None)]:
+    stock_files, readings = StockFiles(paths, options), dict[str, Reading | ProcedureError]()
+    for stock in stock_files.stocks or [stock_files.find(None)]:
         try:
-            readings[stock] = shelf.read(stock, options)
+            readings[stock] = stock_files.read(stock, options)
         except ProcedureError as error:
             readings[stock] = error
     return readings
