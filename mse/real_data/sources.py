@@ -18,7 +18,7 @@ Sources: TypeAlias = Source | Iterable[Source]
 def listed_sources(files: Sources) -> list[Source]:
     """One source or several, as a list."""
     several = isinstance(files, Iterable) and not isinstance(files, str | dict) and not is_frame(files)
-    sources: list[Source] = list(files) if several else [files]
+    sources: list[Source] = list(files) if several and isinstance(files, Iterable) else [files]
     for source in sources:
         if not isinstance(source, str | os.PathLike) and not is_frame(source):
             raise InputError(f"Data of type {type(source).__name__} cannot be read. Give paths or pandas tables.")

@@ -1,0 +1,1 @@
+"""The files in which assessments are kept."""
