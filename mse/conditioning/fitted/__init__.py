@@ -1,0 +1,1 @@
+"""A history fitted to a real stock's data."""
