@@ -26,7 +26,7 @@ class Sheet:
 def load(path: str | PathLike[str], options: ReadOptions) -> Sheet:
     """Read a text file or a workbook. Its content, not its name, says which it is."""
     path = Path(path)
-    content = _content(path)
+    content = content_of(path)
     notes: list[str] = []
     separator = None
     if content.startswith(b"PK\x03\x04"):
@@ -40,17 +40,18 @@ def load(path: str | PathLike[str], options: ReadOptions) -> Sheet:
     return Sheet(path, rows, separator, notes)
 
 
-def _content(path: Path) -> bytes:
+def content_of(
+    path: Path, limit: int | None = None, way_out: str = "Split it by stock, or count raw lengths into classes"
+) -> bytes:
+    """The bytes of a file, of which there may be `limit`."""
+    limit = limit or limits.FILE_BYTES
     if path.is_dir():
         raise ProcedureError(f"{path} is a folder. Name the files in it")
     try:
         with path.open("rb") as file:
-            content = file.read(limits.FILE_BYTES + 1)
+            content = file.read(limit + 1)
     except OSError as error:
         raise ProcedureError(f"{path} cannot be read: {error.strerror}. Check its name and permissions") from None
-    if len(content) > limits.FILE_BYTES:
-        raise ProcedureError(
-            f"{path} is larger than the limit of {limits.FILE_BYTES // limits.MEGABYTE} MB. "
-            "Split it by stock, or count raw lengths into classes"
-        )
+    if len(content) > limit:
+        raise ProcedureError(f"{path} is larger than the limit of {limit // limits.MEGABYTE} MB. {way_out}")
     return content
