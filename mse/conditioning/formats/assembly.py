@@ -114,8 +114,10 @@ def _keep_years(contents: Contents, last_year: int | None) -> None:
         names = " and ".join(contents.called.get(name, name) for name in ("numbers", "f"))
         raise ProcedureError(f"{contents.source} holds no assessment: no year has both {names}. {FIT_INSTEAD}")
     caught = np.zeros_like(assessed)
-    for values in (contents.reported_catch, *map(at_age.get, ("catch_numbers", "landings_numbers"))):
+    for values in (contents.reported_catch, at_age.get("catch_numbers")):
         caught |= values is not None and _any_by_year(values > 0)
+    if not caught.any() and "landings_numbers" in at_age:
+        caught = _any_by_year(at_age["landings_numbers"] > 0)
     closed = ~_any_by_year(at_age["f"] > 1e-6)
     with_catch = assessed & (caught | closed) if (assessed & caught).any() else assessed
     start, latest = np.flatnonzero(assessed)[[0, -1]].tolist()

@@ -137,7 +137,7 @@ def _total_catch(source: str, slots: dict[str, RValue], years: int) -> Array:
         if len(values) != years:
             raise ProcedureError(f"{source}, {slot}: it has {len(values)} years, and stock.n has {years}. {_AGAIN}")
         totals[slot] = np.median(values.sum((1, 2)), axis=-1)
-    return np.where(np.isnan(totals["catch"]), totals["landings"] + np.nan_to_num(totals["discards"]), totals["catch"])
+    return totals["catch"] if (totals["catch"] > 0).any() else totals["landings"] + np.nan_to_num(totals["discards"])
 
 
 def _convert_harvest(contents: Contents, unit: str) -> None:
