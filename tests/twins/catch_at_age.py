@@ -24,7 +24,8 @@ def history(stock, selectivity, catches, r0, first_f, log_recruits):
             numbers.append(np.array([0, *left[:-2], left[-2] + left[-1]]))
             born = year - stock.recruitment_age
             d = 1 if born < 0 else (ssb[born] if born < year else spawners(f)) / (r0 * stock.unfished_ssb)
-            numbers[-1][0] = curve = r0 * 4 * h * d / (1 - h + (5 * h - 1) * d)
+            per_spawner = (5 * h) ** (1.25 * (1 - d)) if stock.ricker else 4 * h / (1 - h + (5 * h - 1) * d)
+            numbers[-1][0] = curve = r0 * d * per_spawner
             if years - year <= len(log_recruits):
                 numbers[-1][0] = np.exp(log_recruits[year - years])
                 deviations.append(np.log(numbers[-1][0] / curve))

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fishmse_common.settings import Array
-from procedures.estimators.catch_at_age.model import Model, Point
+from procedures.estimators.catch_at_age.dynamics import Dynamics, Point
+from procedures.estimators.catch_at_age.model import Model
 
 IN_THE_LOOP, ON_DATA = 1e-3, 1e-8
 """The squared distance from the optimum, in standard errors, at which a search stops."""
@@ -42,7 +43,7 @@ def inverse(matrix: Array) -> Array:
     return product
 
 
-def _descend(model: Model, point: Point, step: Array) -> tuple[Point | None, float]:
+def _descend(model: Dynamics, point: Point, step: Array) -> tuple[Point | None, float]:
     """A point along the step that is enough lower, and the share of the step taken."""
     slope, share = point.gradient @ step, min(1.0, float(_LONGEST_STEP / np.abs(step).max()))
     for _ in range(25):
@@ -55,7 +56,7 @@ def _descend(model: Model, point: Point, step: Array) -> tuple[Point | None, flo
     return None, 0.0
 
 
-def minimise(model: Model, point: Point, tolerance: float, effort: int, metric: Array | None = None) -> Fit:
+def minimise(model: Dynamics, point: Point, tolerance: float, effort: int, metric: Array | None = None) -> Fit:
     """Fisher scoring, with BFGS updates between fresh information matrices while the steps go well."""
     covariance = metric = inverse(model.information(point)) if metric is None else metric
     fresh = converged = False
@@ -81,27 +82,27 @@ def minimise(model: Model, point: Point, tolerance: float, effort: int, metric: 
     return Fit(point, covariance if fresh else inverse(model.information(point)), bool(converged))
 
 
-def _larger(model: Model, parameters: Array, log_factor: float) -> Array:
+def enlarged(model: Dynamics, parameters: Array, log_factor: float) -> Array:
     """With R0 and every recruitment multiplied."""
     places = np.arange(len(parameters))
     return parameters + log_factor * ((places == 0) | (places >= model.constants))
 
 
-def _able_to_yield(model: Model, parameters: Array, rise: float, highest_f: float) -> Point:
+def able_to_yield(model: Dynamics, parameters: Array, rise: float, highest_f: float) -> Point:
     """The point with recruitment raised until the stock can give the catches."""
     for tries in range(1, 13):
         point = model.evaluate(parameters)
         if math.isfinite(point.cost) and point.run.f.max() < highest_f:
             break
-        parameters = _larger(model, parameters, rise * tries)
+        parameters = enlarged(model, parameters, rise * tries)
     return point
 
 
 def fit_afresh(model: Model, tolerance: float, mean_curve: bool, larger: float = 1.0, effort: int = _EFFORT) -> Fit:
     """From a lightly fished stock, or one so many times larger. A first fit sets the bias ramp for a second."""
     model.offsets = np.zeros_like(model.offsets)
-    start = _larger(model, model.prior_means, math.log(larger))
-    fit = minimise(model, _able_to_yield(model, start, 0.2, 1.0), IN_THE_LOOP, effort)
+    start = enlarged(model, model.prior_means, math.log(larger))
+    fit = minimise(model, able_to_yield(model, start, 0.2, 1.0), IN_THE_LOOP, effort)
     if not fit.converged:
         return fit
     return minimise(model, model.ramp(fit.point, fit.covariance, mean_curve), tolerance, effort, fit.covariance)
@@ -114,7 +115,7 @@ def refit(model: Model, start: Start | None, mean_curve: bool) -> Fit:
     if start is not None and start.layout == _layout(model) and len(start.parameters) <= len(model.prior_means):
         parameters = np.full(len(model.prior_means), start.parameters[-1])
         parameters[: len(start.parameters)] = start.parameters
-        point = _able_to_yield(model, parameters, 0.03, 7.0)
+        point = able_to_yield(model, parameters, 0.03, 7.0)
         covariance = inverse(model.information(point))
         fit = minimise(model, model.ramp(point, covariance, mean_curve), IN_THE_LOOP, effort, covariance)
         if fit.converged:

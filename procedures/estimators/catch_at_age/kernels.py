@@ -36,6 +36,8 @@ class Stock(NamedTuple):
     steepness: float
     spawning_time: float
     recruitment_age: int
+    ricker: bool = False
+    """Whether `project` takes Ricker's curve, and not Beverton and Holt's. The equilibria never do."""
 
 
 class Run(NamedTuple):
@@ -154,7 +156,7 @@ def _grow_older(run: Run, m: Array, year: int) -> None:
 def project(run: Run, stock: Stock, catches: Array, r0: float, first_f: float, log_recruits: Array) -> None:
     """Fill an empty run, from an unfished stock on. A year whose catch is NaN keeps the F of the year before.
 
-    `log_recruits` are those of the last years. Earlier years follow Beverton and Holt's curve.
+    `log_recruits` are those of the last years. Earlier years follow the stock-recruit curve.
     """
     years, parameters = run.d_f.shape
     ssb, d_log_ssb, work = np.empty(years), np.empty((years, parameters)), np.empty((3, len(stock.m)))
@@ -177,6 +179,10 @@ def project(run: Run, stock: Stock, catches: Array, r0: float, first_f: float, l
                 depletion = ssb[born] / (r0 * stock.unfished_ssb)
                 divisor = intercept + (1 - intercept) * depletion
                 run.numbers[year, 0], elasticity = r0 * depletion / divisor, intercept / divisor
+                if stock.ricker:
+                    bend = 1.25 * math.log(5 * stock.steepness)
+                    run.numbers[year, 0] = r0 * depletion * math.exp(bend * (1 - depletion))
+                    elasticity = 1 - bend * depletion
                 for place in range(parameters):
                     d_log[year, 0, place] = elasticity * d_log_ssb[born, place]
             d_log[year, 0, 0] += 1 - elasticity

@@ -13,8 +13,9 @@ from procedures.data import Composition, Data, present
 from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
 from procedures.estimators.catch_at_age.biology import OLDEST, USUAL, Biology, Traits, biology_of
+from procedures.estimators.catch_at_age.dynamics import Survey
 from procedures.estimators.catch_at_age.fit import ON_DATA, fit_afresh, refit, start_from
-from procedures.estimators.catch_at_age.model import Model, Survey
+from procedures.estimators.catch_at_age.model import Model
 from procedures.estimators.catch_at_age.results import VAGUEST_SCALE, report
 from procedures.estimators.catch_at_age.selection import Curve, Shape, Sorting, by_age, by_length
 from procedures.estimators.catch_at_age.status import Outlook, Status

@@ -66,7 +66,8 @@ class Sorting(NamedTuple):
     """[year, class]."""
 
 
-def _half_of_peak(counts: Array, sizes: Array) -> float:
+def half_of_peak(counts: Array, sizes: Array) -> float:
+    """The first size at which the counts of all years, [year, size], reach half their peak."""
     pooled = counts.sum(axis=0)
     return float(sizes[np.argmax(pooled >= pooled.max() / 2)])
 
@@ -81,7 +82,7 @@ def by_age(samples: Composition, counts: Array, ages: Array, shape: Shape) -> So
     labels = np.arange(youngest, oldest + 1)
     counts = counts @ (np.clip(samples.labels, youngest, oldest)[:, None] == labels)
     in_class = 1.0 * (labels[:, None] == np.clip(ages, youngest, oldest))
-    curve = Curve(ages + 0.5, shape, _half_of_peak(counts, labels + 0.5), 1.0)
+    curve = Curve(ages + 0.5, shape, half_of_peak(counts, labels + 0.5), 1.0)
     return Sorting(curve, np.eye(len(ages)), in_class, labels, counts)
 
 
@@ -104,5 +105,5 @@ def by_length(samples: Composition, counts: Array, ages: Array, shape: Shape, tr
     classes, counts = np.minimum(np.searchsorted(samples.edges, sizes), plus + 1), folded(counts, plus)
     used = np.unique(classes)
     labels = np.concatenate([[first - width / 2], samples.midpoints, [last + width / 2]])[used]
-    curve = Curve(sizes, shape, _half_of_peak(counts[:, : plus or None], samples.midpoints), 0.05 * linf)
+    curve = Curve(sizes, shape, half_of_peak(counts[:, : plus or None], samples.midpoints), 0.05 * linf)
     return Sorting(curve, at_size, 1.0 * (used[:, None] == classes), labels, np.pad(counts, ((0, 0), (1, 1)))[:, used])
