@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 Array = NDArray[np.float64]
 Positive = Annotated[float, Field(gt=0, le=1e15)]
@@ -18,3 +18,12 @@ class Settings(BaseModel):
 
     def __hash__(self) -> int:
         return hash(repr(self.__dict__))
+
+
+def _in_order(span: tuple[int, int]) -> tuple[int, int]:
+    if span[0] > span[1]:
+        raise ValueError("it ends before it starts. Write [first year, last year]")
+    return span
+
+
+YearSpan = Annotated[tuple[int, int], AfterValidator(_in_order)]

@@ -1,6 +1,6 @@
 """A history that is given, by an assessment or a fit to data, and not simulated."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -22,6 +22,8 @@ class Past:
     """Numbers of the `stock` table in place of its own: `b0`, and whatever else was estimated or drawn again."""
     deviations: Array
     """[year, replicate]: the log of each year's recruitment over the curve's. The future carries on from the last."""
+    central: dict[str, float] = field(default_factory=dict)
+    """The best estimates of those traits that a procedure is told."""
     catch: Array | None = None
     """[year]: of a fit, the real catch, from which F is solved."""
     selectivity: Array | Curve | None = None

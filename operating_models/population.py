@@ -8,6 +8,7 @@ import numpy as np
 from fishmse_common.settings import Array
 from operating_models import kernels
 from operating_models.model import OperatingModel
+from operating_models.past import Past
 from operating_models.schedules.seasonal import season_rates
 
 
@@ -35,6 +36,7 @@ class Population:
         """The smallest length landed, [replicate], from the next season to be fished."""
         self._spawning_season, self._spawning_elapsed = model.stock.spawning_step
         self._recruitment_season = model.stock.recruitment_season
+        self._f = np.zeros(model.replicates)
         last = model.stock.seasons - 1
         survivors = model.equilibrium.unfished.numbers[last] * np.exp(-model.timeline.base.rates[last].natural)
         self.numbers = model.schedules.structure.advance(survivors * model.reference_points.r0, last)
@@ -50,19 +52,46 @@ class Population:
         """Spawn and recruit, where these fall at the season's start. Age-0 recruits follow the spawning."""
         self.schedules, rates = self.model.timeline.year(self.year)
         self.rates = rates[self.season]
-        spawns = self.season == self._spawning_season and self._spawning_elapsed == 0
-        newborn = self.model.stock.recruitment_age == 0
-        if spawns and newborn:
-            self._spawn(self.numbers)
-        if self.season == self._recruitment_season:
+        late = self.schedules.f_before_spawning is not None
+        spawns = self.season == self._spawning_season and self._spawning_elapsed == 0 and not late
+        newborn = self.model.stock.spawning_lag == 0
+        if self.model.past and self._take_up_past(self.model.past):
+            newborn = False
+        elif self.season == self._recruitment_season:
+            if spawns and newborn:
+                self._spawn(self.numbers)
             self._recruit()
+        else:
+            newborn = False
         if spawns and not newborn:
             self._spawn(self.numbers)
+
+    def _take_up_past(self, past: Past) -> bool:
+        """In a year of the history its own numbers stand, recruits included. The first year after it has its error."""
+        if self.year <= len(past.numbers):
+            self.numbers = past.numbers[self.year - 1] * np.ones(self.model.replicates)
+            self.recruits.append(self.numbers[0].copy())
+        elif self.year == len(past.numbers) + 1 and "survivors" in past.traits:
+            self.numbers = self.numbers * past.traits["survivors"]
+        return self.year <= len(past.numbers)
+
+    def expected_ssb(self) -> Array:
+        """This year's SSB; or before spawning in a year of one season, what it will be if F stays as it was."""
+        if len(self.ssb) == self.year or self.model.stock.seasons > 1:
+            return self.ssb[-1] if self.ssb else self.model.reference_points.b0 * np.ones(self.model.replicates)
+        return kernels.weigh(self._spawners(self._f, self.rates.no_limit), self.rates.spawning_weight)
+
+    def _spawners(self, f: Array, limit: Array) -> Array:
+        """The numbers left at a spawning that comes after some fishing."""
+        rates, before = self.rates, self.schedules.f_before_spawning
+        if before is not None:
+            return self.numbers * np.exp(-before * np.minimum(f * rates.selectivity, limit))
+        return kernels.survive(self.numbers, rates.natural, rates.selectivity, limit, f, self._spawning_elapsed)
 
     def take_history(self) -> Harvest:
         """Fish as the history has it."""
         model, level = self.model, self.model.history[self.year - 1]
-        if model.fishery.history == "catch-series":
+        if model.fishery.follows_catches:
             return self.take_quota(level * model.quota_shares[self.season])
         return self.take_f(level * model.f_shares[self.season])
 
@@ -110,16 +139,42 @@ class Population:
         self._survivors, landings, peak = kernels.fish(
             self.numbers, rates.natural, rates.selectivity, rates.landed_weight, limit, f
         )
-        if self.season == self._spawning_season and self._spawning_elapsed > 0:
-            self._spawn(self.numbers_at(self._spawning_elapsed))
+        late = self._spawning_elapsed > 0 or self.schedules.f_before_spawning is not None
+        if late and self.season == self._spawning_season:
+            self._spawn(self._spawners(f, limit))
         return Harvest(landings, f if limit is rates.no_limit else peak * rates.f_per_peak)
 
     def _spawn(self, numbers: Array) -> None:
         self.ssb.append(kernels.weigh(numbers, self.rates.spawning_weight))
 
     def _recruit(self) -> None:
-        model, born = self.model, self.year - self.model.stock.recruitment_age
-        depletion = self.ssb[born - 1] / model.reference_points.b0 if born >= 1 else np.ones(1)
+        model, born, depletion = self.model, self.year - self.model.stock.spawning_lag, np.ones(1)
+        if born >= 1:  # Newborns of a late spawning are fished this year, so their parents meet last year's F.
+            depletion = (
+                self.ssb[born - 1] if born <= len(self.ssb) else self.expected_ssb()
+            ) / model.reference_points.b0
         recruits = model.curve.recruits(depletion) * model.recruitment_scale[self.year - 1]
         self.recruits.append(np.broadcast_to(recruits, model.replicates))
         self.schedules.structure.add_recruits(self.numbers, recruits)
+
+
+class History(NamedTuple):
+    """[year, replicate]."""
+
+    f: Array
+    catch: Array
+    ssb: Array
+    recruits: Array
+
+
+def history_of(model: OperatingModel) -> History:
+    """What came of the years before management."""
+    population, years = Population(model), model.fishery.history_years
+    catch, f = np.zeros((2, years, model.replicates))
+    while population.year <= years:
+        population.open_season()
+        harvest = population.take_history()
+        catch[population.year - 1] += harvest.landings
+        f[population.year - 1] += harvest.f
+        population.close_season()
+    return History(f, catch, np.array(population.ssb), np.array(population.recruits))

@@ -18,7 +18,7 @@ def meet_target_depletion(model: OperatingModel) -> OperatingModel:
     Past recruitment can put the target out of a replicate's reach. No replicate is dropped for that: its past
     deviations are shrunk, a quarter at a time, until the target can be met.
     """
-    if model.fishery.target_depletion is None:
+    if model.fishery.target_depletion is None or model.past:
         return model
     search, target = _Search(model), model.traits["target_depletion"]
     pressure, scale = np.ones(model.replicates), np.ones(model.replicates)

@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from fishmse_common.settings import Positive, Settings, Share
+from fishmse_common.settings import Positive, Settings, Share, YearSpan
 from procedures.safeguards import Safeguard
-from procedures.settings import NotNegative, YearCount, YearSpan
+from procedures.settings import NotNegative, YearCount
 
 
 class Controls(Settings):

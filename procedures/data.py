@@ -1,6 +1,7 @@
 """What a procedure may know."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -143,7 +144,7 @@ class Truth:
     """SSB at the latest spawning, over SSB at MSY."""
     b_b0: Array
     past_b_b0: Array
-    """SSB/B0 at each spawning so far, [replicate, year], from year 1."""
+    """SSB/B0 at each spawning so far, [replicate, year]."""
     f_fmsy: Array
     """In the latest whole year."""
     biomass: Array
@@ -153,6 +154,14 @@ class Truth:
     msy: Array
     effort_msy: Array
     """The effort that fishes at FMSY, in the unit of `Advice.effort`."""
+    ssb: Array
+    """This year's, in the stock's own unit. If spawning is still to come, F is taken to stay as it was."""
+    f_per_effort: Array
+    """The F of one unit of `Advice.effort`."""
+    catch_at_f: Callable[[Array], Array]
+    """The coming year's catch at an F."""
+    first_year: int = 1
+    """That of `past_b_b0`."""
 
 
 _NO_ADVICE = np.full(1, np.nan)

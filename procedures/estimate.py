@@ -9,6 +9,7 @@ from procedures.settings import Mask, ProcedureError
 QUANTITIES = {
     "b_bmsy": "The newest biomass over that at MSY.",
     "b_b0": "The newest biomass over the unfished one.",
+    "ssb": "The newest SSB, in the stock's own unit.",
     "spr": "Spawning potential ratio.",
     "f_fmsy": "Fishing mortality in the newest year of catch, over FMSY.",
     "f_m": "Fishing mortality in the newest year of catch, over natural mortality.",
@@ -38,6 +39,8 @@ class Estimate:
     """Where the fit failed, so that the fallback applies whatever the values are."""
     catch_at: Callable[[Array], tuple[Array, Array]] | None = None
     """From a model that forecasts: the advice year's median catch and its log-scale SD, for each replicate's F/FMSY."""
+    catch_at_f: Callable[[Array], Array] | None = None
+    """From a model whose F is the stock's own: the advice year's catch at each replicate's F."""
     biomass_year: int | None = None
     """The year that biomass refers to. None is the newest year of catch, or of samples if it reads no catch."""
     fishing_year: int | None = None

@@ -4,22 +4,13 @@ from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 Mask = NDArray[np.bool_]
 Years = NDArray[np.int64]
 
 NotNegative = Annotated[float, Field(ge=0, le=1e15)]
 YearCount = Annotated[int, Field(ge=1, le=1000)]
-
-
-def _in_order(span: tuple[int, int]) -> tuple[int, int]:
-    if span[0] > span[1]:
-        raise ValueError("it ends before it starts. Write [first year, last year]")
-    return span
-
-
-YearSpan = Annotated[tuple[int, int], AfterValidator(_in_order)]
 
 
 class ProcedureError(ValueError):

@@ -54,7 +54,7 @@ def merged(parts: Iterable[Reads]) -> Reads:
 def _libraries() -> tuple[str, ...]:
     places = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
     places += [*site.getsitepackages(), site.getusersitepackages(), f"{sys.base_prefix}/DLLs", "/proc", "/sys", "/dev"]
-    places += [str(Path(__file__).parents[1] / name) for name in PACKAGES]
+    places += [str(Path(__file__).parents[2] / name) for name in PACKAGES]
     return tuple(_absolute(place) + os.sep for place in places)
 
 

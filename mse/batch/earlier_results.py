@@ -13,8 +13,8 @@ import numpy as np
 
 from mse.batch.folder import MANIFEST, set_aside
 from mse.errors import InputError
+from mse.files import whole_file
 from mse.loop.scores import SCORES
-from mse.results.files import whole_file
 from mse.results.integrity import DamagedResults
 from mse.results.results import let_go_of, stored_fingerprints
 from mse.results.writer import FILE_NAME

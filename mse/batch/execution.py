@@ -16,6 +16,7 @@ from mse.batch.store import Store
 from mse.batch.tasks import Outcome, Task, as_records
 from mse.batch.user_code import code_in
 from mse.batch.workers import Done, LocalWorkers, ThisProcess, Workers
+from mse.conditioning.conditioner import Conditioner
 from mse.errors import InputError
 from mse.loop.scenario import Scenario
 from mse.loop.scores import summarise
@@ -38,6 +39,7 @@ class Executor:
     """The speeds measured so far, which spare later calls their trials."""
     seconds_asked: float = 0.0
     """The work of all calls so far. Many small ones add up to be worth workers."""
+    conditioner: Conditioner = field(default_factory=Conditioner)
     _shared: SharedWork = field(default_factory=SharedWork)
     _run: str = field(default_factory=lambda: uuid4().hex)
 
@@ -55,6 +57,7 @@ class Executor:
         for name in wanted:
             _join_if_whole(name, wanted[name], store)
         wanted = {name: scenario for name, scenario in wanted.items() if name not in store}
+        wanted = {name: self._conditioned(scenario) for name, scenario in wanted.items()}
         planner, failures = Planner(wanted, store, self.rates), dict[str, str]()
         workers = self.cluster or self._local_workers(wanted, planner)
         running, done = 0, len(scenarios) - len(wanted)
@@ -84,6 +87,11 @@ class Executor:
             if workers is not self.cluster:
                 workers.close()
         return failures
+
+    def _conditioned(self, scenario: Scenario) -> Scenario:
+        return (
+            replace(scenario, world=self.conditioner.conditioned(scenario.world)) if scenario.world.source else scenario
+        )
 
     def _local_workers(self, scenarios: Mapping[str, Scenario], planner: Planner) -> Workers:
         """Code from a file always runs in a worker, which it could crash."""

@@ -1,4 +1,4 @@
-"""StoredResults folders: choosing one, holding it for one run, and never losing what it held."""
+"""Results folders: choosing one, holding it for one run, and never losing what it held."""
 
 import itertools
 import json
@@ -15,7 +15,7 @@ from mse.errors import InputError
 from mse.experiment.experiment import Experiment
 from mse.experiment.schema import as_toml
 from mse.experiment.studies import studies
-from mse.results.files import PARTIAL, whole_file
+from mse.files import PARTIAL, whole_file
 
 MANIFEST, LOCK, PARTS, EARLIER = "run.json", ".lock", "parts", "earlier"
 

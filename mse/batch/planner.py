@@ -54,7 +54,7 @@ class Planner:
 
         def place(fingerprint: str) -> tuple[int, int]:
             world = scenarios[fingerprint].world
-            return order.setdefault((world.stock, world.fishery), len(order)), order.setdefault(world, len(order))
+            return order.setdefault(world.model_key, len(order)), order.setdefault(world, len(order))
 
         for fingerprint in sorted(scenarios, key=place):
             scenario = scenarios[fingerprint]

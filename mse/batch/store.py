@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fishmse_common.user_code.reads import Reads, digest_of, merged
+from mse.files import PARTIAL, whole_file
 from mse.loop.trajectories import Trajectories
-from mse.results.files import PARTIAL, whole_file
 
 _UNREADABLE = (OSError, ValueError, EOFError, KeyError, IndexError, TypeError, zipfile.BadZipFile)
 _OURS = re.compile(r"[0-9a-f]{24}\.npy|[0-9a-f]{32}-\d+-\d+(-[0-9a-f]{24})?\.npz")

@@ -21,6 +21,7 @@ from fishmse_common import PACKAGES
 from fishmse_common.user_code.reads import digest_of, is_users
 from fishmse_common.user_code.source import MAX_BYTES, Code, SourceFunction
 from mse.errors import InputError
+from mse.loop.real_stock import Digested
 from mse.loop.scenario import Scenario
 
 _SCALARS = (str, int, float, bool, type(None))
@@ -36,6 +37,8 @@ def laid_out(value: Any, of_users: Callable[[Any], object]) -> object:
         return value
     if kind in (tuple, list):
         return tuple(laid_out(item, of_users) for item in value)
+    if isinstance(value, Digested):
+        return value.digest
     if kind is dict:
         return "dict", laid_out(tuple(value.items()), of_users)
     if kind.__module__.partition(".")[0] in PACKAGES and kind is not SourceFunction:

@@ -32,6 +32,7 @@ def describe(
         percents=percent or USUAL_PERCENTS,
         out=out,
         overwrite=overwrite,
+        progress=True,
     )
     print(description)
     print(f"The whole tables and the figure are in {out}")

@@ -88,7 +88,7 @@ def replay(
 
     table = mse.replay(experiment, scenario=scenario, replicate=replicate, settings=parse_settings(settings))
     if year is not None and year not in table.index:
-        raise mse.InputError(f"--year {year} does not exist. Give a year from 1 to {len(table)}.")
+        raise mse.InputError(f"--year {year} does not exist. Give a year from {table.index[0]} to {table.index[-1]}.")
     if out is not None:
         write_tables(out, {"replay.csv": table.reset_index()}, overwrite=overwrite)
     shown = table.map("{:.4g}".format, na_action="ignore")

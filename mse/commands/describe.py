@@ -13,8 +13,10 @@ import pandas as pd
 from mse.analyses.description.model import conventions, described_model
 from mse.analyses.description.tables import history_table, reference_point_table, schedule_table, yield_table
 from mse.analyses.description.world import open_world
+from mse.conditioning.conditioner import Conditioner
 from mse.errors import InputError
 from mse.experiment.studies import Source
+from mse.loop.simulation import MOST_REPLICATES_AT_ONCE
 from mse.results.table_files import check_free, write_tables
 from mse.views.figures.description import plot_description
 from mse.views.figures.style import Figure
@@ -69,6 +71,7 @@ def describe(
     percents: float | Iterable[float] = USUAL_PERCENTS,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    progress: bool = False,
 ) -> Description:
     """A stock's schedules, reference points, yield curve and history. It needs no procedure.
 
@@ -79,6 +82,7 @@ def describe(
         percents: Each x of Fx%SPR and Fx%B0.
         out: The folder for four CSV files and `description.png`. Without it, nothing is written.
         overwrite: Whether those files may be replaced.
+        progress: Whether to show on standard error how a fit to data is going.
 
     Raises:
         InputError: If the stock is faulty, or a file would be replaced unasked.
@@ -92,6 +96,7 @@ def describe(
     if out is not None:
         check_free(out, *_TABLES, _FIGURE, overwrite=overwrite)
     with open_world(experiment, settings, scenario) as (name, world, doubts):
+        world = Conditioner(progress=progress).conditioned(world, MOST_REPLICATES_AT_ONCE)
         described = described_model(world)
         schedules, history = schedule_table(described.model), history_table(described)
         points = reference_point_table(described, levels, world.stock.fmsy_proxy)

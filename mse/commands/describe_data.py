@@ -10,9 +10,9 @@ import pandas as pd
 
 from mse.errors import InputError
 from mse.experiment.problems import SettingError
+from mse.files import whole_file
 from mse.real_data.keys import refuse_unread, sort_keys
 from mse.real_data.sources import File, Sources, listed_sources
-from mse.results.files import whole_file
 from mse.results.table_files import check_free, write_tables
 from mse.views.text.blocks import Block, Printable
 from mse.views.text.data import data_blocks

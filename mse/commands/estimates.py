@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from mse.errors import InputError
+from mse.files import whole_file
 from mse.real_data.assessment.fit import Fit
 from mse.real_data.assessment.verdicts import verdicts
-from mse.results.files import whole_file
 from mse.results.table_files import write_tables
 from mse.views.text.assessment import stock_blocks, stocks_blocks, verdict_blocks
 from mse.views.text.blocks import Block, Printable

@@ -17,6 +17,7 @@ from mse.analyses.study import read_study
 from mse.batch.fingerprints import fingerprints
 from mse.batch.folder import MANIFEST, read_manifest
 from mse.commands.load import load
+from mse.conditioning.conditioner import Conditioner
 from mse.errors import InputError
 from mse.experiment.document import flatten, overlaps, parse_assignment
 from mse.experiment.experiment import Experiment
@@ -69,12 +70,11 @@ def replay(
     if not isinstance(experiment, Mapping) and Path(experiment, FILE_NAME).is_file():
         if settings:
             raise InputError(f"--set cannot change the results in {experiment}. Replay the experiment file with it.")
-        run, column = _from_folder(Path(experiment), scenario, replicate)
+        chosen, run, column = _from_folder(Path(experiment), scenario, replicate)
     else:
-        run, column = _run(
-            _pick(read_study(experiment, settings).experiment.scenarios, scenario, "scenario"), replicate
-        )
-    years = pd.RangeIndex(1, len(run.ssb) + 1, name="year")
+        chosen = _pick(read_study(experiment, settings).experiment.scenarios, scenario, "scenario")
+        run, column = _run(chosen, replicate)
+    years = pd.RangeIndex(chosen.world.first_year, chosen.world.first_year + len(run.ssb), name="year")
     return pd.DataFrame({name: values[:, column] for name, values in run.details.items()}, index=years)
 
 
@@ -84,15 +84,16 @@ def _pick(items: Any, number: int, what: str) -> Any:
     return items[number - 1]
 
 
-def _run(scenario: Scenario, replicate: int) -> tuple[Trajectories, int]:
+def _run(scenario: Scenario, replicate: int, folder: Path | None = None) -> tuple[Trajectories, int]:
     """The replicate with a neighbour, as NumPy would order a lone one's sums differently; and which column it is."""
     everyone = range(scenario.world.replicates)
     place = _pick(everyone, replicate, "replicate")
     pair = everyone[max(place - 1, 0) :][:2]
-    return simulate(replace(scenario, keeps_details=True, keeps_numbers=False), pair), pair.index(place)
+    world = Conditioner(folder).conditioned(scenario.world, pair.stop)
+    return simulate(replace(scenario, world=world, keeps_details=True, keeps_numbers=False), pair), pair.index(place)
 
 
-def _from_folder(folder: Path, number: int, replicate: int) -> tuple[Trajectories, int]:
+def _from_folder(folder: Path, number: int, replicate: int) -> tuple[Scenario, Trajectories, int]:
     """Whatever has changed since, a replay is shown only if it gives the numbers that are stored."""
     with load(folder) as results:
         stored = results.dataset.sel(scenario=_pick(results.dataset["scenario"].values, number, "scenario"))
@@ -100,14 +101,14 @@ def _from_folder(folder: Path, number: int, replicate: int) -> tuple[Trajectorie
         names, fingerprint = fingerprints(experiment.scenarios), stored["fingerprint"].item()
         if fingerprint in names:
             scenario = experiment.scenarios[names.index(fingerprint)]
-            run, column = _run(scenario, replicate)
+            run, column = _run(scenario, replicate, folder)
             if not stored["failure"].item() and (gap := _difference(stored, scenario, run, column, replicate)):
                 raise InputError(
                     f"Scenario {number} of {folder} does not replay as it ran: {gap}. A file that your code reads may "
                     "have changed; or the code draws random numbers without data.seeds, or mixes replicates. "
                     + _WAY_OUT
                 )
-            return run, column
+            return scenario, run, column
 
         changed = f"{source} or its files have changed since scenario {number} of {folder} was run"
         if stored.attrs.get("engine") == engine_version():
@@ -128,7 +129,7 @@ def _from_folder(folder: Path, number: int, replicate: int) -> tuple[Trajectorie
     keys = ", ".join(f"{key} = {as_toml(value)}" for key, value in defaults.items())
     note = f"{folder} is from another version of fishmse. This replay gives the numbers that are stored there"
     print_line(f"{note}, with the defaults of that version: {keys}." if keys else f"{note}.", sys.stderr)
-    return run, column
+    return former, run, column
 
 
 def _experiment_of(folder: Path) -> tuple[str, Experiment]:

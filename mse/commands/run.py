@@ -20,6 +20,7 @@ from mse.batch.folder import PARTS, check_folder, folder_for, locked, write_mani
 from mse.batch.store import Store
 from mse.commands.findings import Findings
 from mse.commands.load import Results, load
+from mse.conditioning.conditioner import Conditioner
 from mse.errors import InputError, RunError
 from mse.experiment.studies import Source, studies
 from mse.results.analysis_tables import decode
@@ -201,6 +202,7 @@ def _executor(jobs: int | None, scheduler: str | None, progress: bool) -> Iterat
 def _complete(study: Study, folder: Path, executor: Executor, keep_earlier: bool) -> Results:
     """Run what the folder lacks, and write `results.nc`."""
     experiment = study.experiment
+    executor.conditioner = Conditioner(folder, stores=True, progress=executor.progress)
     names = fingerprints(experiment.scenarios)
     with closing(Store(folder / PARTS)) as store:
         failures = executor.execute(dict(zip(names, experiment.scenarios, strict=True)), store)
@@ -210,7 +212,7 @@ def _complete(study: Study, folder: Path, executor: Executor, keep_earlier: bool
         if shutil.disk_usage(folder).free < needed:  # HDF5 does not fail gracefully.
             raise OSError(errno.ENOSPC, "")
         with replacing_results(folder, keep_earlier, executor.progress) as partial:
-            write_results(partial, experiment, names, store, failures, analyses)
+            write_results(partial, experiment, names, store, failures, analyses, [])
         store.keep_only({*names, *used})
     return load(folder)
 

@@ -9,6 +9,7 @@ import numpy as np
 from fishmse_common.settings import Array
 from mse.experiment.document import overlay
 from mse.experiment.problems import SettingError, shown
+from mse.experiment.real_stock import RealStocks
 from procedures.settings import ProcedureError
 from procedures.tables import names
 from procedures.tables.table import Table, read_table
@@ -28,7 +29,7 @@ class DataFiles:
     """Reads each file of an experiment once."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self._folder, self._real = folder, RealStocks(folder)
         self._read: dict[tuple[Any, ...], dict[str, Any]] = {}
 
     def resolve(self, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -41,7 +42,7 @@ class DataFiles:
             raise SettingError(f"{shown('stock.table_stock', stock)} needs stock.table. Give it, or remove this key")
         if isinstance(series := resolved.get("fishery.history_series"), str):
             resolved |= self._once("fishery.history_series", series, resolved.get("fishery.history"))
-        return resolved
+        return self._real.resolve(resolved)
 
     def _once(self, key: str, name: Any, detail: Any) -> dict[str, Any]:
         if not isinstance(name, str) or not isinstance(detail, str | None):

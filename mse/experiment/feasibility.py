@@ -1,5 +1,6 @@
 """Checks that need a scenario's parts together."""
 
+from mse.conditioning.conditioner import Conditioner
 from mse.experiment.problems import SettingError
 from mse.loop.scenario import Scenario
 from mse.loop.simulation import SharedWork, Simulation, batches
@@ -14,6 +15,7 @@ class Feasibility:
     def __init__(self) -> None:
         self._checked: set[object] = set()
         self._shared = SharedWork()
+        self._conditioner = Conditioner()
 
     def check(self, scenario: Scenario) -> None:
         """Set up its world without running it, and see that the procedure gets the years of data it needs."""
@@ -23,18 +25,23 @@ class Feasibility:
             raise SettingError(f"procedure.size_limit = {size_limit} needs lengths. Give stock.linf and stock.k")
         if (key := (world, frozenset(needs.items()))) in self._checked:
             return
-        if (is_uncertain(world.stock) or is_uncertain(world.fishery)) and (
-            world.stock,
-            world.fishery,
-        ) not in self._checked:
+        if world.source:
+            world = self._conditioner.conditioned(world, 2)
+        elif (is_uncertain(world.stock) or is_uncertain(world.fishery)) and world.model_key not in self._checked:
             for replicates in batches(world, range(world.replicates)):  # Any one draw could be impossible.
                 self._shared.model(world, replicates)
-            self._checked.add((world.stock, world.fishery))
+            self._checked.add(world.model_key)
         model = self._shared.model(world, range(min(2, world.replicates)))
         observer = Simulation(world, model, frozenset(needs)).observer
         for source, years in needs.items():
             if (available := observer.years_available(source)) < years:
                 prefix = _PREFIXES.get(source, source)
+                if world.real:
+                    raise SettingError(
+                        f"procedure.rule needs {years} years of {source}, but its first advice would have {available}. "
+                        f"Add them to data.files, or use another rule; or to pretend that there were some, set "
+                        f"observation.{prefix}_first_year"
+                    )
                 raise SettingError(
                     f"procedure.rule needs {years} years of {source}, but its first advice would have {available}. "
                     f"Lower observation.{prefix}_first_year or observation.{prefix}_lag, raise fishery.history_years, "

@@ -10,7 +10,7 @@ from typing import Any
 from mse.errors import InputError
 from mse.experiment.document import Document, flatten, frozen, overlaps
 from mse.experiment.problems import SettingError
-from mse.experiment.schema import SECTIONS, all_keys, as_toml
+from mse.experiment.schema import FIRST_KEYS, SECTIONS, all_keys, as_toml
 
 MAX_SCENARIOS = 100_000
 
@@ -47,11 +47,15 @@ def read_blocks(document: Document, fixed: Mapping[str, Any]) -> list[list[Axis]
 
 def _axis(name: str, values: Any, fixed: Mapping[str, Any]) -> Axis:
     """Tables under a section's name hold that section's keys; under a name of the user's own, they hold whole keys."""
-    prefix = f"{name}." if name.partition(".")[0] in SECTIONS else ""
-    levels = [
-        flatten(value, prefix) if isinstance(value, Mapping) else {name: value}
-        for value in (values if isinstance(values, tuple) else (values,))
-    ]
+    head, values = name.partition(".")[0], values if isinstance(values, tuple) else (values,)
+    own_name = head not in FIRST_KEYS and any(
+        key.partition(".")[0] in FIRST_KEYS and key != "stock"
+        for value in values
+        if isinstance(value, Mapping)
+        for key in flatten(value)
+    )
+    prefix = f"{name}." if head in SECTIONS and not own_name else ""
+    levels = [flatten(value, prefix) if isinstance(value, Mapping) else {name: value} for value in values]
     if fixed:
         levels = [
             {key: value for key, value in level.items() if not any(overlaps(key, other) for other in fixed)}

@@ -9,16 +9,25 @@ from mse.loop.scenario import World
 CALENDAR_YEARS = range(1800, 2301)
 """Years past the end of a run that can only have been meant as dates."""
 _PATHS = ("stock.recruitment_regimes", "stock.changes.natural_mortality", "stock.changes.linf", "stock.changes.k")
+_NOT_OF_THE_RUN = ("data.", "stock.last_year")
 _SET_A50 = ("stock.l50", "stock.a50", "stock.linf", "stock.k", "stock.t0")
 
 
 def notes_on(written: Mapping[str, Any], world: World) -> Iterator[str]:
     """A sentence for each doubtful setting that the user wrote. Raises `SettingError` for one that cannot be meant."""
     for key, value in written.items():
-        if beyond := [year for year in _years_in(key, value) if year > world.years]:
-            run = f"years 1 to {world.years}, of which the first {world.fishery.history_years} are the history"
-            if any(year in CALENDAR_YEARS for year in beyond):
-                raise SettingError(f"{shown(key, value)} gives calendar years, but this run has {run}. Count from 1")
+        if not (years := _years_in(key, value)) or key.startswith(_NOT_OF_THE_RUN):
+            continue
+        first, last = world.first_year, world.first_year + world.years - 1
+        run = f"years {first} to {last}, of which the first {world.fishery.history_years} are the history"
+        if early := [year for year in years if year < first and not _is_of_real_data(key, year, world)]:
+            raise SettingError(f"{shown(key, value)}: {early[0]} is before this run, which has {run}. Give one of them")
+        if beyond := [year for year in years if year > last]:
+            if first == 1 and any(year in CALENDAR_YEARS for year in beyond):
+                raise SettingError(
+                    f"{shown(key, value)} gives calendar years, but this run has {run}. Count from 1, or date the "
+                    "history with first_year"
+                )
             yield f"{shown(key, value)}: year {beyond[0]} is never reached, as the run has {run}."
     stock = world.stock
     if isinstance(m := written.get("stock.natural_mortality"), tuple) and len(m) == 2:
@@ -44,6 +53,15 @@ def notes_on(written: Mapping[str, Any], world: World) -> Iterator[str]:
         )
 
 
+def _is_of_real_data(key: str, year: int, world: World) -> bool:
+    """Whether a year before the history can be meant, as the user's data reach back to it."""
+    if world.real is None or not key.startswith(("procedure.", "observation.")):
+        return False
+    data = world.real.data
+    series = (data.catches, *data.indices, data.efforts, data.lengths, data.mean_lengths, data.ages)
+    return any(each.first_year <= year for each in series if each)
+
+
 def _years_in(key: str, value: Any) -> list[int]:
     """The years that a setting names. A lone number under a key such as `pooled_years` is a count, not a year."""
     if key.startswith(("procedure.parameters.", "periods.")):
@@ -52,7 +70,7 @@ def _years_in(key: str, value: Any) -> list[int]:
         return [point[0] for point in value]
     if key.endswith("_years") and isinstance(value, tuple):
         return [year for year in value if isinstance(year, int)]
-    return [value] if key.endswith(("_year", ".first_year")) and isinstance(value, int) else []
+    return [value] if key.endswith("_year") and key != "first_year" and isinstance(value, int) else []
 
 
 def _looks_like_multipliers(cap: Any) -> bool:

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from mse.experiment.document import nest
 from mse.experiment.own_parts import OwnParts, blamed_on, data_files
 from mse.experiment.problems import SettingError, shown, unknown_key, validate
+from mse.experiment.real_stock import REAL, RealStock
 from mse.experiment.schema import MAX_REPLICATE_YEARS, SECTIONS, WORLD_SECTIONS, General, all_keys, as_toml, is_key
 from mse.loop.scenario import Scenario, World
 from procedures.assumptions import Assumptions
@@ -22,6 +23,7 @@ from procedures.rules.base import Rule
 from procedures.rules.registry import find_rule
 from procedures.rules.user import UserRule
 
+MAX_FITTED_REPLICATES = 20_000
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -48,7 +50,11 @@ class ScenarioBuilder:
     def scenario(self, number: int, settings: Mapping[str, Any]) -> Scenario:
         """The scenario that the settings describe, its preset already laid under them."""
         tables = nest(
-            {key: value for key, value in settings.items() if key != "stock.preset" and key[:8] != "periods."}
+            {
+                key: value
+                for key, value in settings.items()
+                if key not in ("stock.preset", REAL) and key[:8] != "periods."
+            }
         )
         if curve := self._own.curve(tables):
             tables["stock"]["recruitment"] = curve
@@ -56,14 +62,29 @@ class ScenarioBuilder:
         parts: dict[str, Any] = {
             section: self._table(model, section, tables.get(section, {})) for section, model in WORLD_SECTIONS.items()
         }
+        real: RealStock = settings.get(REAL) or RealStock()
+        parts |= {"first_year": general.first_year or 1, "real": real.data, "source": real.source}
         world = World(general.seed, general.replicates, general.projection_years, **parts)
+        if len(agreed := world.management.agreed_catch) >= world.projection_years:
+            raise SettingError(
+                f"{shown('management.agreed_catch', agreed)} leaves no year for the procedure. Raise projection_years"
+            )
+        if real.source and real.source.is_slow and world.replicates > MAX_FITTED_REPLICATES:
+            raise SettingError(
+                f"replicates = {world.replicates} passes the limit of {MAX_FITTED_REPLICATES:,} for a fitted history. "
+                "Use fewer"
+            )
         if world.replicates * world.years > MAX_REPLICATE_YEARS:
             raise SettingError(
                 f"replicates = {world.replicates} over {world.years} years passes the limit of "
                 f"{MAX_REPLICATE_YEARS:,} replicate-years in a scenario. Use fewer replicates or years"
             )
         spans = {key.removeprefix("periods."): span for key, span in settings.items() if key.startswith("periods.")}
-        periods = _periods(spans, world.projection_years)
+        periods = _periods(
+            spans,
+            world.projection_years,
+            world.first_year + world.fishery.history_years - 1 if world.first_year > 1 else 0,
+        )
         procedure = self.procedure(tables.get("procedure", {}))
         if unknown := [source.removeprefix("others.") for source in procedure.needs if source not in SOURCES]:
             raise SettingError(
@@ -138,8 +159,11 @@ def fields_of(model: type[BaseModel], table: Mapping[str, Any]) -> dict[str, Any
     return {key: value for key, value in table.items() if key in model.model_fields}
 
 
-def _periods(table: Mapping[str, Any], years: int) -> dict[str, tuple[int, int]]:
-    """The user's periods, counted from 1; or the usual three, as far as the projection reaches."""
+def _periods(table: Mapping[str, Any], years: int, last_past: int) -> dict[str, tuple[int, int]]:
+    """The user's periods, counted from 1; or the usual three, as far as the projection reaches.
+
+    `last_past` is the calendar year in which the history ends, or 0 if the run is undated.
+    """
     if not table:
         usual = {"short": (1, min(5, years)), "medium": (6, min(10, years)), "long": (max(1, years - 9), years)}
         return {name: span for name, span in usual.items() if span[0] <= span[1]}
@@ -147,10 +171,12 @@ def _periods(table: Mapping[str, Any], years: int) -> dict[str, tuple[int, int]]
     for name, span in table.items():
         whole = isinstance(span, tuple) and len(span) == 2 and all(type(year) is int for year in span)
         first, last = (year + years + 1 if year < 0 else year for year in span) if whole else (0, 0)
+        first, last = (year - last_past if year > max(years, last_past) else year for year in (first, last))
         if not 1 <= first <= last <= years:
             raise SettingError(
-                f"{shown(f'periods.{name}', span)} is not a span of the {years} projection years. "
-                f"Allowed: {all_keys()['periods.*'].allowed}"
+                f"{shown(f'periods.{name}', span)} is not a span of the {years} projection years"
+                + (f", {last_past + 1} to {last_past + years}. " if last_past else ". ")
+                + f"Allowed: {all_keys()['periods.*'].allowed}"
             )
         periods[name] = first, last
     return periods

@@ -4,12 +4,13 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
 from fishmse_common.settings import Settings
 from fishmse_common.user_code.functions import UserFunction
+from mse.conditioning.fitted.settings import FitOptions
 from mse.loop.observation_settings import Observation
 from mse.loop.settings import Implementation, Management
 from operating_models.biology.stock import Stock
@@ -20,6 +21,7 @@ from procedures.controls import Controls
 from procedures.estimators.registry import ESTIMATORS
 from procedures.estimators.user import UserEstimator
 from procedures.rules.registry import FROM_THE_NAME, RULES
+from procedures.tables.options import ReadOptions
 
 MAX_REPLICATES = 100_000
 MAX_REPLICATE_YEARS = 20_000_000
@@ -31,6 +33,10 @@ class General(Settings):
     seed: int = Field(1, ge=0, description="Fixes every random draw.")
     replicates: int = Field(1000, ge=1, le=MAX_REPLICATES, description="Simulated futures in each scenario.")
     projection_years: Year = Field(30, description="Years under management.")
+    first_year: Annotated[int, Field(ge=1, le=9000)] | None = Field(
+        None,
+        description="The calendar year in which the history starts. Default: that of an assessment or of the data.",
+    )
     keep_trajectories: bool = Field(False, description="Keep every replicate's true, observed and estimated values.")
 
 
@@ -41,7 +47,9 @@ WORLD_SECTIONS: dict[str, type[BaseModel]] = {
     "management": Management,
     "implementation": Implementation,
 }
-SECTIONS = (*WORLD_SECTIONS, "procedure", "periods")
+SECTIONS = (*WORLD_SECTIONS, "procedure", "periods", "data")
+FIRST_KEYS = (*WORLD_SECTIONS, "procedure", "periods", "seed", "replicates", "projection_years", "keep_trajectories")
+"""How the keys of the first release start. Its grid axes could have the name of any later table."""
 ANALYSIS_TABLES = ("tuning", "sensitivity", "information", "monitoring", "skill")
 """These are handed on unread: each analysis checks its own."""
 
@@ -126,6 +134,9 @@ def all_keys(estimators: bool = True) -> dict[str, Key]:
     keys["stock.table_stock"] = Key("stock.table_stock", "The stock to take, if that table has several.", "text", "")
     for section, model in WORLD_SECTIONS.items():
         keys |= keys_of(model, section)
+    keys["data.files"] = Key("data.files", "Your own catch, indices, lengths, ages and advice.", "a list of files", "")
+    keys["data.stock"] = Key("data.stock", "The stock to take, if they hold several.", "text", "")
+    keys |= keys_of(FitOptions, "data") | keys_of(ReadOptions, "data")
     keys["procedure.rule"] = Key("procedure.rule", "The harvest rule.", "see `mse list`", "required")
     keys["procedure.estimator"] = Key(
         "procedure.estimator", "What estimates stock status for the rule.", "see `mse list`", '"none"'
@@ -142,7 +153,7 @@ def all_keys(estimators: bool = True) -> dict[str, Key]:
     keys["periods.*"] = Key(
         "periods.*",
         "A period to score. Giving any replaces short = [1, 5], medium = [6, 10] and long = [-10, -1].",
-        "[first, last] projection year, counted from 1, or back from the end as -1, -2, ...",
+        "[first, last] projection year, counted from 1, or back from the end as -1, -2, ...; or calendar years",
         "",
     )
     return keys

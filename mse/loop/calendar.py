@@ -23,6 +23,8 @@ class Calendar:
                     f"observation.index_timing = {self.index_timing}, but stock.seasons = {self._seasons}. "
                     'Add seasons, move the survey, or use "interim" or "full-population"'
                 )
+        self.first_advice = self.first_year + len(world.management.agreed_catch)
+        """The year in which the procedure's first advice takes effect."""
 
     def _season_after(self, time: float) -> int:
         season, elapsed = locate_in_year(time, self._seasons)
@@ -34,7 +36,7 @@ class Calendar:
 
     def advice_is_due(self, year: int, usual_interval: int) -> bool:
         """Whether the quota year that begins in `year` gets new advice."""
-        return (year - self.first_year) % (self._interval or usual_interval) == 0
+        return year >= self.first_advice and (year - self.first_advice) % (self._interval or usual_interval) == 0
 
     def assessment_year(self, year: int) -> int:
         """The year in which the advice that takes effect in `year` is formed."""

@@ -39,12 +39,12 @@ def details(
             values = source.values
             if isinstance(source, Landings) and values.ndim == 3:
                 name, values = f"mean of {name}", (values * source.labels).sum(axis=2) / values.sum(axis=2)
-            rows(f"observed_{name}")[source.first_year - 1 :] = values
+            rows(f"observed_{name}")[max(source.first_year, 1) - 1 :] = values[max(1 - source.first_year, 0) :]
     for year, advice in decisions.items():
         for name, values in _parts(advice, estimated):
             rows(name)[year - 1] = values
-        if "fishing_year" in advice.factors and 1 <= (fished := advice.factors["fishing_year"][0]) <= len(run.f):
-            row = int(fished) - 1
+        row = int(advice.factors.get("fishing_year", [0])[0]) - model.streams.first_year
+        if 0 <= row < len(run.f):
             rows("true_spr")[row], rows("true_f_m")[row] = _pressure(model, row + 1, run.f[row])
     return series | {"true_recruits": run.recruits}
 

@@ -10,7 +10,7 @@ import numpy as np
 from fishmse_common.settings import Array
 from mse.loop.settings import Implementation
 from operating_models.model import OperatingModel
-from operating_models.population import Harvest, Population
+from operating_models.population import Harvest, Population, history_of
 from procedures.advice import Advice
 
 _EFFORT_UNITS: WeakKeyDictionary[OperatingModel, Array] = WeakKeyDictionary()
@@ -19,13 +19,7 @@ _EFFORT_UNITS: WeakKeyDictionary[OperatingModel, Array] = WeakKeyDictionary()
 def effort_unit(model: OperatingModel) -> Array:
     """The F of one unit of effort, [replicate]: the mean of the history's last three years, or FMSY if that is zero."""
     if model not in _EFFORT_UNITS:
-        yearly = model.history
-        if model.fishery.history == "catch-series":
-            population, yearly = Population(model), np.zeros_like(model.history)
-            while population.year <= len(yearly):
-                population.open_season()
-                yearly[population.year - 1] += population.take_history().f
-                population.close_season()
+        yearly = history_of(model).f if model.fishery.follows_catches else model.history
         recent = yearly[-3:].mean(axis=0)
         _EFFORT_UNITS[model] = np.where(recent > 0, recent, model.reference_points.fmsy)
     return _EFFORT_UNITS[model]
@@ -50,13 +44,13 @@ class Fleet:
         twin.quotas, twin.caught = list(self.quotas), list(self.caught)
         return twin
 
-    def start_quota_year(self, advice: Advice, population: Population) -> None:
-        """Take on a year's advice. What is left of the last quota lapses."""
+    def start_quota_year(self, advice: Advice, population: Population, exact: bool = False) -> None:
+        """Take on a year's advice, with no error if `exact`. What is left of the last quota lapses."""
         year, model = population.year, self._model
         self._first, self._offered_share = True, 0.0
         self.quotas.append(self._undefined if advice.catch is None else advice.catch)
         self.caught.append(self._nothing)
-        self._quota = None if advice.catch is None else self._followed("catch", advice.catch, year)
+        self._quota = advice.catch if advice.catch is None or exact else self._followed("catch", advice.catch, year)
         self._f = None
         if advice.effort is not None or advice.catch is None:
             effort = self._nothing + 1 if advice.effort is None else advice.effort
@@ -97,7 +91,8 @@ class Fleet:
         if bias == 1 and cv == 0:
             return advised
         if kind not in self._errors:
-            self._errors[kind] = bias * self._model.streams.errors(f"implemented {kind}", cv)
+            autocorrelation = getattr(self._settings, f"{kind}_autocorrelation", 0.0)
+            self._errors[kind] = bias * self._model.streams.errors(f"implemented {kind}", cv, autocorrelation)
         return advised * self._errors[kind][year - 1]
 
     def _close(self, start: Array, end: Array, year: int) -> None:

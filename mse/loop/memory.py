@@ -37,12 +37,15 @@ def replicate_bytes(world: World, needs: frozenset[str]) -> int:
     classes = class_count(world)
     lengths = len(length_edges(stock, observation)) if needs & {"lengths", "mean_length"} and stock.has_growth else 0
     numbers = world.years * (_YEARLY_ARRAYS + len(observation.indices)) + _SCHEDULES * stock.seasons * classes
+    counted = world.streams(range(0)).counted
     for source, first_year, width in (
         ("lengths", observation.length_first_year, lengths),
         ("ages", observation.age_first_year, classes),
     ):
         if source in needs:
-            numbers += width * max(0, world.years - (first_year or world.fishery.history_years - RECENT_YEARS))
+            numbers += width * max(
+                0, world.years - (counted(first_year or 0) or world.fishery.history_years - RECENT_YEARS)
+            )
     if is_uncertain(stock) or stock.changes.k_cv:  # Each replicate then has its own keys from class to length.
         numbers += classes * (stock.seasons * (lengths + FINE_CLASSES) + (classes if stock.model == "length" else 0))
     return 8 * numbers

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 from fishmse_common.user_code.functions import UserFunction
 from mse.loop.observation_settings import Observation
+from mse.loop.real_stock import Conditioned, Digested, RealData
 from mse.loop.settings import Implementation, Management
 from operating_models.biology.stock import Stock
 from operating_models.fishing.fishery import Fishery
+from operating_models.uncertainty.randomness import Streams
 from procedures.procedure import Procedure
 
 
@@ -22,6 +24,31 @@ class World:
     observation: Observation
     management: Management
     implementation: Implementation
+    first_year: int = 1
+    """The calendar year in which the history starts; 1 if the run is undated."""
+    real: RealData | None = None
+    source: Digested | None = None
+    """The assessment or fit that the history is to come from."""
+    conditioned: Conditioned | None = None
+    """What came of that. It takes the place of `source` when the scenario is about to run."""
+
+    def streams(self, replicates: range) -> Streams:
+        """The draws of some replicates."""
+        return Streams(self.seed, replicates, self.fishery.history_years, self.years, self.first_year)
+
+    @property
+    def model_key(self) -> tuple[object, ...]:
+        """Worlds with the same key have the same operating model."""
+        return (
+            self.stock,
+            self.fishery,
+            self.seed,
+            self.years,
+            self.first_year,
+            self.real,
+            self.source,
+            self.conditioned,
+        )
 
     @property
     def years(self) -> int:

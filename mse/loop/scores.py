@@ -27,6 +27,8 @@ SCORES = {
     "cap_bound": "The share of decisions that a cap changed.",
     "failed_share": "The share of decisions at which the procedure failed and its fallback was used.",
 }
+LATER_SCORES = {"catch": "Mean yearly catch, in the stock's own unit.", "ssb": "Mean SSB, in the stock's own unit."}
+"""These follow `failure` in `scores.csv`, and results of the first release lack them."""
 REPLICATE_SCORES = ("risk1", "yield_msy", "ssb_b0", "f_fmsy", "catch_variability", "iav")
 """The scores that are also kept for each replicate, for paired comparisons."""
 HIGHER_IS_BETTER = ("yield_msy", "ssb_b0")
@@ -56,7 +58,11 @@ def is_taken(name: str) -> bool:
         "model",
     )
     keys = ("seed", "projection_years", "keep_trajectories", "failed", "tested")
-    return name in (*SCORES, *REFERENCE_POINTS, *labels, *keys) or name.startswith(starts) or name.endswith("_se")
+    return (
+        name in ("first_year", "history_first_year", *SCORES, *LATER_SCORES, *REFERENCE_POINTS, *labels, *keys)
+        or name.startswith(starts)
+        or name.endswith("_se")
+    )
 
 
 def replicate_scores(run: Trajectories, first: int, last: int) -> dict[str, Array]:
@@ -67,6 +73,8 @@ def replicate_scores(run: Trajectories, first: int, last: int) -> dict[str, Arra
     undefined = np.full(ssb.shape[1], np.nan)
     mean_ssb, green = ssb.sum(axis=0) / count, (ssb >= run.bmsy * (1 - 1e-9)) & (run.f[years] <= run.fmsy * (1 + 1e-9))
     scores = {
+        "catch": catch.sum(axis=0) / count,
+        "ssb": mean_ssb,
         "ssb_bmsy": mean_ssb / run.bmsy,
         "kobe_green": green.sum(axis=0, dtype=np.int16) / count,
         "yield_msy": catch.sum(axis=0) / (count * run.msy),
@@ -113,13 +121,15 @@ def summarise(scenario: Scenario, run: Trajectories, known: dict[str, Any] | Non
     known = {} if known is None else known
     replicates, shared = run.ssb.shape[1], scenario.world.fishery.history_years - 1
     periods = [replicate_scores(run, first, last) for first, last in scenario.periods.values()]
-    each = np.array([[period[name] for period in periods] for name in SCORES] + [*run.statistics.values()])
+    each = np.array(
+        [[period[name] for period in periods] for name in SCORES | LATER_SCORES] + [*run.statistics.values()]
+    )
     means = each.mean(axis=2)
     spread = np.square(each - means[..., None]).sum(axis=2)
     errors = np.sqrt(spread / (replicates * (replicates - 1))) if replicates > 1 else np.full_like(means, np.nan)
 
     summary: Summary = {}
-    for row, name in enumerate([*SCORES, *run.statistics]):
+    for row, name in enumerate([*SCORES, *LATER_SCORES, *run.statistics]):
         summary[name], summary[f"{name}_se"] = means[row], errors[row]
         if name in REPLICATE_SCORES or name in run.statistics:
             summary[f"replicate_{name}"] = each[row].astype(np.float32)

@@ -13,8 +13,10 @@ class Implementation(Settings):
 
     catch_bias: Positive = Field(1.0, description="The catch sought, as a multiple of the quota.")
     catch_cv: Spread = Field(0.0, description="CV of the error on the catch sought.")
+    catch_autocorrelation: float = Field(0.0, gt=-1, lt=1, description="Of its logs, from one year to the next.")
     effort_bias: Positive = Field(1.0, description="The effort applied, as a multiple of the advice.")
     effort_cv: Spread = Field(0.0, description="CV of the error on effort.")
+    effort_autocorrelation: float = Field(0.0, gt=-1, lt=1, description="Of its logs, from one year to the next.")
     size_limit_bias: Positive = Field(1.0, description="The size limit kept to, as a multiple of the advice.")
     size_limit_cv: Spread = Field(0.0, description="CV of the error on the size limit.")
     closure_bias: Share = Field(1.0, description="The share of fishing that stops during a closed season.")
@@ -34,4 +36,8 @@ class Management(Settings):
     )
     advice_interval: Annotated[int, Field(ge=1, le=100)] | None = Field(
         None, description="Years between decisions. Default: the rule's own, which is 1 for most."
+    )
+    agreed_catch: tuple[Annotated[float, Field(ge=0, le=1e15)], ...] = Field(
+        (),
+        description="The catch of each of the first projection years, where it is already set. Advice starts after them.",
     )

@@ -15,13 +15,15 @@ from mse.loop.scenario import Scenario, World
 from mse.loop.statistics import own_statistics
 from mse.loop.trajectories import Trajectories
 from operating_models.model import OperatingModel
-from operating_models.population import Population
+from operating_models.population import Population, history_of
+from operating_models.settings import ModelError
 from operating_models.target_depletion import meet_target_depletion
-from operating_models.uncertainty.randomness import Streams
 from procedures.advice import Advice
+from procedures.data import Series
 from procedures.life_history.mortality import FORMULAS
 from procedures.procedure import Procedure
 
+SIZED_YEARS = 5
 MOST_REPLICATES_AT_ONCE = 2000  # More would leave the processor's cache, and gain nothing.
 
 
@@ -31,7 +33,7 @@ class Simulation:
     def __init__(self, world: World, model: OperatingModel, needs: frozenset[str], keeps_numbers: bool = False) -> None:
         self.world, self.model, self.calendar = world, model, Calendar(world)
         self.population, self.fleet = Population(self.model), Fleet(self.model, world.implementation)
-        self.observer = Observer(self.model, world.observation, self.calendar, needs)
+        self.observer = Observer(self.model, world.observation, self.calendar, needs, world.real)
         self.decisions: dict[int, Advice] = {}
         """Each piece of advice, by the year in which it took effect."""
         self.numbers: list[Array] | None = [] if keeps_numbers else None
@@ -49,7 +51,10 @@ class Simulation:
         if procedure and self.calendar.starts_quota_year(year, season):
             if self.calendar.advice_is_due(year, procedure.rule.usual_interval()):
                 self._advice = self.decisions[year] = procedure.advise(self.observer.data(year, self._memory))
-            self.fleet.start_quota_year(self._advice, population)
+            if agreed := year < self.calendar.first_advice:
+                catch = self.world.management.agreed_catch[year - self.calendar.first_year]
+                self._advice = Advice(catch=np.full(self.model.replicates, catch))
+            self.fleet.start_quota_year(self._advice, population, exact=agreed)
         harvest = self.fleet.fish(population)
         self.observer.after_fishing(population, harvest)
 
@@ -108,8 +113,24 @@ class Simulation:
 
 def operating_model(world: World, replicates: range) -> OperatingModel:
     """The operating model of some replicates of a world."""
-    streams = Streams(world.seed, replicates, world.fishery.history_years, world.years)
-    return meet_target_depletion(OperatingModel(world.stock, world.fishery, streams, FORMULAS))
+    past = world.conditioned and world.conditioned.past.of(replicates)
+    model = meet_target_depletion(OperatingModel(world.stock, world.fishery, world.streams(replicates), FORMULAS, past))
+    if world.real and not past and "stock.b0" not in world.real.given and not world.fishery.follows_catches:
+        _size_to_real_catch(model, world.real.data.catches)
+    return model
+
+
+def _size_to_real_catch(model: OperatingModel, catches: Series | None) -> None:
+    """Make each replicate of a made-up stock as large as it must be to have given the last real catches."""
+    if catches is None:
+        return
+    rows = catches.years - model.streams.first_year
+    known = np.flatnonzero((rows >= 0) & (rows < model.fishery.history_years) & (catches.values[0] > 0))[-SIZED_YEARS:]
+    simulated = np.add.accumulate(history_of(model).catch[rows[known]])[-1] if len(known) else np.zeros(1)
+    if not simulated.all():
+        raise ModelError("stock.b0 is needed, as the history has no catch in the last years of the data. Give it")
+    b0 = model.reference_points.b0 * catches.values[0, known].sum() / simulated
+    model.rescale(b0, model.history_scale, model.deviation_scale)
 
 
 class SharedWork:
@@ -120,7 +141,7 @@ class SharedWork:
 
     def model(self, world: World, replicates: range) -> OperatingModel:
         """Worlds that differ only in observation or management share it."""
-        key = world.stock, world.fishery, world.seed, world.years, replicates
+        key = world.model_key, replicates
         size = replicate_bytes(world, frozenset()) * len(replicates)
         return self._models.get(key, size, lambda: operating_model(world, replicates))
 

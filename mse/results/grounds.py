@@ -22,13 +22,21 @@ def fallback_clause(ranking: pd.DataFrame) -> str:
     return f" But{which} the fallback was scored in place of the rule, in up to {often.max():.0%} of decisions."
 
 
+def flags(results: StoredResults) -> list[str]:
+    """Sentences on where an operating model fits the real data poorly."""
+    return list(json.loads(results.dataset.attrs.get("flags", "[]")))
+
+
 def grounds(results: StoredResults) -> list[str]:
     """Sentences on the Blim that risk refers to, on recruitment's convention, and on doubtful settings."""
     data = results.dataset
     blim, b0, bmsy = (data[name].values for name in ("blim", "b0", "bmsy"))
     if not (scored := np.isfinite(blim)).any():
         return []
-    notes = [f"Risk is the chance that SSB is below Blim, which is {_span((blim / b0)[scored])} of unfished SSB (B0)."]
+    stocks = json.loads(data.attrs["experiment"])["tables"]["stock"]
+    absolute = len(set(blim[scored])) == 1 and any("blim_ssb" in stock for stock in stocks)
+    level = f"{blim[scored][0]:,.7g}, or " * absolute + _span((blim / b0)[scored])
+    notes = [f"Risk is the chance that SSB is below Blim, which is {level} of unfished SSB (B0)."]
     if (above := blim > bmsy).any():
         models = results._labels["model"]
         where = (
@@ -38,13 +46,12 @@ def grounds(results: StoredResults) -> list[str]:
             f"Blim is above BMSY ({_span((bmsy / b0)[above])} of B0){where}, so even fishing at FMSY counts as a "
             "risk. Check stock.blim."
         )
-    stocks = json.loads(data.attrs["experiment"])["tables"]["stock"]
     if any(not stock["recruitment_bias_correction"] and stock.get("recruitment_sd") != 0 for stock in stocks):
         notes.append(
             "Recruitment averages above its curve (stock.recruitment_bias_correction = false, as in the presets), "
             "which lowers risk and lets yield pass MSY."
         )
-    return notes + json.loads(data.attrs.get("notes", "[]"))
+    return flags(results) + notes + json.loads(data.attrs.get("notes", "[]"))
 
 
 def _span(shares: np.ndarray) -> str:

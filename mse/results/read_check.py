@@ -19,7 +19,9 @@ def _watch() -> None:
 
 def _possible(file: Any, name: str, rows: slice, values: Any) -> bool:
     """Damage mostly leaves zeros. These are the places where a zero shows."""
-    if name in ("scenario", "year", "sample", "replicate"):
+    if name == "year":
+        return np.array_equal(values, max(file[name][0], 1) + rows.start + np.arange(len(values)))
+    if name in ("scenario", "sample", "replicate"):
         return np.array_equal(values, rows.start + 1 + np.arange(len(values)))
     if name in ("quantile", "history_years", "b0", "r0"):
         return not (values <= 0).any()
@@ -41,7 +43,7 @@ def _possible(file: Any, name: str, rows: slice, values: Any) -> bool:
 def read_through(path: str) -> None:
     _watch()
     with h5py.File(path, "r") as file:
-        if np.ravel(dict(file.attrs)["format"])[0] > 1:
+        if np.ravel(dict(file.attrs)["format"])[0] > 2:
             return  # It is refused for its format.
         for name in ("varied", "experiment", "versions"):
             json.loads(file.attrs[name])

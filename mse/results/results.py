@@ -12,9 +12,10 @@ import h5py
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from mse.errors import InputError
-from mse.loop.scores import SCORES
+from mse.loop.scores import LATER_SCORES, SCORES
 from mse.loop.trajectories import KEPT
 from mse.results.analysis_tables import decode
 from mse.results.integrity import DamagedResults, check_whole
@@ -56,7 +57,7 @@ class StoredResults:
         columns = {name: self.dataset[name].values[rows, periods] for name in (*SCORES, *(f"{s}_se" for s in SCORES))}
         failure = self.dataset["failure"].values[rows]
         scores = pd.DataFrame({"period": self.dataset["period"].values[periods], **columns, "failure": failure})
-        for name in (name + end for name in self._statistics for end in ("", "_se")):
+        for name in (name + end for name in self._later_scores for end in ("", "_se")):
             scores[name] = self.dataset[name].values[rows, periods]
         return pd.concat([self.scenarios.iloc[rows].reset_index(), scores], axis=1)
 
@@ -88,12 +89,26 @@ class StoredResults:
             raise InputError(
                 f"scenario {scenario} has no trajectories. Run it with keep_trajectories = true, or use `mse replay`."
             )
-        return kept
+        years, last = self._years(scenario)
+        return kept.assign_coords(year=years) if last else kept
 
     @cached_property
     def _statistics(self) -> dict[str, str]:
         """The user's own, with their meanings."""
         return dict(json.loads(self.dataset.attrs.get("statistics", "{}")))
+
+    @property
+    def _later_scores(self) -> dict[str, str]:
+        """The scores beyond those of the first release, with their meanings."""
+        return {name: text for name, text in LATER_SCORES.items() if name in self.dataset} | self._statistics
+
+    def _years(self, scenario: int) -> tuple[NDArray[np.int64], int]:
+        """What to call each place along `year`, and the last year of the history: calendar years in a dated scenario,
+        and otherwise years since management began."""
+        data = self.dataset.sel(scenario=scenario)
+        first, history = int(data.get("history_first_year", 1)), int(data["history_years"])
+        first = first if first > 1 else 1 - history
+        return first + np.arange(data.sizes["year"]), first + history - 1
 
     @cached_property
     def _labels(self) -> pd.DataFrame:

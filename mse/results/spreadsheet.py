@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from mse.results.files import whole_file
+from mse.files import whole_file
 
 
 def as_text(value: object) -> object:

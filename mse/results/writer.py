@@ -15,12 +15,21 @@ from mse.experiment.document import flatten
 from mse.experiment.experiment import Experiment
 from mse.experiment.schema import WORLD_SECTIONS, as_toml
 from mse.loop.scenario import Scenario
-from mse.loop.scores import QUANTILES, REFERENCE_POINTS, REPLICATE_SCORES, SAMPLE_TRAJECTORIES, SCORES, SERIES
+from mse.loop.scores import (
+    LATER_SCORES,
+    QUANTILES,
+    REFERENCE_POINTS,
+    REPLICATE_SCORES,
+    SAMPLE_TRAJECTORIES,
+    SCORES,
+    SERIES,
+)
 from mse.loop.trajectories import KEPT
 from mse.results.integrity import seal
 from mse.version import RELEASE, engine_version
 
-FORMAT = 1
+FORMAT = 2
+"""In format 2, `year` holds calendar years. Results whose years count from 1 are written as format 1."""
 FILE_NAME = "results.nc"
 BLOCK_BYTES = 20_000_000
 _KEPT_AXES = {1: ("replicate",), 2: ("year", "replicate"), 3: ("year", "size_class", "replicate")}
@@ -39,7 +48,7 @@ def _own(experiment: Experiment) -> dict[str, str]:
 
 def _variables(own: Mapping[str, str]) -> Iterator[tuple[str, tuple[str, ...], str, str]]:
     """The name, the axes after `scenario`, the type and the meaning of each variable of a `Summary`."""
-    for name, meaning in (SCORES | dict(own)).items():
+    for name, meaning in (SCORES | LATER_SCORES | dict(own)).items():
         yield name, ("period",), "f8", meaning
         yield f"{name}_se", ("period",), "f8", f"The Monte Carlo standard error of {name}."
     for name in (*REPLICATE_SCORES, *own):
@@ -60,8 +69,12 @@ def write_results(
     records: Records,
     failures: Mapping[str, str],
     analyses: Mapping[str, str],
+    flags: Sequence[str],
 ) -> None:
-    """Write the file from the scenarios' stored summaries, a few at a time. A failed scenario stays NaN."""
+    """Write the file from the scenarios' stored summaries, a few at a time. A failed scenario stays NaN.
+
+    `flags` are sentences on a poor fit to real data.
+    """
     fullest_first = sorted(experiment.scenarios, key=lambda scenario: -len(scenario.periods))
     periods = list(dict.fromkeys(name for scenario in fullest_first for name in scenario.periods))
     ran = [(each, name) for each, name in zip(experiment.scenarios, fingerprints, strict=True) if name not in failures]
@@ -70,7 +83,7 @@ def write_results(
         for name in (name for name in layout.names if name.startswith(KEPT)):
             kept[name] = tuple(map(max, kept.get(name, layout[name].shape), layout[name].shape))
     labels = {"fingerprint": fingerprints, "failure": [failures.get(name, "") for name in fingerprints]}
-    _create(path, experiment, periods, labels, dict(sorted(kept.items())), analyses)
+    _create(path, experiment, periods, labels, dict(sorted(kept.items())), analyses, flags)
 
     with h5py.File(path, "r+") as file:
         datasets = {name: (file[name], axes[:1] == ("period",)) for name, axes, _, _ in _variables(_own(experiment))}
@@ -110,14 +123,16 @@ def _create(
     labels: Mapping[str, list[str]],
     kept: Mapping[str, tuple[int, ...]],
     analyses: Mapping[str, str],
+    flags: Sequence[str],
 ) -> None:
     """Lay out the file. Integers are 32-bit and the seed is text, which is what R's ncdf4 reads faithfully."""
     worlds = [scenario.world for scenario in experiment.scenarios]
     replicates = max(world.replicates for world in worlds)
+    start = worlds[0].first_year if len({world.first_year for world in worlds}) == 1 else 1
     axes: dict[str, Any] = {
         "scenario": range(1, len(worlds) + 1),
         "period": periods,
-        "year": range(1, max(world.years for world in worlds) + 1),
+        "year": range(start, start + max(world.years for world in worlds)),
         "quantile": QUANTILES,
         "sample": range(1, min(SAMPLE_TRAJECTORIES, replicates) + 1),
         "replicate": range(1, replicates + 1),
@@ -132,6 +147,7 @@ def _create(
         for key, column in columns.items():
             _add_labels(file, variable_name(key), ("scenario",), column)
         _add_labels(file, "history_years", ("scenario",), [world.fishery.history_years for world in worlds])
+        _add_labels(file, "history_first_year", ("scenario",), [world.first_year for world in worlds])
         for side, name in enumerate(("period_first_year", "period_last_year")):
             spans = [[each.periods.get(period, (0, 0))[side] for period in periods] for each in experiment.scenarios]
             file.create_variable(name, ("scenario", "period"), "i4", data=spans)
@@ -149,13 +165,14 @@ def _create(
             _add_labels(file, "analysis_tables", ("analysis",), list(analyses.values()))
         libraries = {name: version(name) for name in ("numpy", "numba", "scipy")}
         attributes = {
-            "format": np.int32(FORMAT),
+            "format": np.int32(1 if start == 1 else FORMAT),
             "name": experiment.name.replace("\0", ""),
             "seed": " ".join(dict.fromkeys(str(world.seed) for world in worlds)),
             "varied": json.dumps(list(experiment.varied)),
             "experiment": json.dumps(_resolved(experiment.scenarios, experiment.settings), default=as_toml),
             "statistics": json.dumps(_own(experiment)),
             "notes": json.dumps(experiment.notes),
+            "flags": json.dumps(flags),
             "engine": engine_version(),
             "versions": json.dumps({"fishmse": RELEASE, "python": platform.python_version(), **libraries}),
         }

@@ -76,3 +76,23 @@ def compile_notice(show: bool) -> Iterator[None]:
     """Say so, once, if a kernel has to be compiled and not just loaded."""
     with event.install_listener("numba:compile", _CompileNotice(show)):
         yield
+
+
+@contextmanager
+def counter(what: str, total: int, show: bool) -> Iterator[Callable[[int], None]]:
+    """A bar, or a line for each fifth, that moves on by each number it is given."""
+    if show and sys.stderr.isatty():
+        columns = TextColumn(what), BarColumn(), MofNCompleteColumn()
+        with Progress(*columns, console=Console(stderr=True), refresh_per_second=4) as bar:
+            task = bar.add_task("", total=total)
+            yield lambda more: bar.advance(task, more)
+        return
+    done = 0
+
+    def log(more: int) -> None:
+        nonlocal done
+        before, done = done, done + more
+        if show and (not before or 5 * done // total > 5 * before // total):
+            print(f"{what}: {done}/{total}", file=sys.stderr, flush=True)
+
+    yield log

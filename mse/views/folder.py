@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from mse.results.files import whole_file
+from mse.files import whole_file
 from mse.results.results import StoredResults
 from mse.results.spreadsheet import write_csv
 from mse.views.figures.fans import plot_trajectories

@@ -111,19 +111,23 @@ def stock_recruit(stock: Stock, steepness: Array) -> StockRecruit:
     return CURVES[curve](steepness) if isinstance(curve, str) else UserCurve(curve, steepness)
 
 
-def log_deviations(stock: Stock, traits: Traits, streams: Streams) -> Array:
-    """The log of each year's recruitment over the curve's, [year, replicate]. Year 1 starts at equilibrium."""
-    sd = traits["recruitment_sd"]
-    deviations = streams.deviations("recruitment", sd, traits["recruitment_autocorrelation"])
-    if stock.recruitment_bias_correction:
-        deviations -= sd**2 / 2
+def log_deviations(stock: Stock, traits: Traits, streams: Streams, past: Array | None = None) -> Array:
+    """The log of each year's recruitment over the curve's, [year, replicate]. Year 1 starts at equilibrium.
+
+    With those of a given `past`, the future carries on from the last of them.
+    """
+    sd, autocorrelation = traits["recruitment_sd"], traits["recruitment_autocorrelation"]
+    mean = -(sd**2) / 2 if stock.recruitment_bias_correction else 0
+    if past is not None:
+        return streams.carried_on("recruitment", sd, autocorrelation, len(past), past[-1] - mean) + mean
+    deviations = streams.deviations("recruitment", sd, autocorrelation) + mean
     deviations[0] = 0
     return deviations
 
 
-def regimes(stock: Stock, years: int) -> Array:
+def regimes(stock: Stock, streams: Streams) -> Array:
     """Each year's multiplier on recruitment, [year, 1]."""
-    multipliers = np.ones((years, 1))
+    multipliers = np.ones((streams.years, 1))
     for year, multiplier in stock.recruitment_regimes:
-        multipliers[year - 1 :] = multiplier
+        multipliers[streams.counted(year) - 1 :] = multiplier
     return multipliers

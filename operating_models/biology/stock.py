@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainSerializer, WithJsonSchema, model_validator
 
-from fishmse_common.settings import Positive, Settings, Share
+from fishmse_common.settings import Positive, Settings, Share, YearSpan
 from operating_models.settings import MAX_AGE, MAX_SEASONS, Rate, SharesByAge, Spread
 from operating_models.uncertainty.distributions import Distribution, centre_of
 
@@ -41,6 +41,11 @@ Curve = Annotated[
     WithJsonSchema({"allowed": _CURVES_IN_WORDS}),
 ]
 """The name of a stock-recruit curve, or a `UserFunction`."""
+CalendarYear = Annotated[int, Field(ge=1, le=9999)]
+_OF_ASSESSMENTS = (
+    *("assessment_stock", "last_year", "assessment_cv", "biology_years", "resample_biology"),
+    *("recruitment_a", "recruitment_b", "recruitment_years", "recruitment_lag"),
+)
 Age = Annotated[float, Field(gt=0, le=MAX_AGE)]
 Fraction = Annotated[float, Field(gt=0, lt=1)]
 Weights = Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(min_length=1)]
@@ -65,6 +70,18 @@ class Stock(Settings):
     """The biology of one stock. Lists by age start at `recruitment_age`, and their last value repeats."""
 
     model: Literal["age", "length"] = Field("age", description="Whether numbers are kept by age or by length class.")
+
+    assessment: str | None = Field(
+        None, description="An assessment to start from: a table, an FLStock, a Report.sso, or a Lowestoft or SAM set."
+    )
+    assessment_stock: str | None = Field(None, description="The stock to take, if that file holds several.")
+    last_year: CalendarYear | None = Field(None, description="Its last year to keep. Default: the last with catch.")
+    assessment_cv: Spread = Field(0.0, description="CV of a mean-one error on the survivors of its last year.")
+    biology_years: YearSpan | None = Field(
+        None,
+        description="Its first and last year whose M, maturity and weights stand for the future. Default: the last 3.",
+    )
+    resample_biology: bool = Field(False, description="Whether each future year draws one of those, not their means.")
 
     linf: Positive | Distribution | None = Field(None, description="Von Bertalanffy asymptotic length.")
     k: Rate | Distribution | None = Field(None, description="Von Bertalanffy growth rate, per year.")
@@ -131,6 +148,16 @@ class Stock(Settings):
     steepness: Annotated[float, Field(gt=0.2, le=1)] | Distribution = Field(
         0.75, description="Share of unfished recruitment at 20% of B0."
     )
+    recruitment_a: Positive | None = Field(
+        None, description="Of an assessed stock, a in R = a·min(S, b), aS/(1 + bS) or aS·exp(−bS). Default: fitted."
+    )
+    recruitment_b: Positive | None = Field(None, description="b in the same curve. Default: fitted.")
+    recruitment_years: YearSpan | None = Field(
+        None, description="The first and last year of assessed recruits that the curve is fitted to. Default: all."
+    )
+    recruitment_lag: Annotated[int, Field(ge=0, le=20)] | None = Field(
+        None, description="Of an assessed stock, the years from spawning to recruiting. Default: its first age."
+    )
     recruitment_sd: Spread | Distribution = Field(0.6, description="Log-scale SD of the recruitment deviations.")
     recruitment_autocorrelation: Annotated[float, Field(gt=-1, lt=1)] | Distribution = Field(
         0.0, description="Of the deviations, from one year to the next."
@@ -141,6 +168,7 @@ class Stock(Settings):
     blim: Fraction | None = Field(
         None, description="The limit for risk, as a share of B0. Default: the SSB that gives 70% of R0."
     )
+    blim_ssb: Positive | None = Field(None, description="That limit in the stock's own unit, in place of a share.")
     blim_bounds: Annotated[tuple[Share, Share], AfterValidator(_rising)] = Field(
         (0.1, 0.25), description="The shares of B0 within which that default is held."
     )
@@ -196,8 +224,19 @@ class Stock(Settings):
         season, elapsed = self.spawning_step
         return season + math.ceil(elapsed) if self.recruitment_age == 0 else 0
 
+    @property
+    def spawning_lag(self) -> int:
+        """The years from spawning to recruiting."""
+        return self.recruitment_age if self.recruitment_lag is None else self.recruitment_lag
+
     @model_validator(mode="after")
     def _check_description(self) -> Self:
+        if self.blim and self.blim_ssb:
+            raise ValueError("stock.blim_ssb and stock.blim both set the limit. Keep one")
+        if self.assessment is not None:
+            return self
+        if key := next((key for key in _OF_ASSESSMENTS if key in self.model_fields_set), None):
+            raise ValueError(f"stock.{key} is for an assessed stock. Give stock.assessment, or remove this key")
         if self.weight is None or self.model == "length" or self.maturity is None:
             for key in ("linf", "k") if self.weight else ("linf", "k", "weight_a"):
                 if getattr(self, key) is None and not (self.weight and self.a50 and self.l95 is None):

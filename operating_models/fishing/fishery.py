@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fishmse_common.settings import Array, Settings, Share
+from fishmse_common.settings import Array, Settings, Share, YearSpan
 from operating_models.fishing.curves import Curve, ListByAge
 from operating_models.settings import MAX_YEARS, ModelError, SharesByAge, Spread, Year
 from operating_models.uncertainty.distributions import Distribution
@@ -22,6 +22,21 @@ class Fishery(Settings):
         "rising-to-a50",
         description="A curve, a list by age, the maturity ogive, or a half-normal rise that is at half its height "
         "two years before a50.",
+    )
+    selectivity_years: YearSpan | None = Field(
+        None,
+        description="The first and last assessed year whose selectivity and discards stand for the future. Default: "
+        "the last 3.",
+    )
+    resample_selectivity: bool = Field(
+        False, description="Whether each future year draws one of those, not their means."
+    )
+    pooled_discards: bool = Field(
+        True,
+        description="Whether the mean landed share weighs those years by their catch in numbers, if that is known.",
+    )
+    quota_counts: Literal["landings", "catch"] = Field(
+        "landings", description="What an assessed stock's quota, catch and yield count: landings, or discards too."
     )
     f_ages: tuple[Annotated[int, Field(ge=0)], Annotated[int, Field(ge=0)]] | None = Field(
         None, description="The first and last age over which F is a mean. Default: F is that at a selectivity of 1."
@@ -42,8 +57,12 @@ class Fishery(Settings):
     max_f: float = Field(5.0, gt=0, le=200, description="The highest F, per year, at which advice is pursued.")
 
     history: Literal[
-        "ramp", "constant", "one-way", "roller-coaster", "random", "f-series", "relative-f-series", "catch-series"
-    ] = Field("ramp", description="The shape of fishing before management.")
+        "ramp", "constant", "one-way", "roller-coaster", "random", "f-series", "relative-f-series", "catch-series",
+        "fitted", "assessed",
+    ] = Field(
+        "ramp",
+        description="The shape of fishing before management. fitted: a fit to `[data]`. assessed: `stock.assessment`.",
+    )  # fmt: skip
     history_years: Year = Field(
         50,
         description="Years before management: by default 100 for one-way, roller-coaster and random, or a series' own.",
@@ -63,8 +82,19 @@ class Fishery(Settings):
         0.0, description="CV of the median-one lognormal error on each past year's F or catch."
     )
     target_depletion: Annotated[float, Field(gt=0, le=2)] | Distribution | None = Field(
-        None, description="SSB/B0 in the last past year. It is met by solving for B0 under a catch series, else for F."
+        None,
+        description="SSB/B0 in the last past year. It is met by solving for B0 under a catch series, else for F. "
+        "In a fitted history it is a prior.",
     )
+
+    @property
+    def follows_catches(self) -> bool:
+        """Whether its history gives each year's catch, and not its F."""
+        return self.history in ("catch-series", "fitted")
+
+    def unshaped(self) -> Self:
+        """The same fleet with a history that any stock can have, for when only the schedules are wanted."""
+        return self.model_copy(update={"history": "constant", "history_series": None, "target_depletion": None})
 
     @model_validator(mode="before")
     @classmethod

@@ -14,7 +14,7 @@ from operating_models.uncertainty.traits import Traits
 
 FINE_CLASSES = 150  # The length classes, up to 1.5 Linf, over which curves by length are averaged.
 
-Selection = Curve | tuple[float, ...] | str
+Selection = Curve | tuple[float, ...] | str | Array
 
 
 class Selected(NamedTuple):
@@ -28,6 +28,8 @@ class Selected(NamedTuple):
 
 def by_class(selection: Selection, key: str, structure: Structure, time: float, maturity: Array) -> Array:
     """A list, the maturity ogive or a curve at one time of year, [class, replicate]."""
+    if isinstance(selection, np.ndarray):
+        return selection
     if isinstance(selection, tuple):
         return structure.listed(selection, key)
     if isinstance(selection, str):
@@ -53,7 +55,7 @@ class Gear:
     def __init__(self, fishery: Fishery, traits: Traits, structure: Structure, season: int, maturity: Array) -> None:
         self._fishery, self._structure, self._season = fishery, structure, season
         middle, everything = (season + 0.5) / structure.stock.seasons, np.ones((structure.classes, 1))
-        if fishery.selectivity == "rising-to-a50":
+        if isinstance(fishery.selectivity, str) and fishery.selectivity == "rising-to-a50":
             self._caught = _rising_to_a50(structure.age(middle), traits, maturity)
         elif _is_by_length(fishery.selectivity):
             self._caught = everything

@@ -34,6 +34,8 @@ class Equilibrium:
         survival = np.exp(-total)
         numbers = schedules.structure.per_recruit(survival)
         spawners = numbers[season] * np.exp(-elapsed * total[season]) * schedules.spawning_weight
+        if schedules.f_before_spawning is not None:
+            spawners = spawners * np.exp(-f * schedules.dead[0] * schedules.f_before_spawning)
         exposure = f * self._f_shares * numbers * (1 - survival) / total
         landings = exposure * schedules.landed * schedules.catch_weight
         return PerRecruit(numbers, exposure, spawners.sum(axis=0), landings.sum(axis=0).sum(axis=0))

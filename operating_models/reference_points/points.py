@@ -89,7 +89,8 @@ def reference_points(stock: Stock, equilibrium: Equilibrium) -> ReferencePoints:
             f'stock.fmsy_proxy = "{stock.fmsy_proxy}" leaves scores without a yardstick: {name} is undefined or '
             f'collapses the stock{some}. Choose a proxy such as "F0.1" or "F40%SPR"'
         )
-    one, blim = np.ones(1), limit_depletion(stock, equilibrium)
+    one = np.ones(1)
+    blim = one if stock.blim_ssb else limit_depletion(stock, equilibrium)  # That is set when the stock has its size.
     if np.isnan(blim).any():
         raise ModelError("stock.blim is needed, as recruitment never falls at this steepness. Give it, such as 0.2")
     return ReferencePoints(

@@ -79,13 +79,13 @@ def _resampled(pool: tuple[Array, ...], seeds: np.ndarray) -> list[Array]:
 
 
 def assessed_schedules(
-    biology: Biology, fishing: Fishing, structure: Structure, fishery: Fishery, traits: Traits, own_gear: bool
+    biology: Biology, fishing: Fishing, structure: Structure, fishery: Fishery, traits: Traits, future: bool
 ) -> Schedules:
-    """One year's. With `own_gear`, `fishery.selectivity` stands in place of the assessed one."""
+    """One year's. In the `future`, a curve or list in `fishery.selectivity` stands in place of the assessed one."""
     counts_discards = fishery.quota_counts == "catch"
     kept = np.ones_like(fishing.landed_share) if counts_discards else fishing.landed_share
     fleet = fishery.model_copy(update={"retention": kept, "discard_mortality": 1.0})
-    if own_gear:
+    if future and fishery.selectivity != Fishery.model_fields["selectivity"].default:
         gears = build_gears(fleet, traits, structure, biology.maturity)
     else:
         fleet = fleet.model_copy(update={"selectivity": fishing.selectivity})

@@ -9,6 +9,7 @@ from fishmse_common.settings import Array
 from operating_models.biology.growth import Growth
 from operating_models.biology.stock import Changes
 from operating_models.fishing.fishery import Fishery
+from operating_models.schedules.assessed import AssessedSchedules, assessed_schedules
 from operating_models.schedules.seasonal import SeasonRates, season_rates
 from operating_models.schedules.yearly import Schedules, build_schedules
 from operating_models.structures.base import Structure
@@ -72,5 +73,30 @@ class Timeline:
 def _multipliers(points: tuple[tuple[int, float], ...], cv: float, name: str, streams: Streams) -> Array:
     """[year, replicate], or [year, 1] without error."""
     years, levels = zip(*(points or [(1, 1.0)]), strict=True)
-    trend = np.interp(np.arange(1, streams.years + 1), years, levels)[:, None]
+    trend = np.interp(np.arange(1, streams.years + 1), [streams.counted(year) for year in years], levels)[:, None]
     return trend * streams.errors(f"yearly {name}", cv) if cv else trend
+
+
+class AssessedTimeline(Timeline):
+    """The assessment's own years, and then `base` or resampled years. A change in M acts on the future alone."""
+
+    def __init__(
+        self, base: Schedules, fishery: Fishery, traits: Traits, streams: Streams, assessed: AssessedSchedules
+    ) -> None:
+        super().__init__(base, fishery, traits, streams)
+        self._assessed, self._streams = assessed, streams
+        self._resampled = base.structure.stock.resample_biology or fishery.resample_selectivity
+        year_bytes = 8 * 16 * base.structure.classes * self._replicates
+        self._cached = lru_cache(max(1, int(CACHE_BYTES / year_bytes)))(self._build)
+
+    def year(self, year: int) -> ModelYear:
+        if year <= self._fishery.history_years:
+            return self._build(year)
+        return self.base if self._steady and not self._resampled else self._cached(year)
+
+    def _build(self, year: int) -> ModelYear:
+        structure, future = self.base.schedules.structure, year > self._fishery.history_years
+        biology, fishing = self._assessed.of_year(year, structure, self._fishery, self._streams)
+        if future and not self._steady:
+            biology = biology._replace(m=biology.m * self._natural[year - 1])
+        return self._laid_out(assessed_schedules(biology, fishing, structure, self._fishery, self._traits, future))

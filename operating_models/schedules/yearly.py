@@ -28,6 +28,8 @@ class Schedules:
     """[class, replicate]."""
     spawning_weight: Array
     """Maturity times weight at spawning, [class, replicate]."""
+    f_before_spawning: Array | None = None
+    """Of an assessed stock: the share of each class's F that comes first. The share of M is in `spawning_weight`."""
 
     @cached_property
     def dead(self) -> Array:

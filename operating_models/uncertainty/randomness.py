@@ -23,6 +23,12 @@ class Streams:
     replicates: range
     history_years: int
     years: int
+    first_year: int = 1
+    """The calendar year of year 1."""
+
+    def counted(self, year: int) -> int:
+        """A setting's year, counted from 1. One below `first_year`, as a default or a preset has it, already is."""
+        return year - self.first_year + 1 if year >= self.first_year else year
 
     def sequence(self, process: str, year: int | None = None) -> np.random.SeedSequence:
         """The seed of one process in one year, or of one that is drawn once."""
@@ -45,6 +51,13 @@ class Streams:
             series[0] = sd * self.normal(process, 1)
             for row in range(1, self.years):
                 series[row] = autocorrelation * series[row - 1] + fresh * self.normal(process, row + 1)
+        return series
+
+    def carried_on(self, process: str, sd: Array, autocorrelation: Array, year: int, known: Array) -> Array:
+        """The same series where its value in one year is `known`, [replicate]. Only the later years have meaning."""
+        series = self.deviations(process, sd, autocorrelation)
+        steps = np.arange(1, self.years - year + 1)[:, None]
+        series[year:] += autocorrelation**steps * (known - series[year - 1])
         return series
 
     def errors(self, process: str, cv: float, autocorrelation: float = 0.0) -> Array:

@@ -5,12 +5,12 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from fishmse_common.settings import Array, Positive
+from fishmse_common.settings import Array, Positive, YearSpan
 from procedures.data import Data, mean_of_observed, present
 from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
 from procedures.review import Review, observed_years
-from procedures.settings import YearCount, YearSpan
+from procedures.settings import YearCount
 from procedures.windows import between, newest_observed, set_once, shared_span
 from procedures.zeros import as_reference
 

@@ -12,9 +12,12 @@ class Perfect(Estimator):
         return {"truth": 1}
 
     def provides(self) -> tuple[str, ...]:
-        return "b_bmsy", "b_b0", "f_fmsy", "biomass", "fmsy", "msy", "effort_msy"
+        return "b_bmsy", "b_b0", "f_fmsy", "biomass", "fmsy", "msy", "effort_msy", "ssb"
 
     def estimate(self, data: Data) -> Estimate:
         truth = present(data.truth, "truth")
         values = {name: getattr(truth, name) for name in self.provides()}
-        return Estimate(values=values, biomass_year=truth.past_b_b0.shape[1], fishing_year=data.advice_year - 1)
+        spawned = truth.first_year + truth.past_b_b0.shape[1] - 1
+        return Estimate(
+            values=values, catch_at_f=truth.catch_at_f, biomass_year=spawned, fishing_year=data.advice_year - 1
+        )

@@ -14,7 +14,11 @@ from procedures.settings import ProcedureError
 
 Kind = TypeVar("Kind")
 
-_ONLY_IN_THE_LOOP = {"perfect": "perfect:Perfect", "index-proxy": "index_proxy:IndexProxy"}
+_ONLY_IN_THE_LOOP = {
+    "perfect": "perfect:Perfect",
+    "shortcut": "shortcut:Shortcut",
+    "index-proxy": "index_proxy:IndexProxy",
+}
 _BOTH = {
     "prior-only": "prior_only:PriorOnly",
     "dcac": "dcac:Dcac",

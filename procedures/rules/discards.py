@@ -5,12 +5,12 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fishmse_common.settings import Array, Share
+from fishmse_common.settings import Array, Share, YearSpan
 from procedures.advice import Advice
 from procedures.data import Data, Series, mean_of_observed, present
 from procedures.review import Review, observed_years
 from procedures.rules.base import Rule
-from procedures.settings import ProcedureError, YearSpan
+from procedures.settings import ProcedureError
 from procedures.windows import between, shared_span
 
 

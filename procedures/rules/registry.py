@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fishmse_common.user_code.functions import find_function, installed
+from procedures.rules.absolute_f import ConstantF, TriggerF
 from procedures.rules.base import Rule
 from procedures.rules.constant import ConstantCatch, ConstantEffort, ConstantHarvestRate, NoFishing, PerfectFmsy
 from procedures.rules.decision_table import DecisionTable
@@ -38,6 +39,8 @@ RULES: dict[str, type[Rule]] = {
     "no-fishing": NoFishing,
     "constant-catch": ConstantCatch,
     "constant-effort": ConstantEffort,
+    "constant-f": ConstantF,
+    "trigger-f": TriggerF,
     "constant-harvest-rate": ConstantHarvestRate,
     "estimate-only": EstimateOnly,
     "file.py:function": UserRule,

@@ -7,6 +7,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from mse.analyses.registry import ANALYSES, analysis_kind
+from mse.conditioning.fitted.settings import FitOptions
 from mse.experiment.schema import WORLD_SECTIONS, Key, all_keys, as_toml, keys_of
 from mse.real_data.assessment.keys import Extras
 from operating_models.fishing.curves import Curve
@@ -49,6 +50,8 @@ def reference() -> str:
     parts.append(_table("## At the top of the file", (key for name, key in keys.items() if "." not in name)))
     for section in (*WORLD_SECTIONS, "periods"):
         parts.append(_table(f"## [{section}]", (key for name, key in keys.items() if name.startswith(f"{section}."))))
+    own = [keys["data.files"], keys["data.stock"], *keys_of(FitOptions, "data").values()]
+    parts.append(_table("## [data]", own, "It also takes the keys for [reading data files](#reading-data-files)."))
     parts.append(_table("## Distributions", keys_of(Distribution, "").values()))
     parts.append(_table("## Curves", keys_of(Curve, "").values()))
     common = keys_of(Controls, "procedure") | keys_of(Assumptions, "procedure")

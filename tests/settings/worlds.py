@@ -5,7 +5,7 @@ import numpy as np
 from procedures import Advice, needs
 from tests.support import ANCHOVY, COD
 
-TESTED_ELSEWHERE = ("name", "stock.table", "stock.table_stock")
+TESTED_ELSEWHERE = ("name", "stock.table", "stock.table_stock", "scores", "files", "procedure.estimator_parameters")
 
 
 @needs("catch", "index", "effort", "lengths", "mean_length", "ages", "life_history")

@@ -1,4 +1,4 @@
-"""Train the networks behind the default depletion windows of CMSY++: `python -m mse.training.depletion`.
+"""Train the networks behind the default depletion windows of CMSY++: `python -m tests.training.depletion`.
 
 They see only stocks from our own operating models, so every label is model-labelled.
 """
@@ -63,7 +63,7 @@ def write_weights(networks: dict[str, Network], seed: int, path: Path) -> None:
         moment: {part: np.round(values, 6).tolist() for part, values in network._asdict().items()}
         for moment, network in networks.items()
     }
-    text = json.dumps({"made_by": f"python -m mse.training.depletion --seed {seed}", **stored})
+    text = json.dumps({"made_by": f"python -m tests.training.depletion --seed {seed}", **stored})
     path.write_text(text.replace("], ", "],\n").replace("}, ", "},\n") + "\n", encoding="utf-8")
 
 

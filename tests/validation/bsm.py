@@ -1,4 +1,4 @@
-"""BSM and CMSY++ against the authors' results: `python -m mse.validation.bsm FOLDER CHECK`.
+"""BSM and CMSY++ against the authors' results: `python -m tests.validation.bsm FOLDER CHECK`.
 
 FOLDER holds the authors' catch and ID files, with `expected.csv`, the results of their programs.
 """

@@ -1,4 +1,4 @@
-"""`sca` and `catch-length` against the truth: `python -m mse.validation.catch_at_age`."""
+"""`sca` and `catch-length` against the truth: `python -m tests.validation.catch_at_age`."""
 
 from collections.abc import Mapping
 from dataclasses import replace

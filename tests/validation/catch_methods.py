@@ -1,4 +1,4 @@
-"""Whether catch-only priors feed back on their own quota cuts: `python -m mse.validation.catch_methods RESULTS`.
+"""Whether catch-only priors feed back on their own quota cuts: `python -m tests.validation.catch_methods RESULTS`.
 
 RESULTS is the folder that `mse run catch-methods` wrote.
 """

@@ -1,4 +1,4 @@
-"""CMSY and AMSY against their authors' results: `python -m mse.validation.cmsy_amsy [REFERENCE_FOLDER]`."""
+"""CMSY and AMSY against their authors' results: `python -m tests.validation.cmsy_amsy [REFERENCE_FOLDER]`."""
 
 import argparse
 from pathlib import Path

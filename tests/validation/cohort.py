@@ -1,4 +1,4 @@
-"""Length cohort analysis on samples from our operating model: `python -m mse.validation.cohort`."""
+"""Length cohort analysis on samples from our operating model: `python -m tests.validation.cohort`."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The depletion networks on the 400 stocks of Froese et al. (2023): `python -m mse.validation.depletion_network DIR`.
+"""The depletion networks on the 400 stocks of Froese et al. (2023): `python -m tests.validation.depletion_network DIR`.
 
 DIR holds the authors' Train_Catch_9e.csv, with Out_Train_ID_9e_subset.csv and cmsypp_default_priors.csv. The labels are
 model-labelled: whether the authors' BSM put B/k above 0.5. No weight of ours was fitted to these stocks.

@@ -47,7 +47,7 @@ def equilibrium_data(f_m: float = 1.0, settings: Mapping[str, Any] | None = None
     f, points = np.array([f_m * m]), model.reference_points
     world = read_experiment(keys | {"fishery.history_f": float(f[0] / points.fmsy[0])}).scenarios[0].world
     needs = frozenset({"lengths", "life_history", "effort", "catch"})
-    past = Simulation(world, model, needs).run_history()
+    past = Simulation(world, operating_model(world, range(world.replicates)), needs).run_history()
     past.population.open_season()
     data = past.observer.data(past.population.year, {})
     depletion = float(model.equilibrium.depletion(f)[0])

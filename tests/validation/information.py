@@ -1,4 +1,4 @@
-"""Bias and coverage of the value of information on closed forms: `python -m mse.validation.information [SEEDS]`."""
+"""Bias and coverage of the value of information on closed forms: `python -m tests.validation.information [SEEDS]`."""
 
 import sys
 from collections.abc import Callable

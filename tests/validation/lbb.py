@@ -1,4 +1,4 @@
-"""LBB against its authors' program and against the truth: `python -m mse.validation.lbb REFERENCE_FOLDER`."""
+"""LBB against its authors' program and against the truth: `python -m tests.validation.lbb REFERENCE_FOLDER`."""
 
 import sys
 from pathlib import Path

@@ -1,6 +1,6 @@
 """`lbi` and `mean-length` against the ICES and MLZ programs, and how often the limits of Z cover the truth.
 
-Run `python -m mse.validation.lbi_mean_length FOLDER`, with the folder of the reference files for length methods.
+Run `python -m tests.validation.lbi_mean_length FOLDER`, with the folder of the reference files for length methods.
 """
 
 import sys

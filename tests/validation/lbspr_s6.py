@@ -1,4 +1,4 @@
-"""LB-SPR and S6 against the truth: `python -m mse.validation.lbspr_s6`."""
+"""LB-SPR and S6 against the truth: `python -m tests.validation.lbspr_s6`."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The length methods on exact data, with one assumption broken at a time: `python -m mse.validation.length_bias`."""
+"""The length methods on exact data, with one assumption broken at a time: `python -m tests.validation.length_bias`."""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The 29 stocks of Fischer et al. (2020, 2021) against their results: `python -m mse.validation.life_history DIR`."""
+"""The 29 stocks of Fischer et al. (2020, 2021) against their results: `python -m tests.validation.life_history DIR`."""
 
 import argparse
 import math

@@ -1,4 +1,4 @@
-"""The short-lived study against its authors' results: `python -m mse.validation.short_lived PUBLISHED.csv`."""
+"""The short-lived study against its authors' results: `python -m tests.validation.short_lived PUBLISHED.csv`."""
 
 import argparse
 import sys

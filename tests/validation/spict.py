@@ -1,4 +1,4 @@
-"""SPiCT on stocks simulated from its own model, and in closed loop. Run with `python -m mse.validation.spict`."""
+"""SPiCT on stocks simulated from its own model, and in closed loop. Run with `python -m tests.validation.spict`."""
 
 import time
 from dataclasses import replace

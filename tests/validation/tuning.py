@@ -1,4 +1,4 @@
-"""Tuning and the value of monitoring over many seeds: `python -m mse.validation.tuning risk|coverage`."""
+"""Tuning and the value of monitoring over many seeds: `python -m tests.validation.tuning risk|coverage`."""
 
 import sys
 from typing import Any

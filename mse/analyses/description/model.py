@@ -1,22 +1,20 @@
 """The operating model behind a description, built even where a run would be refused for want of a reference point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fishmse_common.settings import Array
 from mse.loop.scenario import World
-from mse.loop.simulation import MOST_REPLICATES_AT_ONCE
+from mse.loop.simulation import MOST_REPLICATES_AT_ONCE, operating_model
 from operating_models.biology.stock import Changes
 from operating_models.model import OperatingModel
 from operating_models.reference_points.points import limit_depletion, named_f
-from operating_models.target_depletion import meet_target_depletion
-from operating_models.uncertainty.randomness import Streams
 from procedures.life_history.mortality import FORMULAS
 
 # A model cannot be built without an FMSY and a Blim. These exist for any stock that can be fished, and are never shown.
 _ANY_FMSY, _ANY_BLIM = {"fmsy_proxy": "F99%SPR"}, {"blim": 0.5}
-_ABSOLUTE_HISTORIES = ("f-series", "catch-series")
+_ABSOLUTE_HISTORIES = ("f-series", "catch-series", "fitted", "assessed")
 _CRASH_HISTORIES = ("one-way", "roller-coaster", "random")
 
 
@@ -37,12 +35,13 @@ def described_model(world: World) -> DescribedModel:
     replicates = range(min(world.replicates, MOST_REPLICATES_AT_ONCE))
     if len(replicates) < world.replicates:
         notes.append(f"The first {len(replicates)} of the {world.replicates} replicates are described.")
-    streams = Streams(world.seed, replicates, fishery.history_years, world.years)
-    unshaped = fishery.model_copy(update={"history": "constant", "history_series": None})
-    bare = OperatingModel(stock.model_copy(update=_ANY_FMSY | _ANY_BLIM), unshaped, streams, FORMULAS)
+    streams, past = world.streams(replicates), world.conditioned and world.conditioned.past.of(replicates)
+    bare = OperatingModel(stock.model_copy(update=_ANY_FMSY | _ANY_BLIM), fishery.unshaped(), streams, FORMULAS, past)
 
     blim, has_history = limit_depletion(stock, bare.equilibrium), True
-    if np.isnan(blim).any():
+    if stock.blim_ssb:
+        notes.append(f"Blim is {stock.blim_ssb:,.7g}, as given.")
+    elif np.isnan(blim).any():
         notes.append("Blim is undefined where recruitment never falls. To run this stock, give stock.blim.")
         stock = stock.model_copy(update=_ANY_BLIM)
     elif stock.blim is None:
@@ -61,7 +60,9 @@ def described_model(world: World) -> DescribedModel:
         has_history = not np.isnan(named_f("Fcrash", bare.equilibrium)).any()
         if not has_history:
             notes.append(f"There is no history, as {fishery.history} needs Fcrash. Give fishery.history_crash_f.")
-    model = meet_target_depletion(OperatingModel(stock, fishery, streams, FORMULAS)) if has_history else bare
+    model = operating_model(replace(world, stock=stock), replicates) if has_history else bare
+    if stock.blim_ssb:
+        blim = stock.blim_ssb / model.reference_points.b0
     if stock.fmsy_proxy == world.stock.fmsy_proxy and has_history:
         points = model.reference_points
         if np.median(points.blim / points.bmsy) > 1:
@@ -72,7 +73,13 @@ def described_model(world: World) -> DescribedModel:
 def conventions(world: World) -> list[str]:
     """What to know when reading its tables."""
     stock, ages = world.stock, world.fishery.f_ages
-    unit = f"the mean over ages {ages[0]} to {ages[1]}" if ages else "that at a selectivity of 1"
+    unit = (
+        f"the mean over ages {ages[0]} to {ages[1]}"
+        if ages
+        else "the highest at any age"
+        if stock.assessment
+        else "that at a selectivity of 1"
+    )
     notes = [f"F is {unit}." + (f" Lengths are in {stock.length_unit}, on 1 January." if stock.has_growth else "")]
     if stock.has_growth and stock.spawns_at:
         what = (
@@ -85,6 +92,8 @@ def conventions(world: World) -> list[str]:
         notes.append(
             "Reference points are for median recruitment. Its mean is higher, so catches can average over MSY."
         )
-    if stock.changes != Changes() or stock.recruitment_regimes:
+    if stock.assessment:
+        notes.append("Schedules and reference points are those of the future: the means over the years chosen.")
+    elif stock.changes != Changes() or stock.recruitment_regimes:
         notes.append("Schedules and reference points are those before any change over time; the history shows it.")
     return notes

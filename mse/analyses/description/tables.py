@@ -8,14 +8,14 @@ import pandas as pd
 from fishmse_common.settings import Array
 from mse.analyses.description.model import DescribedModel
 from operating_models.model import OperatingModel
-from operating_models.population import Population
+from operating_models.population import history_of
 from operating_models.reference_points.points import f_at_zero, named_f
 
 _QUANTILES = {"": 0.5, "_low": 0.05, "_high": 0.95}
 _CURVE_POINTS = 101
 
 
-def _summary(values: Mapping[str, Array]) -> pd.DataFrame:
+def summary_table(values: Mapping[str, Array]) -> pd.DataFrame:
     """Three columns for each [row, replicate] array, over the replicates in which it is defined."""
     columns: dict[str, Array] = {}
     for name, each in values.items():
@@ -31,7 +31,7 @@ def schedule_table(model: OperatingModel) -> pd.DataFrame:
     """A row for each age or length class. What differs by season is averaged in the shares of the year's F."""
     schedules, stock, shares = model.schedules, model.stock, model.f_shares[:, None, None]
     caught = (shares * np.array([gear.caught for gear in schedules.gears])).sum(axis=0)
-    table = _summary(
+    table = summary_table(
         ({"length": schedules.structure.length(0)} if stock.has_growth else {})
         | {
             "weight": schedules.stock_weight[0],
@@ -78,7 +78,7 @@ def reference_point_table(described: DescribedModel, percents: Sequence[float], 
         values[name][list(fs).index("Fcrash")] *= 0
     # Blim stands even where no F holds the stock there.
     values["ssb"][-1], values["ssb_b0"][-1] = described.blim * model.reference_points.b0, described.blim
-    table = _summary(values).set_axis(pd.Index(list(fs), name="point"))
+    table = summary_table(values).set_axis(pd.Index(list(fs), name="point"))
     return table.assign(undefined_share=np.isnan(values["f"]).mean(axis=1))
 
 
@@ -87,7 +87,7 @@ def yield_table(model: OperatingModel, points: pd.DataFrame) -> pd.DataFrame:
     usual = points["f"].reindex(["MSY", "F0.1"]).max()
     highest = np.fmin(1.1 * points["f"]["Fcrash"], 6 * usual)
     fs = np.linspace(0, model.fishery.max_f if np.isnan(highest) else highest, _CURVE_POINTS)
-    table = _summary(_at_equilibrium(model, list(fs[:, None])))
+    table = summary_table(_at_equilibrium(model, list(fs[:, None])))
     table.insert(0, "f", fs)
     return table
 
@@ -95,15 +95,9 @@ def yield_table(model: OperatingModel, points: pd.DataFrame) -> pd.DataFrame:
 def history_table(described: DescribedModel) -> pd.DataFrame:
     """A row for each year before management; none if the stock has no history."""
     model = described.model
-    population, years = Population(model), model.fishery.history_years if described.has_history else 0
-    catch, f = np.zeros((2, years, model.replicates))
-    while population.year <= years:
-        population.open_season()
-        harvest = population.take_history()
-        catch[population.year - 1] += harvest.landings
-        f[population.year - 1] += harvest.f
-        population.close_season()
-    ssb = np.reshape(population.ssb, catch.shape)
-    table = _summary({"f": f, "catch": catch, "ssb": ssb, "ssb_b0": ssb / model.reference_points.b0})
-    table.insert(0, "year", np.arange(1, years + 1))
+    history, years = history_of(model), model.fishery.history_years if described.has_history else 0
+    series = {"f": history.f, "catch": history.catch, "ssb": history.ssb}
+    series |= {"ssb_b0": history.ssb / model.reference_points.b0, "recruits": history.recruits}
+    table = summary_table(series)[:years]
+    table.insert(0, "year", model.streams.first_year + np.arange(years))
     return table

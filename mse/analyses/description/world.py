@@ -15,6 +15,7 @@ from mse.experiment.experiment import Locator, settings_above_grids
 from mse.experiment.grid import cells, read_blocks
 from mse.experiment.notes import notes_on
 from mse.experiment.presets import presets, with_preset
+from mse.experiment.real_stock import REAL
 from mse.experiment.scenarios import ScenarioBuilder, check_key
 from mse.experiment.studies import Source, open_document, studies
 from mse.loop.scenario import World
@@ -50,8 +51,9 @@ def open_world(
             check_key(key, value)
         kept = {key: value for key, value in settings.items() if not key.startswith(("procedure.", "periods."))}
         resolved = with_preset(DataFiles(document.folder).resolve(kept)) | {"procedure.rule": "no-fishing"}
+        remarks = resolved[REAL].notes if REAL in resolved else []
         world = ScenarioBuilder(document.folder).scenario(number, resolved).world
-        yield title, world, list(notes_on(kept, world))
+        yield title, world, [*notes_on(kept, world), *remarks]
 
 
 def _open(source: Source) -> Document:

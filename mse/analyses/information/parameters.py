@@ -53,6 +53,8 @@ def parameters_of(world: World) -> dict[str, Drawn | float]:
     found: dict[str, Drawn | float] = {}
     for section in _SECTIONS:
         draws, points = (draw_traits(getattr(world, section), section, source) for source in (streams, even))
+        if section == "stock" and world.conditioned:  # A life history that could not be fitted was drawn again.
+            draws |= {key: each for key, each in world.conditioned.past.traits.items() if f"stock.{key}" in drawn}
         for key, values in draws.items():
             name = f"{section}.{key}"
             found[name] = Drawn(values, points[key]) if name in drawn else float(values[0])

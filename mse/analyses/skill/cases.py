@@ -32,7 +32,9 @@ def cases_of(run: Evaluation, baseline: Evaluation | None, quantities: Sequence[
             "quantity": name,
             "replicate": np.arange(1, len(unknown) + 1),
             "year": year,
-            "truth": source.msy() if name == "msy" else details[f"true_{name}"][year - 1],
+            "truth": source.msy()
+            if name == "msy"
+            else details[f"true_{name}"][year - source.scenario.world.first_year],
             "estimate": estimate,
             "low": estimate / factor,
             "high": estimate * factor,

@@ -49,14 +49,14 @@ class Fitter:
         life: Life,
         evidence: Evidence,
         fishery: Fishery,
-        initial_depletion: float | Distribution | None,
         mean_curve: bool,
         autocorrelation_given: bool,
     ) -> None:
         self._evidence, self._fishery, self._mean_curve = evidence, fishery, mean_curve
         self._known = {series.key: series.log_sd or series.guess for series in evidence.series}
-        self._known["initial_depletion"] = _log_sd(None if evidence.catch_alone else initial_depletion)
-        self._known["target_depletion"] = _log_sd(None if evidence.catch_alone else fishery.target_depletion)
+        self._known |= {key: _log_sd(prior) for key, prior in evidence.depletions.items()}
+        if evidence.catch_alone:
+            self._known["target_depletion"] = EXACT_SD
         self.unknowns = {series.key: unknown_sd(series) for series in evidence.series if series.log_sd is None}
         model = self.posterior(life, {})
         if not (autocorrelation_given or evidence.catch_alone):
@@ -67,8 +67,8 @@ class Fitter:
         fit = min(fits, key=lambda each: (not each.converged, np.nan_to_num(each.point.cost, nan=np.inf)))
         if not np.isfinite(fit.covariance).all():
             raise ProcedureError(
-                "the catch-at-age model cannot follow data.files. Look for slips and changes of unit in them, and check "
-                "the stock's life history"
+                "the catch-at-age model cannot follow data.files. Look for slips and changes of unit in them, and "
+                "check the stock's life history"
             )
         for _ in range(_ROUNDS * bool(self.unknowns)):
             state, information = model.state(fit.point.parameters), model.information(fit.point)
@@ -137,7 +137,7 @@ def _fit_afresh(model: Posterior, larger: float) -> Fit:
     return minimise(model, able_to_yield(model, start, 0.2, 1.0), _TOLERANCE, 2 * _EFFORT)
 
 
-def _log_sd(depletion: float | Distribution | None) -> float:
+def _log_sd(depletion: float | Distribution) -> float:
     """That of the lognormal with the same 16% and 84% points."""
     if not isinstance(depletion, Distribution):
         return EXACT_SD

@@ -8,9 +8,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fishmse_common.settings import Array
-from mse.conditioning.fitted.settings import LARGEST_SAMPLE, FitOptions
+from mse.conditioning.fitted.settings import FISHED_START, LARGEST_SAMPLE, FitOptions
 from mse.loop.observation_settings import IndexSettings
 from operating_models.fishing.fishery import Fishery
+from operating_models.uncertainty.distributions import Distribution
 from procedures import data as observed
 from procedures.estimators.catch_at_age.model import INDEX_SD
 from procedures.estimators.catch_at_age.selection import Shape, by_age, half_of_peak
@@ -99,6 +100,13 @@ class Evidence:
                 f"or ages from {spans(self.years)}"
             )
         self.fished_before = self._fished_before()
+        self.start_given = options.initial_depletion is not None
+        self.depletions: dict[str, float | Distribution] = {}
+        """Priors on SSB/B0 in the first year and the last."""
+        if self.fished_before:
+            self.depletions["initial_depletion"] = options.initial_depletion or FISHED_START
+        if fishery.target_depletion is not None:
+            self.depletions["target_depletion"] = fishery.target_depletion
         self.shape = self._shape(any(f"{key}.".startswith("fishery.selectivity.") for key in given))
         """Of the fishery's selectivity, or None if it is not estimated."""
 

@@ -59,13 +59,13 @@ def fit_histories(
     evidence = Evidence(
         data, np.arange(stock.recruitment_age, stock.oldest_age + 1.0), fishery, indices, options, given
     )
-    lives = Lives(stock, fishery, options.initial_depletion, indices, evidence.has_lengths, seed)
+    lives = Lives(stock, fishery, evidence.depletions, indices, evidence.has_lengths, seed)
     own_autocorrelation = AUTOCORRELATION in lives.drawn or f"stock.{AUTOCORRELATION}" in given
     mean_curve = stock.recruitment_bias_correction
     kept: list[Draw] = []
     rows: list[dict[str, object]] = []
     with threadpool_limits(1), np.errstate(all="ignore"):
-        fitter = Fitter(lives.central(), evidence, fishery, options.initial_depletion, mean_curve, own_autocorrelation)
+        fitter = Fitter(lives.central(), evidence, fishery, mean_curve, own_autocorrelation)
         for replicate in range(replicates):
             for attempt in range(LIVES):
                 life = lives.draw(replicate, attempt)

@@ -49,14 +49,14 @@ class Lives:
         self,
         stock: Stock,
         fishery: Fishery,
-        initial_depletion: float | Distribution | None,
+        depletions: Mapping[str, float | Distribution],
         indices: Mapping[str, IndexSettings],
         with_lengths: bool,
         seed: int,
     ) -> None:
         self._stock, self._indices, self._with_lengths, self._seed = stock, indices, with_lengths, seed
         self._fishery = fishery.model_copy(update={"history": "constant", "target_depletion": None})
-        self._depletions = {"target_depletion": fishery.target_depletion, "initial_depletion": initial_depletion}
+        self._depletions = depletions
         self._latest: dict[int, tuple[int, list[Life]]] = {}
         self.drawn = [key for key, value in vars(stock).items() if isinstance(value, Distribution) and key != "b0"]
         """The keys of the stock that differ between replicates."""
@@ -64,7 +64,7 @@ class Lives:
     def central(self) -> Life:
         """With each distribution's centre."""
         streams = self._streams(range(1), 0)
-        depletions = {key: np.array([centre_of(value)]) for key, value in self._depletions.items() if value}
+        depletions = {key: np.array([centre_of(value)]) for key, value in self._depletions.items()}
         return self._read(OperatingModel(centred(self._stock), self._fishery, streams, FORMULAS), depletions)[0]
 
     def draw(self, replicate: int, attempt: int) -> Life:
@@ -75,7 +75,7 @@ class Lives:
             for key, value in self._depletions.items():
                 if isinstance(value, Distribution):
                     depletions[key] = value.draw(streams.normal(f"fishery.{key}"), *DEPLETIONS)
-                elif value:
+                else:
                     depletions[key] = np.array([value])
             model = OperatingModel(self._stock, self._fishery, streams, FORMULAS)
             self._latest[attempt] = first, self._read(model, depletions)

@@ -31,6 +31,7 @@ class Posterior(Dynamics):
         self.life, self.selectivity, self._samples = life, selectivity, evidence.samples
         self.years = np.arange(lead, len(catches))
         """Those of the catch."""
+        self._start_given = evidence.start_given
         self.usual = self.prior_means.copy()
         """Parameters to start from where nothing is known."""
         self.offsets -= mean_curve * life.biology.recruitment_sd**2 / 2
@@ -70,7 +71,9 @@ class Posterior(Dynamics):
 
     def evaluate(self, parameters: Array) -> Point:
         run, selected = self.state(parameters)
-        parts = [self.penalties(run, parameters)]
+        residuals, slopes = self.penalties(run, parameters)
+        used = len(residuals) - self._start_given  # The last is on the earlier catch, which a given start replaces.
+        parts = [(residuals[:used], slopes[:used])]
         for key, (gaps, weights) in self.terms.items():
             values, slopes = gaps(run, selected)
             parts.append((weights.matrix @ values + self._noise[key], weights.matrix @ slopes))

@@ -29,7 +29,7 @@ def notes(fitter: Fitter, evidence: Evidence, draws: pd.DataFrame, drawn: list[s
     fitted = [each.kind for each in evidence.samples] + [each.name for each in evidence.series]
     state = "fished at a steady rate" if evidence.fished_before else "unfished"
     found = [
-        f"The history is fitted to {', '.join(fitted) or 'fishery.target_depletion'} under the catch of {spans(years)}.",
+        f"The history takes the catch of {spans(years)}, and is fitted to: {', '.join(fitted) or 'the depletion'}.",
         f"The stock is taken as {state} before {years[0]}, with SSB/B0 then at {_range(kept['first_depletion'])}. "
         "data.initial_state and data.initial_depletion set that start, which B0 and depletion depend on.",
         f"Selectivity is estimated, as a {evidence.shape} curve."

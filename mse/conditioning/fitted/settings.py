@@ -10,6 +10,8 @@ from operating_models.uncertainty.distributions import Distribution
 LogSd = Annotated[float, Field(ge=1e-3, le=5)]
 LARGEST_SAMPLE = 50
 """The fish that a year's sample counts as, at most, unless its size is given."""
+FISHED_START = Distribution(distribution="uniform", low=0.05, high=1.0)
+"""Without it, a stock that has long been small fits a B0 of any size."""
 
 
 class FitOptions(Settings):
@@ -43,7 +45,9 @@ class FitOptions(Settings):
         "if catches start at under a tenth of their peak.",
     )
     initial_depletion: Annotated[float, Field(gt=0, le=1)] | Distribution | None = Field(
-        None, description="A prior on SSB/B0 in the first year of catch, for a stock that was fished before it."
+        None,
+        description="A prior on SSB/B0 in the first year of catch, for a stock that was fished before it. Default: "
+        f"uniform from {FISHED_START.low:g} to {FISHED_START.high:g}, with a catch before it like the first few.",
     )
     fitted_selectivity: Literal["logistic", "domed", "flexible", "given"] | None = Field(
         None,

@@ -38,6 +38,8 @@ class Contents:
     reported_catch: Array | None = None
     f_ages: tuple[int, int] | None = None
     notes: list[str] = field(default_factory=list)
+    lag_is_known: bool = False
+    """Whether the format says which year's SSB the recruits come from."""
 
     def refuse(self, name: str, wrong: Mask, problem: str) -> None:
         if wrong.any():
@@ -82,7 +84,7 @@ def assemble(contents: Contents, last_year: int | None) -> AssessedStock:
         one["catch_numbers"] = at_age["catch_numbers"].sum(2)
         if (missing := np.isnan(one["catch_numbers"])).any():
             contents.notes.append(f"The observed catch at age is missing in {contents.years_of(missing)}.")
-    if contents.first_age == 0 and (late := one["m_before_spawning"].mean()) >= 0.5:
+    if contents.first_age == 0 and not contents.lag_is_known and (late := one["m_before_spawning"].mean()) >= 0.5:
         contents.notes.append(
             f"The first age is 0, and spawning comes at {late:.2g} of the year. If ages count winter rings, so that "
             "recruits come from the year before, set stock.recruitment_lag = 1."

@@ -1,11 +1,13 @@
 """Lengths, mean lengths and ages of the landings."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from fishmse_common.settings import Array
 from mse.errors import InputError
+from mse.loop.observation.calibration import Calibration
 from mse.loop.observation.sampling import sample_classes
 from mse.loop.observation.source import Context, YearlySource
 from mse.loop.observation_settings import Observation
@@ -15,9 +17,10 @@ from operating_models.fishing.curves import share_above
 from operating_models.population import Harvest, Population
 from operating_models.schedules.yearly import Schedules
 from operating_models.uncertainty.distributions import centre_of
-from procedures.data import Composition, Data, MeanLengths
+from procedures.data import Composition, Data, MeanLengths, Series
 
 RECENT_YEARS = 15
+LEAST_MEAN_LENGTH_LOG_SD = 0.02
 MAX_LENGTH_CLASSES = 2500
 
 
@@ -27,7 +30,7 @@ class Landings(YearlySource):
     labels: Array
     """Each class's age, or its middle length."""
 
-    def __init__(self, context: Context, kind: str, classes: tuple[int, ...]) -> None:
+    def __init__(self, context: Context, kind: str, classes: tuple[int, ...], real: Series | None) -> None:
         """`kind` is the prefix of its keys."""
         self._kind, self._settings, self._streams = kind, context.settings, context.model.streams
         first_year, lag, interval = (
@@ -39,7 +42,11 @@ class Landings(YearlySource):
             first_year or max(1, context.model.fishery.history_years - RECENT_YEARS + 1),
             interval=interval,
             classes=classes,
+            real=real,
         )
+        self._real = real if isinstance(real, Composition) else None
+        self.fitted: dict[int, Array] = {}
+        """For each real sample of the history, the mean share that the replicates have in each class."""
         self._last_season, self._landed = context.model.stock.seasons - 1, np.zeros(1)
 
     def _in_season(self, population: Population) -> Array:
@@ -54,23 +61,45 @@ class Landings(YearlySource):
         concentration = np.inf if spread == 1 else max(size - spread, 1e-9) / (spread - 1)
         return sample_classes(landed, self._streams.seeds(f"{self._kind} samples", year), size, concentration)
 
+    def _keep(self, landed: Array, year: int) -> None:
+        if self._real is None:
+            self.values[year - self.first_year] = self._observe(landed, year)
+        elif year not in self.observed_years:
+            self.fitted[year] = (landed / (landed.sum(axis=0) + 1e-300)).mean(axis=1)
+        else:
+            sample = self._observe(landed, year)
+            if np.isnan(self._real.sample_size).all():  # Raised numbers, which a small sample would be lost among.
+                total = np.nansum(self._real.values) / len(self.real_years)
+                sample = sample * total / np.add.accumulate(sample, axis=1)[:, -1:]
+            self.values[year - self.first_year] = sample
+
     def after_fishing(self, population: Population, harvest: Harvest) -> None:
-        if population.year in self.observed_years:
+        year = population.year
+        if self.looks_at(year) or (self._real and year in self.real_years and year <= self._streams.history_years):
             landed = self._in_season(population)
             self._landed = self._landed + landed if population.season else landed
             if population.season == self._last_season:
-                self.values[population.year - self.first_year] = self._observe(self._landed, population.year)
+                self._keep(self._landed, year)
 
     def _composition(self, data: Data, edges: Array, unit: str | None) -> Composition:
         values, size = self.released(data), getattr(self._settings, f"{self._kind}_samples")
         sample_size = np.broadcast_to(np.nan if size == "exact" else float(size), values.shape[:2])
+        plus_from = None
+        if (real := self._real) is not None:
+            later = values.shape[1] - len(real.years)
+            sample_size = np.broadcast_to(np.append(real.sample_size, sample_size[0, :later]), values.shape[:2])
+            if real.plus_from is not None:
+                plus_from = np.append(
+                    real.plus_from, np.full(later, real.plus_from[-1] if self._kind == "age" else np.nan)
+                )
         return Composition(
             values=values,
-            first_year=self.first_year,
+            first_year=self.first_calendar_year,
             edges=edges,
             labels=self.labels,
             sample_size=sample_size,
             unit=unit,
+            plus_from=plus_from,
         )
 
 
@@ -82,11 +111,17 @@ class AgeSamples(Landings):
         if stock.model == "length":
             raise InputError('stock.model = "length" has no ages, which the procedure needs. Use the age model')
         self._edges = np.arange(stock.recruitment_age, stock.oldest_age + 2.0)
-        self.labels = self._edges[:-1]
-        super().__init__(context, "age", (len(self._edges) - 1,))
+        self.labels, real = self._edges[:-1], context.real and context.real.data.ages
+        self._folding: Array | None = None
+        if real:
+            oldest = np.fmin(real.labels[-1], np.nan if real.plus_from is None else real.plus_from[-1])
+            self._folding = (real.labels[:, None] == np.clip(self.labels, real.labels[0], oldest))[..., None] * 1.0
+            self._edges, self.labels = real.edges, real.labels
+        super().__init__(context, "age", (len(self.labels),), real)
 
     def _in_season(self, population: Population) -> Array:
-        return population.exposure() * population.rates.selected.landed
+        landed = population.exposure() * population.rates.selected.landed
+        return landed if self._folding is None else kernels.transform(self._folding, landed)
 
     def release(self, data: Data) -> None:
         data.ages = self._composition(data, self._edges, None)
@@ -100,7 +135,11 @@ class LengthSamples(Landings):
         context.model.schedules.structure.growth  # noqa: B018 - raises, with the way out, if there is no growth curve
         self._edges, self._unit = length_edges(stock, context.settings), stock.length_unit
         self.labels = (self._edges[:-1] + self._edges[1:]) / 2
-        super().__init__(context, "length", (len(self.labels),) if keeps_classes else ())
+        real: Series | None = context.real and context.real.data.mean_lengths
+        if keeps_classes and (real := context.real and context.real.data.lengths):
+            real = lengths = _widened(real, self._edges[-1])
+            self._edges, self.labels = lengths.edges, lengths.labels
+        super().__init__(context, "length", (len(self.labels),) if keeps_classes else (), real)
         self._build_keys(context.model.schedules)
 
     def _build_keys(self, schedules: Schedules) -> None:
@@ -130,7 +169,10 @@ class MeanLengthRecord(LengthSamples):
     def __init__(self, context: Context) -> None:
         super().__init__(context, keeps_classes=False)
         model, given = context.model, context.settings.mean_length_cutoff
-        self._errors = model.streams.errors("mean length", context.settings.mean_length_cv)
+        self._errors = model.streams.errors("mean length", cv := context.settings.mean_length_cv)
+        if real := context.real and context.real.data.mean_lengths:
+            own_cv = context.given("mean_length_cv", cv)
+            self.calibration = Calibration("mean length", real, model.streams, LEAST_MEAN_LENGTH_LOG_SD, cv=own_cv)
         if given is None:
             exposure = model.equilibrium.per_recruit(model.reference_points.fmsy).exposure
             seasons = zip(self._keys, exposure, model.schedules.gears, strict=True)
@@ -144,13 +186,27 @@ class MeanLengthRecord(LengthSamples):
         self._counted = (self.labels[:, None] >= self._cutoff) * 1.0
         self._counted_lengths = self._counted * self.labels[:, None]
 
-    def _observe(self, landed: Array, year: int) -> Array:
+    def _keep(self, landed: Array, year: int) -> None:
         with np.errstate(invalid="ignore"):
             mean = kernels.weigh(landed, self._counted_lengths) / kernels.weigh(landed, self._counted)
-        return mean * self._errors[year - 1]
+        self.record(year, mean, self._errors)
 
     def release(self, data: Data) -> None:
-        data.mean_lengths = MeanLengths(values=self.released(data), first_year=self.first_year, cutoff=self._cutoff)
+        cutoff = self._cutoff if self.calibration is None or self._settings.mean_length_cutoff else None
+        data.mean_lengths = MeanLengths(values=self.released(data), first_year=self.first_calendar_year, cutoff=cutoff)
+
+
+def _widened(real: Composition, top: float) -> Composition:
+    """With empty classes added, so that simulated fish of any length have one."""
+    width = real.edges[1] - real.edges[0]
+    below, above = math.floor(real.edges[0] / width + 1e-9), max(math.ceil((top - real.edges[-1]) / width), 0)
+    edges, labels = (
+        np.r_[each[0] - width * np.arange(below, 0, -1), each, each[-1] + width * np.arange(1, above + 1)]
+        for each in (real.edges, real.labels)
+    )
+    values = np.pad(real.values, ((0, 0), (0, 0), (below, above)))
+    values[np.isnan(real.values).all(axis=2)] = np.nan
+    return replace(real, values=values, edges=edges, labels=labels)
 
 
 def length_edges(stock: Stock, settings: Observation) -> Array:

@@ -1,5 +1,6 @@
 """What is known without sampling: the assumed life history and, for reference procedures, the truth."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from operating_models import kernels
 from operating_models.biology.growth import Growth
 from operating_models.model import OperatingModel
 from operating_models.population import Harvest, Population
+from operating_models.schedules.seasonal import SeasonRates
 from operating_models.schedules.yearly import weight_at
 from operating_models.structures.ages import AgeStructure
 from operating_models.structures.maturity_mortality import maturity, natural_mortality
@@ -28,9 +30,20 @@ class Assumptions(Source):
 
     def __init__(self, context: Context) -> None:
         model, bias = context.model, context.traits
-        if is_uncertain(model.stock) and not context.settings.knows_drawn_values:
-            model = OperatingModel(centred(model.stock), centred(model.fishery), model.streams, model.formulas)
-        true = model.traits
+        central = {}
+        if (is_uncertain(model.stock) or model.past) and not context.settings.knows_drawn_values:
+            stock, fishery = centred(model.stock), centred(model.fishery)
+            if model.past:  # Only the schedules are wanted, and they have these points whatever the selectivity.
+                central = {key: np.array([value]) for key, value in model.past.central.items()}
+                stock, fishery = stock.model_copy(update={"fmsy_proxy": "F99%SPR", "blim": 0.5}), fishery.unshaped()
+            model = OperatingModel(
+                stock,
+                fishery.model_copy(update={"f_ages": None}) if model.past else fishery,
+                model.streams,
+                model.formulas,
+            )
+        true = model.traits | central
+        true["steepness"] = np.minimum(true["steepness"], 1)
         assumed = {key: true[key] for key in _UNBIASED if key in true}
         assumed["m"] = bias["m_bias"] * model.equilibrium.adult_mortality()
         if model.growth is not None:
@@ -101,6 +114,7 @@ class Oracle(Source):
         at_msy, schedules = model.equilibrium.per_recruit(self._points.fmsy), model.schedules
         exploitable = (at_msy.numbers * schedules.landed * schedules.catch_weight)[self._season].sum(axis=0)
         self._harvest_msy, self._effort_msy = at_msy.landings / exploitable, self._points.fmsy / effort_unit(model)
+        self._effort_unit, self._first_year = effort_unit(model), model.streams.first_year
         self._last_f = self._f = np.zeros(model.replicates)
 
     def before_fishing(self, population: Population) -> None:
@@ -109,6 +123,10 @@ class Oracle(Source):
         if population.season == self._season:
             self._ssb = population.ssb or [self._points.b0 * np.ones(self._replicates)]
             rates = population.rates
+            self._expected_ssb, self._catch_at = (
+                population.expected_ssb(),
+                partial(_catch_at, population.numbers, rates, population.model.stock.seasons),
+            )
             self._biomass = kernels.weigh(population.numbers, rates.selectivity * rates.landed_weight)
 
     def after_fishing(self, population: Population, harvest: Harvest) -> None:
@@ -125,4 +143,14 @@ class Oracle(Source):
             fmsy=self._harvest_msy * everyone,
             msy=points.msy * everyone,
             effort_msy=self._effort_msy * everyone,
+            ssb=self._expected_ssb,
+            f_per_effort=self._effort_unit * everyone,
+            catch_at_f=self._catch_at,
+            first_year=self._first_year,
         )
+
+
+def _catch_at(numbers: Array, rates: SeasonRates, seasons: int, f: Array) -> Array:
+    """A year's landings at a yearly F, if this season's rates lasted."""
+    natural, f = rates.natural * seasons, np.ascontiguousarray(f, dtype=float)
+    return kernels.fish(numbers, natural, rates.selectivity, rates.landed_weight, rates.no_limit, f)[1]

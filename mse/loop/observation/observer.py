@@ -2,7 +2,10 @@
 
 import copy
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Any, Self
+
+import numpy as np
 
 from mse.loop.calendar import Calendar
 from mse.loop.observation.compositions import AgeSamples, LengthSamples, MeanLengthRecord
@@ -11,6 +14,7 @@ from mse.loop.observation.source import Context, Source
 from mse.loop.observation.surveys import Survey
 from mse.loop.observation.totals import CatchRecord, EffortRecord
 from mse.loop.observation_settings import Observation
+from mse.loop.real_stock import RealData
 from operating_models.model import OperatingModel
 from operating_models.population import Harvest, Population
 from operating_models.uncertainty.traits import draw_traits
@@ -32,10 +36,17 @@ class Observer:
     """Watches a population, and hands over `Data` when advice is due."""
 
     def __init__(
-        self, model: OperatingModel, settings: Observation, calendar: Calendar, needs: Collection[str]
+        self,
+        model: OperatingModel,
+        settings: Observation,
+        calendar: Calendar,
+        needs: Collection[str],
+        real: RealData | None = None,
     ) -> None:
         self._calendar, self._replicates, self._seeds = calendar, model.replicates, model.streams.seeds("procedure")
-        context = Context(model, settings, calendar, draw_traits(settings, "observation", model.streams))
+        context = Context(model, settings, calendar, draw_traits(settings, "observation", model.streams), real)
+        self._offset = model.streams.first_year - 1
+        self._others = {} if real is None else real.data.others
         self.sources = {name: kind(context) for name, kind in SOURCES.items() if name in needs}
         if "index" in needs:
             self.sources |= {f"index {name}": Survey(context, name) for name in settings.indices}
@@ -58,12 +69,18 @@ class Observer:
 
     def years_available(self, name: str) -> int:
         """How many years of a source the first advice has."""
-        return self.sources[name].years_available(self._calendar.first_year)
+        return self.sources[name].years_available(self._calendar.first_advice)
 
     def data(self, year: int, memory: dict[str, Any]) -> Data:
         """What the advice that takes effect in `year` may know."""
-        formed = self._calendar.assessment_year(year)
-        data = Data(replicates=self._replicates, year=formed, advice_year=year, seeds=self._seeds, memory=memory)
+        formed, takes_effect = self._calendar.assessment_year(year) + self._offset, year + self._offset
+        data = Data(
+            replicates=self._replicates, year=formed, advice_year=takes_effect, seeds=self._seeds, memory=memory
+        )
+        for name, series in self._others.items():
+            data.others[name] = replace(
+                series, values=np.broadcast_to(series.values, (self._replicates, len(series.years)))
+            )
         for source in self.sources.values():
             source.release(data)
         return data

@@ -9,11 +9,14 @@ import numpy as np
 
 from fishmse_common.settings import Array
 from mse.loop.calendar import Calendar
+from mse.loop.observation.calibration import Calibration
 from mse.loop.observation_settings import Observation
+from mse.loop.real_stock import RealData
 from operating_models.model import OperatingModel
 from operating_models.population import Harvest, Population
 from operating_models.uncertainty.traits import Traits
-from procedures.data import Data
+from procedures.data import Data, Series
+from procedures.tables.years import observed_years
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,11 @@ class Context:
     calendar: Calendar
     traits: Traits
     """The numbers of the `observation` table, with its distributions drawn."""
+    real: RealData | None = None
+
+    def given(self, key: str, value: float) -> float | None:
+        """The value of a key of `observation`, if the user wrote it."""
+        return value if self.real and f"observation.{key}" in self.real.given else None
 
 
 class Source:
@@ -50,7 +58,11 @@ class Source:
 
 
 class YearlySource(Source):
-    """A source that fills `values`, [year, replicate, ...], from its first year on. A year not observed stays NaN."""
+    """A source that fills `values`, [year, replicate, ...], from its first year on. A year not observed stays NaN.
+
+    Years count from 1 here. Where the user has `real` observations, they are its past: every advice sees them all,
+    and only later years are simulated.
+    """
 
     def __init__(
         self,
@@ -61,21 +73,50 @@ class YearlySource(Source):
         interval: int = 1,
         missing: Collection[int] = (),
         classes: tuple[int, ...] = (),
+        real: Series | None = None,
     ) -> None:
-        self.first_year, self._newest_year = first_year, newest_year
-        anchor, years = newest_year(context.calendar.first_year), range(first_year, context.model.streams.years + 1)
-        self.observed_years = {year for year in years if (year - anchor) % interval == 0} - set(missing)
+        streams = context.model.streams
+        self._offset, self._newest_year = streams.first_year - 1, newest_year
+        self.first_year = streams.counted(first_year) if real is None else real.first_year - self._offset
+        years = range(self.first_year, streams.years + 1)
         self.values = np.full((len(years), context.model.replicates, *classes), np.nan)
+        anchor, last_real = newest_year(context.calendar.first_advice), self.first_year - 1
+        self.real_years: list[int] = []
+        self.calibration: Calibration | None = None
+        if real is not None:
+            self.values[: len(real.years)] = real.values.swapaxes(0, 1)
+            self.real_years = (observed_years(real) - self._offset).tolist()
+            anchor, last_real = self.real_years[-1], max(self.real_years[-1], streams.history_years)
+        due = {year for year in years if year > last_real and (year - anchor) % interval == 0}
+        self.observed_years = due - {streams.counted(year) for year in missing}
+        """Those that are simulated."""
+
+    @property
+    def first_calendar_year(self) -> int:
+        return self.first_year + self._offset
+
+    def looks_at(self, year: int) -> bool:
+        """Whether the year is simulated, or has a real observation to be compared with the history."""
+        return year in self.observed_years or (self.calibration is not None and year in self.calibration.observed)
+
+    def record(self, year: int, expected: Array, scale: Array) -> None:
+        """Observe a year. `scale`, [year, replicate], holds the errors of a series that has no real past."""
+        if self.calibration is None:
+            self.values[year - self.first_year] = expected * scale[year - 1]
+        elif year in self.calibration.observed:
+            self.calibration.expected[year] = expected
+        else:
+            self.values[year - self.first_year] = expected * self.calibration.multipliers[year - 1]
 
     def years_available(self, year: int) -> int:
         newest = self._newest_year(year)
         while newest >= self.first_year and newest not in self.observed_years:
             newest -= 1
-        return max(newest - self.first_year + 1, 0)
+        return max(newest, *self.real_years[-1:], self.first_year - 1) - self.first_year + 1
 
     def released(self, data: Data) -> Array:
         """A read-only view, [replicate, year, ...], that ends at the newest observation that the advice may see."""
-        view = self.values[: self.years_available(data.advice_year)].swapaxes(0, 1)
+        view = self.values[: self.years_available(data.advice_year - self._offset)].swapaxes(0, 1)
         view.flags.writeable = False
         return view
 

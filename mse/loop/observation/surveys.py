@@ -1,9 +1,12 @@
 """Indices of biomass."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fishmse_common.settings import Array
 from mse.errors import InputError
+from mse.loop.observation.calibration import Calibration
 from mse.loop.observation.source import Context, YearlySource
 from mse.loop.observation_settings import IndexSettings
 from operating_models import kernels
@@ -12,6 +15,9 @@ from operating_models.fishing.gear import by_class
 from operating_models.population import Harvest, Population
 from operating_models.schedules.yearly import Schedules
 from procedures.data import Data, Index
+
+LEAST_LOG_SD = 0.15
+"""A short or closely fitted index has residuals that understate its error."""
 
 
 class Survey(YearlySource):
@@ -24,12 +30,16 @@ class Survey(YearlySource):
         self._settings, self._name, self._replicates = settings, name or "index", model.replicates
         self._key = "observation.index_selectivity" if name is None else f"observation.indices.{name}.selectivity"
         self._timing = timing = calendar.index_timing if name is None else settings.timing
+        indices = context.real.data.indices if context.real else ()
+        own = indices[:1] if name is None else [each for each in indices[1:] if each.name == name]
+        self._real = real = next(iter(own), None)
         super().__init__(
             context,
             lambda year: calendar.newest_survey_year(year, timing) - settings.lag,
             settings.first_year,
             interval=settings.interval,
             missing=settings.missing_years,
+            real=real,
         )
         self._season, self._elapsed = locate_in_year(timing, model.stock.seasons)
         self._weigh_by(model.schedules)
@@ -39,10 +49,25 @@ class Survey(YearlySource):
         unfished = (numbers * survival * self._weight).sum(axis=0)
         if not unfished.all():
             raise InputError(f"{self._key} sees no fish at that time of year. Let it select an age that is present")
-        creep = (1 + settings.creep) ** (np.arange(1, model.streams.years + 1) - settings.first_year)[:, None]
+        creep = (1 + settings.creep) ** (np.arange(1, model.streams.years + 1) - self.first_year)[:, None]
         process = "index" if name is None else f"index {name}"
-        errors = model.streams.errors(process, settings.cv, settings.autocorrelation)
-        self._scale = settings.catchability * creep * unfished ** (1 - settings.hyperstability) * errors
+        if real is None:
+            errors = model.streams.errors(process, settings.cv, settings.autocorrelation)
+            self._scale = settings.catchability * creep * unfished ** (1 - settings.hyperstability) * errors
+            return
+        self._name, self._scale = real.name, creep * unfished ** (1 - settings.hyperstability)
+        start = "index_" if name is None else f"indices.{name}."
+        self.calibration = Calibration(
+            process,
+            real,
+            model.streams,
+            LEAST_LOG_SD,
+            scale=context.given(f"{start}catchability", settings.catchability),
+            cv=context.given(f"{start}cv", settings.cv),
+            autocorrelation=context.given(f"{start}autocorrelation", settings.autocorrelation),
+        )
+        if context.real and real.name in context.real.ended:
+            self.observed_years = set()
 
     def _weigh_by(self, schedules: Schedules) -> None:
         selection = self._settings.selectivity
@@ -62,14 +87,24 @@ class Survey(YearlySource):
             self._look(population)
 
     def _look(self, population: Population) -> None:
-        if population.year in self.observed_years:
+        if self.looks_at(population.year):
             if population.schedules is not self._schedules:
                 self._weigh_by(population.schedules)
             biomass = kernels.weigh(population.numbers_at(self._elapsed), self._weight)
             if self._settings.hyperstability != 1:
                 biomass **= self._settings.hyperstability
-            self.values[population.year - self.first_year] = biomass * self._scale[population.year - 1]
+            if self.calibration is not None:
+                biomass = biomass * self._scale[population.year - 1]
+            self.record(population.year, biomass, self._scale)
 
     def release(self, data: Data) -> None:
-        index = Index(values=self.released(data), first_year=self.first_year, name=self._name, timing=self._timing)
+        values = self.released(data)
+        index = Index(values=values, first_year=self.first_calendar_year, name=self._name, timing=self._timing)
+        if (real := self._real) is not None:
+            later = values.shape[1] - len(real.years)
+            if real.timings is not None:
+                index = replace(index, timings=np.append(real.timings, np.full(later, self._timing)))
+            if real.log_sd is not None and np.isfinite(real.log_sd).any():
+                errors = np.append(real.log_sd, np.full(later, np.nanmean(real.log_sd)))
+                index = replace(index, log_sd=np.broadcast_to(errors, values.shape))
         data.indices = (*data.indices, index)

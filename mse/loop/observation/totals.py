@@ -1,18 +1,26 @@
 """Yearly totals: reported catch and effort."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from fishmse_common.settings import Array
 from mse.loop.fleet import effort_unit
+from mse.loop.observation.calibration import Calibration
 from mse.loop.observation.source import Context, YearlySource
 from operating_models.population import Harvest, Population
 from procedures.data import Data, Series
 
+LEAST_EFFORT_LOG_SD = 0.1
+
 
 class _Total(YearlySource):
-    def __init__(self, context: Context, first_year: int, lag: int) -> None:
-        super().__init__(context, lambda year: context.calendar.newest_complete_year(year) - lag, first_year)
+    def __init__(self, context: Context, first_year: int, lag: int, real: Series | None) -> None:
+        super().__init__(context, lambda year: context.calendar.newest_complete_year(year) - lag, first_year, real=real)
 
     def _add(self, population: Population, amount: Array) -> None:
-        if (row := population.year - self.first_year) >= 0:
+        if population.year in self.observed_years:
+            row = population.year - self.first_year
             self.values[row] = self.values[row] + amount if population.season else amount
 
 
@@ -21,7 +29,9 @@ class CatchRecord(_Total):
 
     def __init__(self, context: Context) -> None:
         settings = context.settings
-        super().__init__(context, settings.catch_first_year, settings.catch_lag)
+        super().__init__(
+            context, settings.catch_first_year, settings.catch_lag, context.real and context.real.data.catches
+        )
         self._exact = settings.catch_cv == 0 and settings.catch_bias == 1
         self._scale = context.traits["catch_bias"] * context.model.streams.errors("catch", settings.catch_cv)
 
@@ -29,19 +39,30 @@ class CatchRecord(_Total):
         self._add(population, harvest.landings if self._exact else harvest.landings * self._scale[population.year - 1])
 
     def release(self, data: Data) -> None:
-        data.catches = Series(values=self.released(data), first_year=self.first_year)
+        data.catches = Series(values=self.released(data), first_year=self.first_calendar_year)
 
 
 class EffortRecord(_Total):
-    """Each calendar year's F in the unit of effort advice, with error."""
+    """Each calendar year's F in the unit of effort advice, with error. Real effort is put in that unit too."""
 
     def __init__(self, context: Context) -> None:
-        settings, model = context.settings, context.model
-        super().__init__(context, settings.effort_first_year, settings.effort_lag)
+        settings, model, real = context.settings, context.model, context.real and context.real.data.efforts
+        if real:
+            real = replace(real, values=real.values / real.values[real.values > 0][-3:].mean())
+        super().__init__(context, settings.effort_first_year, settings.effort_lag, real)
         self._scale = model.streams.errors("effort", settings.effort_cv) / effort_unit(model)
+        self._f, self._last_season = np.zeros(1), model.stock.seasons - 1
+        if real:
+            cv = context.given("effort_cv", settings.effort_cv)
+            self.calibration = Calibration("effort", real, model.streams, LEAST_EFFORT_LOG_SD, cv=cv)
 
     def after_fishing(self, population: Population, harvest: Harvest) -> None:
-        self._add(population, harvest.f * self._scale[population.year - 1])
+        if self.calibration is None:
+            self._add(population, harvest.f * self._scale[population.year - 1])
+        elif self.looks_at(population.year):
+            self._f = self._f + harvest.f if population.season else harvest.f
+            if population.season == self._last_season:
+                self.record(population.year, self._f, self._scale)
 
     def release(self, data: Data) -> None:
-        data.efforts = Series(values=self.released(data), first_year=self.first_year)
+        data.efforts = Series(values=self.released(data), first_year=self.first_calendar_year)

@@ -36,7 +36,7 @@ def procedure_for(rule: str | Callable[..., Any], table: dict[str, Any]) -> Proc
     try:
         procedure = builder.procedure(table | {"rule": rule})
     except SettingError as error:  # It offers every estimator, and real data have no true state to give `perfect`.
-        usable = ", ".join(name for name in ESTIMATORS if name != "perfect")
+        usable = ", ".join(name for name in ESTIMATORS if name not in ("perfect", "shortcut"))
         message = str(error).replace(", ".join(ESTIMATORS), usable).replace(' Did you mean "perfect"?', "")
         raise SettingError(message) from None
     if "m" in table and isinstance(procedure.rule, DiscardRule):

@@ -35,7 +35,7 @@ def plot_trajectories(results: StoredResults, *, scenarios: Sequence[int] | None
     tops = np.full(len(_ROWS), 0.1)
     for column, (number, label) in enumerate(names.items()):
         data = results.dataset.sel(scenario=number)
-        years = data["year"].values - int(data["history_years"])
+        years, last = results._years(number)
         for row, (panel, name) in enumerate(zip(panels[:, column], _ROWS, strict=True)):
             lowest, low, median, high, highest = data[f"quantile_{name}"].values
             panel.fill_between(years, lowest, highest, color=BLUE, alpha=0.15, linewidth=0, label="90% of replicates")
@@ -43,16 +43,15 @@ def plot_trajectories(results: StoredResults, *, scenarios: Sequence[int] | None
             for sample, line in enumerate(data[f"trajectory_{name}"].values[:2]):
                 panel.plot(years, line, color=GREY, linewidth=0.5, label=None if sample else "Single replicates")
             panel.plot(years, median, color=BLUE, linewidth=1.8, label="Median")
-            panel.axvline(0.5, color="black", linestyle=":", linewidth=1, label="Management begins")
+            panel.axvline(last + 0.5, color="black", linestyle=":", linewidth=1, label="Management begins")
             panel.margins(x=0)
             top = np.minimum(np.fmax.reduce(highest), 4 * np.fmax(np.fmax.reduce(median), 1))
             tops[row] = np.fmax(tops[row], top)
         panels[0, column].axhline(float(data["blim"] / data["b0"]), color=VERMILION, linestyle="--", label="Blim")
+        panels[-1, column].set_xlabel("Year" if last else YEARS)
         panels[0, column].set_title(plain(label, 38, 5), fontsize=9)
     for panel, label, top in zip(panels[:, 0], _ROWS.values(), tops, strict=True):
         panel.set(ylabel=label, ylim=(0, 1.05 * top))
-    for panel in panels[-1]:
-        panel.set_xlabel(YEARS)
     figure.suptitle(plain(title, int(10 * width)))
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return figure

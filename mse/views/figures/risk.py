@@ -34,13 +34,14 @@ def plot_risk(results: StoredResults, *, scenarios: Sequence[int] | None = None,
     panel = figure.subplots()
     for place, (number, name) in enumerate(names.items()):
         data = results.dataset.sel(scenario=number)
-        years = data["year"].values - int(data["history_years"])
-        risk = data["yearly_risk"].values[years >= 0]
+        years, last = results._years(number)
+        risk = data["yearly_risk"].values[years >= last]
         # A space keeps matplotlib from hiding a name that starts with an underscore.
         label = " " + plain(name, 44)
-        panel.plot(years[years >= 0], risk, label=label, markersize=4, clip_on=False, **series_style(place))
+        panel.plot(years[years >= last], risk, label=label, markersize=4, clip_on=False, **series_style(place))
     panel.axhline(risk_limit, color="black", linestyle="--", linewidth=1, label=f" Limit of {100 * risk_limit:g}%")
-    panel.set(xlabel=YEARS, ylabel="Chance that SSB is below Blim", xlim=(0, None), ylim=(0, None))
+    panel.set(xlabel="Year" if last else YEARS, ylabel="Chance that SSB is below Blim", ylim=(0, None))
+    panel.margins(x=0)
     panel.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     panel.yaxis.set_major_formatter(PercentFormatter(1))
     panel.set_title(plain(title, 70))

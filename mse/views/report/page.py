@@ -8,7 +8,7 @@ from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
 
-from mse.results.files import whole_file
+from mse.files import whole_file
 from mse.results.ranking import choose_period, rank_procedures, replicate_counts
 from mse.results.results import StoredResults
 from mse.views.report.answer import answer
@@ -49,7 +49,7 @@ def write_report(
         # With no "<" in it, no name can close the script element that holds it.
         data_json=(piece.replace("<", "\\u003c") for piece in _ENCODER.iterencode(data)),
         terms=TERMS,
-        scores=scores_in_words(results._statistics),
+        scores=scores_in_words(results._later_scores),
         sections=list(sections(results).values()),
         style=_asset("page.css"),
         library=_library(),

@@ -45,7 +45,7 @@ def payload(results: StoredResults, ranking: pd.DataFrame, period: str, risk_lim
                 "values": _packed(data[name], "<f8" if name == "risk3" else "<f4"),  # Exact, to compare with the limit.
                 "errors": _packed(data[f"{name}_se"]),
             }
-            for name, words in scores_in_words(results._statistics).items()
+            for name, words in scores_in_words(results._later_scores).items()
         },
         "history": data["history_years"].values.tolist(),
         "blim": _packed(data["blim"].values / data["b0"].values),

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
-from fishmse_common.settings import Array, Positive
+from fishmse_common.settings import Array, Positive, YearSpan
 from procedures.assessment import Assessment
 from procedures.data import Data
 from procedures.estimate import Estimate
@@ -34,7 +34,7 @@ from procedures.estimators.production.priors import Windows, number_in, text_in,
 from procedures.estimators.production.rejection import estimate_each, generator_for, with_log_sds
 from procedures.estimators.production.series import check_catches, listed, unused_of_index, without_creep
 from procedures.review import Review
-from procedures.settings import ProcedureError, YearSpan
+from procedures.settings import ProcedureError
 from procedures.tables.table import Table
 
 

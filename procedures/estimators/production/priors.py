@@ -133,7 +133,8 @@ def chosen_window(choice: Window, default: Array, data: Data, years: Years) -> A
     if choice == "default":
         return default
     if choice == "truth":
-        true = present(data.truth, "truth").past_b_b0[np.arange(data.replicates), years - 1]
+        truth = present(data.truth, "truth")
+        true = truth.past_b_b0[np.arange(data.replicates), np.maximum(years - truth.first_year, 0)]
         centre = np.clip(true, 0, 0.95)[:, None]
         return np.clip(centre + np.array([-TRUTH_HALF_WIDTH, TRUTH_HALF_WIDTH]), 0.01, 1)
     return np.tile((np.nan, np.nan) if choice == "none" else choice, (data.replicates, 1))

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.analyses.skill.analysis import Skill
 from mse.errors import InputError
+from mse.views.sections.skill import section
 from procedures.estimators.index_proxy import IndexProxy
 
 LEVELS = {"distribution": "lognormal", "median": 1.0, "cv": 0.7, "high": 3}
@@ -181,7 +181,7 @@ def test_a_run_that_breaks_down_counts_as_failed_fits(monkeypatch):
     assert pooled(findings, "index-proxy", "b_bmsy")["value"]["failure_rate"] == 1
     assert "Not comparable: index-proxy (every fit failed)." in findings.summary
     assert findings.summary.endswith("failed fits, which are common in index-proxy (100%).")
-    assert "undefined" in Skill.section({"skill": findings.table[:0]}).text
+    assert "undefined" in section({"skill": findings.table[:0]}).text
 
 
 @pytest.mark.parametrize(

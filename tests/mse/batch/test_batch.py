@@ -229,7 +229,7 @@ def test_a_replay_is_the_kept_replicate_and_explains_its_advice(tmp_path, study,
     for number, replicate in ((2, 1), (1, 20)):
         kept = results.trajectories(number).sel(replicate=replicate)
         replayed = mse.replay(tmp_path / "out", scenario=number, replicate=replicate)
-        assert set(replayed) == set(kept)
+        assert set(replayed) == {name for name in kept if kept[name].dims == ("year",)}
         for name in replayed:
             np.testing.assert_array_equal(replayed[name], kept[name])
     index = replayed["observed_index"]

@@ -17,7 +17,7 @@ import mse
 from mse.batch import execution, planner
 from mse.batch.user_code import identity, sealed
 from mse.batch.workers import ThisProcess
-from mse.loop.simulation import simulate
+from mse.loop.simulation import SharedWork, simulate
 from tests.support import COD, ROOT, scenario
 
 STUDY = COD | {"projection_years": 3, "keep_trajectories": True}
@@ -36,7 +36,7 @@ def project(tmp_path, monkeypatch):
 @pytest.fixture
 def here(monkeypatch):
     """No workers, which are slow to start."""
-    monkeypatch.setattr(execution, "LocalWorkers", lambda count: ThisProcess())
+    monkeypatch.setattr(execution, "LocalWorkers", lambda count, run: ThisProcess(SharedWork()))
 
 
 def forget(folder):

@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 
 import mse
+from fishmse_common.compiling import compiled
 from tests.support import ANCHOVY, command
 
 STUDY = 'replicates = 6\nprojection_years = 5\nstock.preset = "anchovy-like"\nprocedure.rule = "1-over-2"'
@@ -95,15 +96,11 @@ def test_results_in_memory_can_be_closed_too():
     assert len(results.scores) == 3
 
 
-@pytest.mark.parametrize("package", ["operating_models", "procedures"])
-def test_a_damaged_kernel_cache_is_compiled_again_and_mended(tmp_path, monkeypatch, package):
+def test_a_damaged_kernel_cache_is_compiled_again_and_mended(tmp_path, monkeypatch):
     monkeypatch.setattr("numba.config.CACHE_DIR", "")
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "doubling.py").write_text("def double(x):\n    return 2 * x\n")
-    plain, compiled = (
-        importlib.import_module("doubling").double,
-        importlib.import_module(f"{package}.compiling").compiled,
-    )
+    plain = importlib.import_module("doubling").double
 
     def compilations():
         kernel = compiled(plain)

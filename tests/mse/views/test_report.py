@@ -2,7 +2,6 @@
 
 import shutil
 from contextlib import contextmanager
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from mse.results.ranking import efficient_procedures
 from mse.views.figures.style import notice
 from mse.views.report import payload
 from mse.views.report.page import write_report
+from mse.views.sections.registry import sections
 from mse.views.sections.section import Section
 from procedures import needs
 from tests.support import ANCHOVY
@@ -120,7 +120,7 @@ def test_names_stay_text_and_failures_are_listed(opened):
     levels = [{"rule": greedy, "parameters": {NAMES[0]: value}} for value in (*NAMES, "boom")]
     results = mse.run(ANCHOVY | {"name": title, "periods": {title: [1, 30]}, "grid": [{"procedure": levels}]}, jobs=1)
     section = Section(title, title, {title: pd.DataFrame({title: [title], "x": [0.123456]})}, {title: notice(title)})
-    results.analyses = {"tuning": SimpleNamespace(_section=section)}
+    sections(results)["tuning"] = section
     with opened(results, risk_limit=1) as page:
         assert page.title() == page.text_content("h1") == page.text_content("#section-1 h2") == title
         assert page.locator("#section-1 td").all_text_contents() == [title, "0.1235"]
