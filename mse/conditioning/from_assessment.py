@@ -66,7 +66,7 @@ class FromAssessment(HistorySource):
             notes.append(f"The replicates take the assessment's own {count} in turn.")
         if fits.on_bound.mean() > OFTEN_ON_BOUND:
             flags.append(
-                "The assessed pairs do not show where recruitment falls: the curve is at the edge of what is allowed in "
+                "The assessed pairs do not show where recruitment falls: the curve is at the edge of its range in "
                 f"{fits.on_bound.mean():.0%} of replicates. Give stock.recruitment_b or stock.steepness."
             )
         central = {"steepness": float(best["steepness"][0]), "recruitment_sd": float(best["recruitment_sd"][0])}
@@ -143,7 +143,7 @@ class _Pairs:
         return curves
 
     def traits(self, drawn: Traits, streams: Streams | None) -> tuple[Traits, Array, Fit]:
-        """The curve's traits, each year's deviation, and the fit. With `streams`, each replicate resamples the pairs."""
+        """The curve's traits, each year's deviation, and the fit. With `streams`, replicates resample the pairs."""
         stock, curves, years = self.stock, self._curves(drawn), self._years()
         sd = drawn["recruitment_sd"] if self._is_given("recruitment_sd") else None
         if len(years) < FEWEST_PAIRS and (curves.free or sd is None):

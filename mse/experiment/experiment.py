@@ -17,6 +17,7 @@ from mse.experiment.grid import cells, list_hint, read_blocks
 from mse.experiment.notes import notes_on
 from mse.experiment.presets import with_preset
 from mse.experiment.problems import SettingError, shown
+from mse.experiment.real_stock import notes_of
 from mse.experiment.scenarios import ScenarioBuilder, check_key, values_of
 from mse.experiment.schema import is_analysis_key
 from mse.experiment.studies import Source, open_document
@@ -90,7 +91,7 @@ def read_experiment(
                 settings.append(resolved | own)
                 written.append(own)
                 origins.append(block)
-                notes |= dict.fromkeys(notes_on(own, scenarios[-1].world))
+                notes |= dict.fromkeys([*notes_on(own, scenarios[-1].world), *notes_of(resolved)])
                 if scenarios[-1].keeps_numbers and not numbers_fit(scenarios[-1].world):
                     notes[_TOO_MANY_NUMBERS] = None
     for key in (*base, *varied):

@@ -41,7 +41,7 @@ def index_prefixes(data: Data) -> list[str]:
 
 
 def as_known(data: Data, written: Mapping[str, Any], first_advice: int, notes: list[str]) -> Data:
-    """The data that the first advice has: within the keys' years, on the keys' dates, and with nothing from after it."""
+    """The data that the first advice has: within the keys' years, on their dates, and with nothing from after it."""
 
     def kept(series: AnySeries | None, name: str, start: str, last: int) -> AnySeries | None:
         if series is None:

@@ -40,6 +40,11 @@ class RealStock:
     notes: list[str] = field(default_factory=list)
 
 
+def notes_of(resolved: Mapping[str, Any]) -> list[str]:
+    """What was assumed in reading the files of these settings."""
+    return resolved[REAL].notes if REAL in resolved else []
+
+
 class RealStocks:
     """Reads each file once."""
 
@@ -90,7 +95,7 @@ class RealStocks:
         source: HistorySource | None = None
         if "stock.assessment" in written:
             assessed, digest = self._assessment(written)
-            defaults = assessed_defaults(assessed, written, reading and reading.data.catches)
+            defaults = assessed_defaults(assessed, written, reading.data.catches if reading else None)
             fixed = {*CURVE_KEYS, "stock.recruitment_sd", "stock.recruitment_autocorrelation", "stock.assessment_cv"}
             fixed &= {*given, *defaults}
             source = FromAssessment(digest=digest_of(digest, sorted(fixed)), assessed=assessed, given=frozenset(fixed))

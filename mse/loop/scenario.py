@@ -8,6 +8,7 @@ from mse.loop.real_stock import Conditioned, Digested, RealData
 from mse.loop.settings import Implementation, Management
 from operating_models.biology.stock import Stock
 from operating_models.fishing.fishery import Fishery
+from operating_models.past import Past
 from operating_models.uncertainty.randomness import Streams
 from procedures.procedure import Procedure
 
@@ -35,6 +36,10 @@ class World:
     def streams(self, replicates: range) -> Streams:
         """The draws of some replicates."""
         return Streams(self.seed, replicates, self.fishery.history_years, self.years, self.first_year)
+
+    def past(self, replicates: range) -> Past | None:
+        """Their history, if it was assessed or fitted."""
+        return self.conditioned.past.of(replicates) if self.conditioned else None
 
     @property
     def model_key(self) -> tuple[object, ...]:

@@ -39,5 +39,5 @@ class Management(Settings):
     )
     agreed_catch: tuple[Annotated[float, Field(ge=0, le=1e15)], ...] = Field(
         (),
-        description="The catch of each of the first projection years, where it is already set. Advice starts after them.",
+        description="The catch of each of the first projection years, where already set. Advice starts after them.",
     )

@@ -52,8 +52,8 @@ class Simulation:
             if self.calendar.advice_is_due(year, procedure.rule.usual_interval()):
                 self._advice = self.decisions[year] = procedure.advise(self.observer.data(year, self._memory))
             if agreed := year < self.calendar.first_advice:
-                catch = self.world.management.agreed_catch[year - self.calendar.first_year]
-                self._advice = Advice(catch=np.full(self.model.replicates, catch))
+                quota = self.world.management.agreed_catch[year - self.calendar.first_year]
+                self._advice = Advice(catch=np.full(self.model.replicates, quota))
             self.fleet.start_quota_year(self._advice, population, exact=agreed)
         harvest = self.fleet.fish(population)
         self.observer.after_fishing(population, harvest)
@@ -113,7 +113,7 @@ class Simulation:
 
 def operating_model(world: World, replicates: range) -> OperatingModel:
     """The operating model of some replicates of a world."""
-    past = world.conditioned and world.conditioned.past.of(replicates)
+    past = world.past(replicates)
     model = meet_target_depletion(OperatingModel(world.stock, world.fishery, world.streams(replicates), FORMULAS, past))
     if world.real and not past and "stock.b0" not in world.real.given and not world.fishery.follows_catches:
         _size_to_real_catch(model, world.real.data.catches)

@@ -1,4 +1,4 @@
-"""Catch curves, Powell–Wetherall and ELEFAN on known stocks. Run with `python -m tests.validation.classical_lengths`."""
+"""Catch curves, Powell–Wetherall and ELEFAN on known stocks: `python -m tests.validation.classical_lengths`."""
 
 from dataclasses import replace
 from typing import Any

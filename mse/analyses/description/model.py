@@ -35,7 +35,7 @@ def described_model(world: World) -> DescribedModel:
     replicates = range(min(world.replicates, MOST_REPLICATES_AT_ONCE))
     if len(replicates) < world.replicates:
         notes.append(f"The first {len(replicates)} of the {world.replicates} replicates are described.")
-    streams, past = world.streams(replicates), world.conditioned and world.conditioned.past.of(replicates)
+    streams, past = world.streams(replicates), world.past(replicates)
     bare = OperatingModel(stock.model_copy(update=_ANY_FMSY | _ANY_BLIM), fishery.unshaped(), streams, FORMULAS, past)
 
     blim, has_history = limit_depletion(stock, bare.equilibrium), True

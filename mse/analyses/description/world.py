@@ -15,7 +15,7 @@ from mse.experiment.experiment import Locator, settings_above_grids
 from mse.experiment.grid import cells, read_blocks
 from mse.experiment.notes import notes_on
 from mse.experiment.presets import presets, with_preset
-from mse.experiment.real_stock import REAL
+from mse.experiment.real_stock import notes_of
 from mse.experiment.scenarios import ScenarioBuilder, check_key
 from mse.experiment.studies import Source, open_document, studies
 from mse.loop.scenario import World
@@ -51,9 +51,8 @@ def open_world(
             check_key(key, value)
         kept = {key: value for key, value in settings.items() if not key.startswith(("procedure.", "periods."))}
         resolved = with_preset(DataFiles(document.folder).resolve(kept)) | {"procedure.rule": "no-fishing"}
-        remarks = resolved[REAL].notes if REAL in resolved else []
         world = ScenarioBuilder(document.folder).scenario(number, resolved).world
-        yield title, world, [*notes_on(kept, world), *remarks]
+        yield title, world, [*notes_on(kept, world), *notes_of(resolved)]
 
 
 def _open(source: Source) -> Document:

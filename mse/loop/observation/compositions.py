@@ -111,7 +111,7 @@ class AgeSamples(Landings):
         if stock.model == "length":
             raise InputError('stock.model = "length" has no ages, which the procedure needs. Use the age model')
         self._edges = np.arange(stock.recruitment_age, stock.oldest_age + 2.0)
-        self.labels, real = self._edges[:-1], context.real and context.real.data.ages
+        self.labels, real = self._edges[:-1], context.observed.ages
         self._folding: Array | None = None
         if real:
             oldest = np.fmin(real.labels[-1], np.nan if real.plus_from is None else real.plus_from[-1])
@@ -135,8 +135,8 @@ class LengthSamples(Landings):
         context.model.schedules.structure.growth  # noqa: B018 - raises, with the way out, if there is no growth curve
         self._edges, self._unit = length_edges(stock, context.settings), stock.length_unit
         self.labels = (self._edges[:-1] + self._edges[1:]) / 2
-        real: Series | None = context.real and context.real.data.mean_lengths
-        if keeps_classes and (real := context.real and context.real.data.lengths):
+        real: Series | None = context.observed.mean_lengths
+        if keeps_classes and (real := context.observed.lengths):
             real = lengths = _widened(real, self._edges[-1])
             self._edges, self.labels = lengths.edges, lengths.labels
         super().__init__(context, "length", (len(self.labels),) if keeps_classes else (), real)
@@ -170,7 +170,7 @@ class MeanLengthRecord(LengthSamples):
         super().__init__(context, keeps_classes=False)
         model, given = context.model, context.settings.mean_length_cutoff
         self._errors = model.streams.errors("mean length", cv := context.settings.mean_length_cv)
-        if real := context.real and context.real.data.mean_lengths:
+        if real := context.observed.mean_lengths:
             own_cv = context.given("mean_length_cv", cv)
             self.calibration = Calibration("mean length", real, model.streams, LEAST_MEAN_LENGTH_LOG_SD, cv=own_cv)
         if given is None:

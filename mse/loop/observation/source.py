@@ -30,6 +30,11 @@ class Context:
     """The numbers of the `observation` table, with its distributions drawn."""
     real: RealData | None = None
 
+    @property
+    def observed(self) -> Data:
+        """The user's own data, which are empty without `[data]`."""
+        return self.real.data if self.real else Data(replicates=1, year=0, advice_year=1)
+
     def given(self, key: str, value: float) -> float | None:
         """The value of a key of `observation`, if the user wrote it."""
         return value if self.real and f"observation.{key}" in self.real.given else None

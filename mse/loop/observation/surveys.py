@@ -30,7 +30,7 @@ class Survey(YearlySource):
         self._settings, self._name, self._replicates = settings, name or "index", model.replicates
         self._key = "observation.index_selectivity" if name is None else f"observation.indices.{name}.selectivity"
         self._timing = timing = calendar.index_timing if name is None else settings.timing
-        indices = context.real.data.indices if context.real else ()
+        indices = context.observed.indices
         own = indices[:1] if name is None else [each for each in indices[1:] if each.name == name]
         self._real = real = next(iter(own), None)
         super().__init__(

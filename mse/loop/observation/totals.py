@@ -29,9 +29,7 @@ class CatchRecord(_Total):
 
     def __init__(self, context: Context) -> None:
         settings = context.settings
-        super().__init__(
-            context, settings.catch_first_year, settings.catch_lag, context.real and context.real.data.catches
-        )
+        super().__init__(context, settings.catch_first_year, settings.catch_lag, context.observed.catches)
         self._exact = settings.catch_cv == 0 and settings.catch_bias == 1
         self._scale = context.traits["catch_bias"] * context.model.streams.errors("catch", settings.catch_cv)
 
@@ -46,7 +44,7 @@ class EffortRecord(_Total):
     """Each calendar year's F in the unit of effort advice, with error. Real effort is put in that unit too."""
 
     def __init__(self, context: Context) -> None:
-        settings, model, real = context.settings, context.model, context.real and context.real.data.efforts
+        settings, model, real = context.settings, context.model, context.observed.efforts
         if real:
             real = replace(real, values=real.values / real.values[real.values > 0][-3:].mean())
         super().__init__(context, settings.effort_first_year, settings.effort_lag, real)
