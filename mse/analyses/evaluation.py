@@ -13,7 +13,7 @@ from mse.batch.execution import Executor
 from mse.batch.fingerprints import fingerprints
 from mse.batch.store import Store
 from mse.experiment.experiment import Experiment
-from mse.loop.scenario import Scenario
+from mse.loop.scenario import Scenario, World
 from mse.loop.trajectories import KEPT
 from mse.terminal import print_line
 
@@ -83,6 +83,10 @@ class Evaluator(Design):
         """Tell the user what is being done, if progress is shown."""
         if self._executor.progress:
             print_line(text, sys.stderr)
+
+    def conditioned(self, world: World) -> World:
+        """The world with its assessed or fitted history, if it has one."""
+        return self._executor.conditioner.conditioned(world)
 
     def evaluate(self, scenarios: Sequence[Scenario], *, quietly: bool = False) -> list[Evaluation]:
         """Run scenarios side by side; those already stored cost nothing. Give as many at once as can be known."""

@@ -11,6 +11,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+from mse.analyses.description import evidence
 from mse.analyses.study import Study, read_study, run_analyses
 from mse.batch.cluster import Cluster
 from mse.batch.earlier_results import check_replaceable, replacing_results
@@ -23,7 +24,7 @@ from mse.commands.load import Results, load
 from mse.conditioning.conditioner import Conditioner
 from mse.errors import InputError, RunError
 from mse.experiment.studies import Source, studies
-from mse.results.analysis_tables import decode
+from mse.results.analysis_tables import decode, encode
 from mse.results.writer import write_results
 
 
@@ -207,13 +208,18 @@ def _complete(study: Study, folder: Path, executor: Executor, keep_earlier: bool
     with closing(Store(folder / PARTS)) as store:
         failures = executor.execute(dict(zip(names, experiment.scenarios, strict=True)), store)
         analyses, used = run_analyses(study, executor, store, failures)
+        flags = []
+        if tables := evidence.evidence_of(experiment.scenarios, executor.conditioner):
+            analyses = {evidence.NAME: encode(tables)} | analyses
+            flags = evidence.by_scenario(evidence.poor_fits(tables), tables[evidence.NAME]["scenario"].nunique())
         needed = sum(store[name].nbytes + 2000 for name in names if name in store) + 1_000_000
         needed += sum(map(len, analyses.values()))
         if shutil.disk_usage(folder).free < needed:  # HDF5 does not fail gracefully.
             raise OSError(errno.ENOSPC, "")
         with replacing_results(folder, keep_earlier, executor.progress) as partial:
-            write_results(partial, experiment, names, store, failures, analyses, [])
+            write_results(partial, experiment, names, store, failures, analyses, flags)
         store.keep_only({*names, *used})
+        executor.conditioner.drop_unused()
     return load(folder)
 
 

@@ -57,6 +57,12 @@ class AssessedSchedules:
     def mean_biology(self) -> Biology:
         return Biology(*(sum(values[1:], values[0]) / len(values) for values in self.biology_pool))
 
+    def whole_catch(self, numbers: Array) -> Array:
+        """Baranov's landings and discards together, [year, replicate]."""
+        f = self.f[:, None] * self.fishing.selectivity
+        total = f + self.biology.m
+        return np.asarray((numbers * f / total * -np.expm1(-total) * self.biology.catch_weight).sum(axis=1))
+
     def of_year(self, year: int, structure: Structure, fishery: Fishery, streams: Streams) -> tuple[Biology, Fishing]:
         """Years count from 1. A resampled year keeps its schedules together."""
         if year <= len(self.f):

@@ -92,12 +92,13 @@ def yield_table(model: OperatingModel, points: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def history_table(described: DescribedModel) -> pd.DataFrame:
-    """A row for each year before management; none if the stock has no history."""
-    model = described.model
-    history, years = history_of(model), model.fishery.history_years if described.has_history else 0
+def history_table(model: OperatingModel) -> pd.DataFrame:
+    """A row for each year before management."""
+    history = history_of(model)
     series = {"f": history.f, "catch": history.catch, "ssb": history.ssb}
     series |= {"ssb_b0": history.ssb / model.reference_points.b0, "recruits": history.recruits}
-    table = summary_table(series)[:years]
-    table.insert(0, "year", model.streams.first_year + np.arange(years))
+    if model.past and (assessed := model.past.assessed) and (assessed.fishing.landed_share < 1).any():
+        series["discards"] = np.maximum(assessed.whole_catch(model.past.numbers) - history.catch, 0)
+    table = summary_table(series)
+    table.insert(0, "year", model.streams.first_year + np.arange(len(table)))
     return table

@@ -112,7 +112,8 @@ class Information(Analysis):
         utility = np.reshape([self._utility(each, period) for each in done], shape).transpose(0, 2, 1)
         risk = np.reshape([each.score("risk3", period) for each in done], shape[:2])
 
-        worlds, kept = [scenario.world for scenario in cells[:: len(evaluator.procedures)]], np.flatnonzero(weights)
+        worlds = [evaluator.conditioned(scenario.world) for scenario in cells[:: len(evaluator.procedures)]]
+        kept = np.flatnonzero(weights)
         table = _values(utility[kept], weights[kept], [worlds[model] for model in kept], evaluator.factors.iloc[kept])
         if self.utility == "log-yield":
             table[["share", "share_low", "share_high"]] = np.expm1(table[["value", "low", "high"]].to_numpy())

@@ -30,7 +30,7 @@ def description_blocks(
     yield from _section("Reference points", points, ["point", "f", "catch", "ssb", "ssb_b0", "spr"])
     yield from _section("Yield curve", _thinned(curve), ["f", "catch", "ssb_b0", "spr"])
     if len(history):
-        yield from _section("History", _thinned(history), ["year", "f", "catch", "ssb_b0"])
+        yield from _section("History", _thinned(history), ["year", "f", "catch", "ssb", "ssb_b0"])
     yield from ("", "Where replicates differ, a value is their median, and brackets hold 90% of them.")
 
 

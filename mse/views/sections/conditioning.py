@@ -1,0 +1,36 @@
+"""The evidence that the operating models fit the real stock."""
+
+import pandas as pd
+
+from mse.analyses.description.evidence import NAME, by_scenario, poor_fits
+from mse.views.figures.conditioning import plot_evidence
+from mse.views.sections.section import Section
+
+_MOST_FIGURES, _MOST_NOTES = 3, 30
+_CAPTIONS = {
+    "-errors": "How each series is carried on, and in how many of its years it is inside the 90% predictive band",
+    "-draws": "Parameters as first drawn and as kept: medians, with the ends of 90% of replicates",
+}
+
+
+def section(tables: dict[str, pd.DataFrame]) -> Section:
+    """Operating models go by their first scenario."""
+    scenarios, doubted = tables[NAME]["scenario"].unique(), poor_fits(tables)
+    several = len(scenarios) > 1
+    answer = "No sign of a poor fit to the real stock was found."
+    if len(doubted):
+        where = f" in {doubted['scenario'].nunique():,} of {len(scenarios):,} operating models" * several
+        answer = f"There are doubts about the history{where}, which the notes give."
+    notes = by_scenario(tables.get(f"{NAME}-notes", doubted), len(scenarios))
+    paragraphs = [answer, *notes[:_MOST_NOTES], *[f"More are in {NAME}-notes.csv."] * (len(notes) > _MOST_NOTES)]
+    figures = {}
+    for number in list(dict.fromkeys([*doubted.get("scenario", ()), *scenarios]))[:_MOST_FIGURES]:
+        own = {name.removeprefix(NAME): table[table["scenario"] == number] for name, table in tables.items()}
+        caption = f"The operating model of scenario {number}" if several else "The history, and the data behind it"
+        figures[caption] = plot_evidence({name: table for name, table in own.items() if len(table)}, caption * several)
+    if len(scenarios) > _MOST_FIGURES:
+        paragraphs.append("To draw another operating model, use mse describe with --scenario.")
+    shown = {caption: tables[NAME + name] for name, caption in _CAPTIONS.items() if NAME + name in tables}
+    if not several:
+        shown = {caption: table.drop(columns="scenario") for caption, table in shown.items()}
+    return Section("Fit to the real stock", "\n\n".join(paragraphs), shown, figures)
