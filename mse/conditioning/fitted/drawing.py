@@ -120,11 +120,12 @@ class Fitter:
         )
 
     def _start(self, model: Posterior) -> Array:
-        """The central fit, with recruitment scaled so that this life history yields as much."""
+        """The central fit, with recruitment scaled so that this life history yields as much at the same F."""
         run = self.fit.point.run
         f = float(run.f[model.years].mean())
         central, own = (_yield_per_recruit(each.stock, run.selectivity, f) for each in (self.model, model))
-        return enlarged(model, self.fit.point.parameters, math.log(central / own) + 0.05)
+        start = enlarged(model, self.fit.point.parameters, math.log(central / own))
+        return model.fished_at(start, run.f, run.numbers[:, 0] * central / own)
 
 
 def _yield_per_recruit(stock: kernels.Stock, selectivity: Array, f: float) -> float:

@@ -92,7 +92,7 @@ class Evidence:
             sd = options.mean_length_cv and math.sqrt(math.log1p(options.mean_length_cv**2))
             self._add_series("mean length", "mean length", means, sd, sampled[0] if sampled else self.years[:0])
 
-        self.catch_alone = not (self.samples or self.series)
+        self.catch_alone = not self.parts
         if self.catch_alone and fishery.target_depletion is None:
             raise ProcedureError(
                 "catch alone cannot tell how depleted the stock is. Give fishery.target_depletion, the range of the "
@@ -111,9 +111,14 @@ class Evidence:
         """Of the fishery's selectivity, or None if it is not estimated."""
 
     @property
+    def parts(self) -> list[Samples | Series]:
+        """All that is fitted."""
+        return [*self.samples, *self.series]
+
+    @property
     def has_lengths(self) -> bool:
         """Whether any lengths or mean lengths are fitted."""
-        return bool({"lengths", "mean length"} & {each.kind for each in (*self.samples, *self.series)})
+        return any(each.kind in ("lengths", "mean length") for each in self.parts)
 
     def _within(self, name: str, years: Years, seen: Mask) -> Mask:
         inside = (years >= self.years[0]) & (years <= self.years[-1])

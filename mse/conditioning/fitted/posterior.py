@@ -12,9 +12,11 @@ from mse.conditioning.fitted.lives import Life
 from mse.conditioning.fitted.selectivity import Selected, Selectivity
 from procedures.estimators.catch_at_age import kernels
 from procedures.estimators.catch_at_age.dynamics import EARLIER_CATCH_SD, Dynamics, Point, Survey
-from procedures.estimators.catch_at_age.kernels import LEAST_SHARE, Run
+from procedures.estimators.catch_at_age.fit import inverse
+from procedures.estimators.catch_at_age.kernels import HIGHEST_F, LEAST_SHARE, Run
 from procedures.settings import Years
 
+_MOST_LOG_CHANGE, _RIDGE = 5.0, 0.05
 Gaps = Callable[[Run, Selected], tuple[Array, Array]]
 """Fitted less observed logs, and their derivatives."""
 
@@ -88,6 +90,32 @@ class Posterior(Dynamics):
             parts.append((residuals + noise, slopes))
         residuals, slopes = (np.concatenate(each) for each in zip(*parts, strict=True))
         return Point(parameters, float(cost), residuals @ slopes + pull, slopes, run, np.empty(0), [])
+
+    def is_far(self, distance: float, share: float) -> bool:
+        """Always: BFGS learns a false curvature from steps that bend."""
+        return True
+
+    def moved(self, point: Point, step: Array) -> Array:
+        """Under known catches, a heavily fished stock magnifies a step's second-order error until it collapses.
+
+        So the step bends, to give the F that its first order predicts.
+        """
+        run = point.run
+        f = run.f * np.exp(np.minimum(run.d_f @ step / (run.f + 1e-300), _MOST_LOG_CHANGE))
+        return self.fished_at(point.parameters + step, f, run.numbers[:, 0] * np.exp(run.d_log_numbers[:, 0] @ step))
+
+    def fished_at(self, parameters: Array, f: Array, recruits: Array) -> Array:
+        """Parameters near these, whose recruitments give about the real catches under this F. Both are [year]."""
+        selectivity = self.selectivity.at(parameters[self.places[0]]).by_age[0]
+        years, on_curve = np.flatnonzero(self.catches > 0), len(f) - len(self.offsets)
+        caught = kernels.catch_by_cohort(self.stock, selectivity, f, np.exp(parameters[0]), recruits)[years]
+        caught = np.column_stack([caught[:, :on_curve].sum(axis=1), caught[:, on_curve:]])
+        wanted = np.log(self.catches[years]) - np.maximum(f[years] / HIGHEST_F - 1, 0) ** 2
+        shares, change = caught / caught.sum(axis=1, keepdims=True), np.zeros(caught.shape[1])
+        smoother = inverse(shares @ shares.T + _RIDGE * np.eye(len(years)))
+        for _ in range(3):
+            change += smoother @ (wanted - np.log(caught @ np.exp(change))) @ shares
+        return parameters + np.concatenate([change[:1], np.zeros(self.constants - 1), change[1:]])
 
     def fitted_shares(self, parameters: Array) -> list[Array]:
         """Of each kind of sample, [sample, class]."""

@@ -36,7 +36,7 @@ def notes(fitter: Fitter, evidence: Evidence, draws: pd.DataFrame, drawn: list[s
         if evidence.shape
         else "Selectivity is not estimated: it is fishery.selectivity.",
     ]
-    if first := min((each.years[0] for each in (*evidence.samples, *evidence.series)), default=0):
+    if first := min((each.years[0] for each in evidence.parts), default=0):
         found.append(f"In {spans(years[:first])} there is only catch, so those years rest largely on assumption.")
     found += [
         f"The log-scale SD of {series.name} is estimated as {fitter.unknowns[series.key].quantile(0.5):.2g}."

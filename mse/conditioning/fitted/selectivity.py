@@ -94,4 +94,4 @@ class Selectivity:
             return None if self.curve is None else by_age
         points = np.cumsum(np.vstack([parameters[:1], np.exp(parameters[1:])]), axis=0)
         named = dict(zip(("l50", "l95", "l50_falling"), points, strict=False))
-        return curves.Curve.model_construct(None, shape=self.curve.shape, **named)
+        return curves.Curve.model_construct(None, shape="domed" if len(points) > 2 else "logistic", **named)

@@ -89,6 +89,14 @@ class Dynamics(ABC):
     def evaluate(self, parameters: Array) -> Point:
         """The cost is NaN or infinite where the parameters are absurd."""
 
+    def moved(self, point: Point, step: Array) -> Array:
+        """The parameters to which a step of the search leads."""
+        return point.parameters + step
+
+    def is_far(self, distance: float, share: float) -> bool:
+        """Whether a search needs fresh information, after taking a share of a step to an optimum at this distance."""
+        return distance > 20 and (share < 1 or distance > 100)
+
     def information(self, point: Point) -> Array:
         """The expected Hessian of the cost."""
         matrix: Array = point.slopes.T @ point.slopes

@@ -47,7 +47,7 @@ def _descend(model: Dynamics, point: Point, step: Array) -> tuple[Point | None, 
     """A point along the step that is enough lower, and the share of the step taken."""
     slope, share = point.gradient @ step, min(1.0, float(_LONGEST_STEP / np.abs(step).max()))
     for _ in range(25):
-        trial = model.evaluate(point.parameters + share * step)
+        trial = model.evaluate(model.moved(point, share * step))
         gain = trial.cost - point.cost
         if gain <= 0.01 * share * slope and np.isfinite(trial.gradient).all():
             return trial, share
@@ -70,7 +70,7 @@ def minimise(model: Dynamics, point: Point, tolerance: float, effort: int, metri
         if better is None and fresh:
             converged = distance < 10 * IN_THE_LOOP
             break
-        if fresh := better is None or (distance > 20 and (share < 1 or distance > 100)):
+        if fresh := better is None or model.is_far(distance, share):
             point = better or point
             covariance = metric = inverse(model.information(point))
         elif better is not None:

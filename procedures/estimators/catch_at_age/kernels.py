@@ -203,6 +203,33 @@ def project(run: Run, stock: Stock, catches: Array, r0: float, first_f: float, l
 
 
 @compiled
+def catch_by_cohort(stock: Stock, selectivity: Array, f: Array, r0: float, recruits: Array) -> Array:
+    """Under each year's F and recruits, from an unfished stock on: the catch, [year, year of recruitment].
+
+    The fish of the first year all count as its recruits.
+    """
+    years, oldest = len(f), len(stock.m) - 1
+    caught, numbers, in_plus_group = np.zeros((years, years)), r0 * stock.unfished, np.zeros(years)
+    for year in range(years):
+        if year > 0:
+            numbers[0] = recruits[year]
+        joined = max(year - oldest, 0)
+        in_plus_group[joined] += numbers[oldest]
+        for age in range(oldest, -1, -1):
+            fishing = f[year] * selectivity[age]
+            survival = math.exp(-stock.m[age] - fishing)
+            each = (1 - survival) * fishing / (stock.m[age] + fishing) * stock.catch_weight[age]
+            if age < oldest:
+                caught[year, max(year - age, 0)] += numbers[age] * each
+                numbers[age + 1] = numbers[age] * survival
+            else:
+                for cohort in range(joined + 1):
+                    caught[year, cohort] = in_plus_group[cohort] * each
+                    in_plus_group[cohort] *= survival
+    return caught
+
+
+@compiled
 def log_biomass(
     run: Run, m: Array, years: Years, weight: Array, d_weight: Array, time: float, logs: Array, d_logs: Array
 ) -> None:

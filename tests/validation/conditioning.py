@@ -1,0 +1,125 @@
+"""Fitted histories against other assessments, and against the truth: `python -m tests.validation.conditioning`.
+
+Name `plaice`, `cod`, `coverage` or `sources` to run only those parts.
+"""
+
+import sys
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mse.conditioning.conditioner import Conditioner
+from mse.loop.scenario import World
+from mse.loop.simulation import operating_model, simulate
+from operating_models.population import History, history_of
+from procedures import Advice, needs
+from tests.support import reference, scenario
+
+
+def uniform(low: float, high: float) -> dict[str, Any]:
+    return {"distribution": "uniform", "low": low, "high": high}
+
+
+def table(name: str) -> pd.DataFrame:
+    return pd.read_csv(reference(f"assessed/conditioning/{name}.csv"))
+
+
+def _stock(**keys: Any) -> dict[str, Any]:
+    return {f"stock.{key}": value for key, value in keys.items()}
+
+
+FITTED = {"fishery.history": "fitted", "projection_years": 2, "procedure.rule": "constant-effort"}
+PLAICE_RANGES = _stock(natural_mortality=uniform(0.08, 0.18), steepness=uniform(0.65, 0.95))
+
+
+def plaice() -> dict[str, Any]:
+    """Western Channel plaice, with the life history that RCM was given."""
+    files = [str(reference(f"assessed/conditioning/ple7e_{name}.csv")) for name in ("series", "lengths")]
+    stock = _stock(linf=66, k=0.1, t0=-2, length_cv=0.13, weight_a=0.01, maturity=[0, 0, 0.26, 0.52, 0.86, 1])
+    stock |= _stock(natural_mortality=0.12, steepness=0.8, recruitment_sd=0.5, recruitment_age=0, max_age=20)
+    survey = {"observation.index_timing": 0.775, "observation.index_selectivity": "fishery"}
+    return FITTED | stock | survey | {"data.files": files}
+
+
+def cod() -> dict[str, Any]:
+    """Pacific cod, likewise. RCM also had its mean weights."""
+    series, knife = table("pcod_series").drop(columns="mean_weight"), [0, 0, 1]
+    names = ["cpue_new", "cpue_old", "hs_assemblage", "hs_synoptic", "qcs_synoptic"]
+    columns = ["year", "catch", *(f"{kind}_{name}" for name in names for kind in ("index", "sd"))]
+    settings = _stock(linf=95.51, k=0.19, t0=-0.81, weight_a=6.72e-3, weight_b=3.11, maturity=knife, max_age=10)
+    settings |= _stock(natural_mortality=0.31, steepness=0.73, recruitment_sd=0.8, recruitment_age=0)
+    settings |= {"data.files": [series[columns]], "data.roles": {f"sd_{name}": "log-se" for name in names}}
+    settings |= {"data.index_timing": 0, "data.initial_state": "unfished", "fishery.selectivity": knife}
+    settings |= {"observation.index_selectivity": knife}
+    settings |= {f"observation.indices.index_{name}.selectivity": knife for name in names[1:]}
+    for name, median in (("qcs_synoptic", 0.40820819), ("hs_synoptic", 0.06548742)):
+        prior = {"distribution": "lognormal", "median": median, "cv": float(np.sqrt(np.expm1(0.3**2)))}
+        settings[f"data.catchability_priors.index_{name}"] = prior
+    return FITTED | settings
+
+
+def fitted(settings: Mapping[str, Any]) -> World:
+    """The world that these settings describe, with its histories."""
+    return Conditioner().conditioned(scenario(settings).world)
+
+
+def history(world: World) -> History:
+    """As the operating model lives it."""
+    return history_of(operating_model(world, range(world.replicates)))
+
+
+YEARS = 40
+LIVES = {
+    "flatfish": {"linf": 60, "k": 0.12, "l50": 28, "m": 0.15, "max_age": 18, "recruitment_sd": 0.4},
+    "gadoid": {"linf": 90, "k": 0.2, "l50": 45, "m": 0.25, "max_age": 12, "recruitment_sd": 0.6},
+    "bream": {"linf": 40, "k": 0.25, "l50": 22, "m": 0.3, "max_age": 10, "recruitment_sd": 0.5},
+    "clupeid": {"linf": 30, "k": 0.45, "l50": 20, "m": 0.45, "max_age": 8, "recruitment_sd": 0.7},
+}
+
+
+def simulated(
+    life: str, count: int, sources: tuple[str, ...], first_year: int = 1, seed: int = 1, **changes: Any
+) -> Iterator[tuple[dict[str, Any], float]]:
+    """Stocks with their own M, steepness, F and recruitment: the settings of a fit to each, and its true last SSB/B0.
+
+    F rises for 15 years, and then wanders about 0.4 to 1.8 times FMSY. A fit is told the ranges of M and steepness,
+    and sees the catch from `first_year` on. Ages and lengths are of 50 fish in the last 8 years, and the other
+    `sources` are of the last 20.
+    """
+    traits = dict(LIVES[life])
+    m, l50 = traits.pop("m"), traits["l50"]
+    shared = _stock(**traits, weight_a=0.01, natural_mortality=uniform(0.8 * m, 1.2 * m), steepness=uniform(0.6, 0.9))
+    shared |= changes
+    gear = {"fishery.selectivity": {"shape": "logistic", "l50": 0.9 * l50, "l95": 1.2 * l50}}
+    world = {"fishery.history_years": YEARS, "fishery.history_ramp_years": 15, "fishery.history_f_cv": 0.2}
+    world |= {"fishery.history_f": uniform(0.4, 1.8), "replicates": count, "seed": seed, "projection_years": 1}
+    world |= {"observation.effort_cv": 0.2, "observation.mean_length_cv": 0.03, "observation.mean_length_cutoff": l50}
+    for name, years in (("index", 20), ("effort", 20), ("length", 20 if "mean_length" in sources else 8), ("age", 8)):
+        world[f"observation.{name}_first_year"] = YEARS - years + 1
+    world |= {"observation.length_samples": 50, "observation.age_samples": 50}
+    seen = []
+
+    @needs("catch", *sources)
+    def spy(data):
+        seen.append(data)
+        return Advice(effort=np.ones(data.replicates))
+
+    run, data = simulate(scenario(shared | gear | world | {"procedure.rule": spy})), seen[0]
+    yearly = {"catch": data.catches, "effort": data.efforts, "mean_length": data.mean_lengths}
+    yearly["index"] = data.indices[0] if data.indices else None
+    for place in range(count):
+        columns = {name: yearly[name] for name in ("catch", *sources) if name in yearly}
+        series = pd.DataFrame({name: pd.Series(each.values[place], each.years) for name, each in columns.items()})
+        files = [series.loc[first_year:YEARS].rename(lambda year: 1980 + year).rename_axis("year").reset_index()]
+        settings = FITTED | shared | {"data.files": files, "seed": 1000 * seed + place}
+        for name in sorted({"lengths", "ages"} & set(sources)):
+            held = getattr(data, name)
+            labels = pd.Index(held.midpoints if name == "lengths" else held.labels, name=name[:-1])
+            files.append(pd.DataFrame(held.values[place].T, labels, (1980 + held.years).astype(str)).reset_index())
+        if len(files) == 1:
+            settings |= gear
+        if "mean_length" in sources:
+            settings["data.mean_length_cutoff"] = l50
+        yield settings, float(run.ssb[YEARS - 1, place] / run.b0[place])
