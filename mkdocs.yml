@@ -63,6 +63,7 @@ nav:
   - How to:
       - Test procedures:
           - Build an operating model: stocks.md
+          - Start from a real stock: real-stock.md
           - Design an experiment: experiments.md
           - Run, resume and scale up: running.md
           - Read the report: report.md

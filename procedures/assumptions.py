@@ -10,6 +10,7 @@ from fishmse_common.settings import Array, Positive, Settings
 from procedures.data import Data, LifeHistory
 from procedures.settings import NotNegative, ProcedureError
 
+LENGTH_TRAITS = ("linf", "l50", "l95")
 _FALLS_BACK = {"length_cv": 0.1, "weight_b": 3.0, "t0": 0.0}
 
 
@@ -42,6 +43,25 @@ class Assumptions(Settings):
                 f"procedure.m_k = {self.m_k:g} is not m / k = {self.m / self.k:.4g}. Give two of the three"
             )
         return self
+
+    def check_beside(self, given: LifeHistory) -> None:
+        """Refuse keys that cannot go with the lengths that remain of a file's own life history."""
+        own = {name: float(value[0]) for name in LENGTH_TRAITS if (value := getattr(given, name)) is not None}
+        keys = {name: value for name in LENGTH_TRAITS if (value := getattr(self, name)) is not None}
+        both = own | keys
+        if not keys or both == keys:
+            return
+        rescaled = any(not 1 / 3 < keys[name] / own[name] < 3 for name in keys.keys() & own.keys())
+        disordered = any(both.get("l50", 0) >= both.get(name, np.inf) for name in ("linf", "l95"))
+        if rescaled or disordered or max(both.values()) > 8 * min(both.values()):
+            shown = [
+                ", ".join(f"{name} = {both[name]:g}" for name in both if (name in keys) == keyed)
+                for keyed in (True, False)
+            ]
+            raise ProcedureError(
+                f"{shown[0]} does not go with the file's {shown[1]}. Set those too; or, if the file has another "
+                "unit, set length_unit and convert_lengths_to"
+            )
 
     def laid_over(self, observed: LifeHistory, replicates: int) -> LifeHistory:
         """The observed life history with these keys in its place. `m_k` sets M, or else k if M is given."""

@@ -1,12 +1,14 @@
 """Helpers that many tests share."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from mse.cli.app import main
+from mse.conditioning.conditioner import Conditioner
 from mse.experiment.experiment import read_experiment
 from mse.loop.simulation import operating_model, simulate
 from procedures import Advice, needs
@@ -28,7 +30,12 @@ def reference(name):
 
 def scenario(settings):
     """The one scenario that dotted settings describe."""
-    return read_experiment(settings).scenarios[0]
+    return conditioned(read_experiment(settings).scenarios[0])
+
+
+def conditioned(case, conditioner=None):
+    """With any assessed or fitted history made, as the runner does it."""
+    return replace(case, world=(conditioner or Conditioner()).conditioned(case.world)) if case.world.source else case
 
 
 def trajectories(settings):

@@ -38,7 +38,8 @@ def schedules_of(
     rows = rows_of(assessed, biology_years, "stock.biology_years")
     pool = Biology(*(values[rows] for values in biology))
     pool = pool._replace(stock_weight=_filled(pool.stock_weight), catch_weight=_filled(pool.catch_weight))
-    pool = pool._replace(landings_weight=_filled(pool.landings_weight))
+    if (assessed.landed_share[rows] == 1).all():  # Otherwise a zero can be of a year in which none was landed.
+        pool = pool._replace(landings_weight=_filled(pool.landings_weight))
     years = np.arange(len(f))[rows_of(assessed, selectivity_years, "fishery.selectivity_years")]
     if not len(years := years[(f[years] > 0).all(axis=1)]):
         raise ModelError("fishery.selectivity_years holds no year with fishing. Give years in which F is above zero")

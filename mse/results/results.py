@@ -102,13 +102,18 @@ class StoredResults:
         """The scores beyond those of the first release, with their meanings."""
         return {name: text for name, text in LATER_SCORES.items() if name in self.dataset} | self._statistics
 
+    @cached_property
+    def _history_ends(self) -> NDArray[np.int64]:
+        """Each scenario's last year before management: a calendar year, or 0 if it is undated."""
+        history = self.dataset["history_years"].values
+        first = self.dataset["history_first_year"].values if "history_first_year" in self.dataset else 1
+        return np.where(first > 1, first + history - 1, 0)
+
     def _years(self, scenario: int) -> tuple[NDArray[np.int64], int]:
-        """What to call each place along `year`, and the last year of the history: calendar years in a dated scenario,
-        and otherwise years since management began."""
-        data = self.dataset.sel(scenario=scenario)
-        first, history = int(data.get("history_first_year", 1)), int(data["history_years"])
-        first = first if first > 1 else 1 - history
-        return first + np.arange(data.sizes["year"]), first + history - 1
+        """What to call each place along `year`, and the last year of the history."""
+        row = self.scenarios.index.get_loc(scenario)
+        last, history = int(self._history_ends[row]), int(self.dataset["history_years"].values[row])
+        return last - history + 1 + np.arange(self.dataset.sizes["year"]), last
 
     @cached_property
     def _labels(self) -> pd.DataFrame:

@@ -114,12 +114,12 @@ def stock_recruit(stock: Stock, steepness: Array) -> StockRecruit:
 def log_deviations(stock: Stock, traits: Traits, streams: Streams, past: Array | None = None) -> Array:
     """The log of each year's recruitment over the curve's, [year, replicate]. Year 1 starts at equilibrium.
 
-    With those of a given `past`, the future carries on from the last of them.
+    With those of a given `past`, the future carries on from the last of them, unless it is to have none.
     """
     sd, autocorrelation = traits["recruitment_sd"], traits["recruitment_autocorrelation"]
     mean = -(sd**2) / 2 if stock.recruitment_bias_correction else 0
     if past is not None:
-        return streams.carried_on("recruitment", sd, autocorrelation, len(past), past[-1] - mean) + mean
+        return streams.carried_on("recruitment", sd, autocorrelation, len(past), (past[-1] - mean) * (sd > 0)) + mean
     deviations = streams.deviations("recruitment", sd, autocorrelation) + mean
     deviations[0] = 0
     return deviations

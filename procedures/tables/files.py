@@ -25,8 +25,11 @@ class Sheet:
 
 def load(path: str | PathLike[str], options: ReadOptions) -> Sheet:
     """Read a text file or a workbook. Its content, not its name, says which it is."""
-    path = Path(path)
-    content = content_of(path)
+    return sheet_of(Path(path), content_of(Path(path)), options)
+
+
+def sheet_of(path: Path, content: bytes, options: ReadOptions) -> Sheet:
+    """As `load`, from the bytes of the file."""
     notes: list[str] = []
     separator = None
     if content.startswith(b"PK\x03\x04"):

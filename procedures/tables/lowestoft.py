@@ -116,7 +116,7 @@ def read_quantity(path: Path, text: str) -> ByAge:
     shape = {"1": (years, ages), "2": (1, ages), "3": (1, 1), "5": (years, 1)}.get(layout)
     if shape is None:
         raise ProcedureError(f'{path}, row {layout_row.number}: the layout "{layout}" is not known. {_LAYOUTS}')
-    while rows and not any(_is_value(cell) for cell in rows[-1].cells[:1]) and len(rows) > shape[0]:
+    while rows and (_is_dated_remark(rows[-1]) or (len(rows) > shape[0] and not _is_value(rows[-1].cells[0]))):
         rows.pop()
     if len(rows) != shape[0] and sum(len(row.cells) for row in rows) == shape[0] * shape[1]:
         values = np.concatenate([_numbers(path, row, len(row.cells)) for row in rows]).reshape(shape)
@@ -160,6 +160,11 @@ def read_surveys(path: Path, text: str) -> list[Survey]:
         surveys.append(Survey(path, first_year, first_age, index, name, float(start), float(end)))
         at += 4 + years
     return surveys
+
+
+def _is_dated_remark(row: Row) -> bool:
+    """Such as "2014 data added", which people write below the numbers."""
+    return re.match(r"(?:19|20)\d\d\W* [^\W\d]", " ".join(row.cells[:2])) is not None and not _is_value(row.cells[1])
 
 
 def _is_value(cell: str) -> bool:

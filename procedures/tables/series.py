@@ -42,7 +42,7 @@ def read_series(table: Table, options: ReadOptions, stock: str | None) -> list[C
         if labels.kind_of(table, at) in ("unit", "species"):
             table.use(at, labels.kind_of(table, at), keep=True)
     series = _naming_series(table, labelled, numeric, asked, stock)
-    columns = [_column(view, at, heading, options) for view, at, heading in _views(table, series, numeric)]
+    columns = [column_at(view, at, heading, options) for view, at, heading in _views(table, series, numeric)]
     _of_the_stock(columns, stock)
     _by_file_name(columns)
     rows = {column: _numbers(column) for column in columns}
@@ -103,7 +103,8 @@ def _views(table: Table, series: int | None, numeric: list[int]) -> list[tuple[T
     return views
 
 
-def _column(table: Table, position: int, heading: str, options: ReadOptions) -> Column:
+def column_at(table: Table, position: int, heading: str, options: ReadOptions) -> Column:
+    """A column with the role that its heading or a key gives, and no values yet."""
     said = meaning(heading)
     column = Column(
         table=table,

@@ -13,12 +13,16 @@ from procedures.settings import ProcedureError
 from procedures.tables import labels, names, shapes
 from procedures.tables.cells import quoted, tidy
 from procedures.tables.columns import Column
-from procedures.tables.files import Sheet, load
+from procedures.tables.files import Sheet, content_of, sheet_of
 from procedures.tables.frames import frame_sheet, is_frame
 from procedures.tables.intercatch import intercatch_table, is_intercatch
 from procedures.tables.layouts import read_tally
+from procedures.tables.lowestoft_data import holds_inputs, read_inputs
 from procedures.tables.merging import merge
+from procedures.tables.openmse import is_openmse, read_openmse
 from procedures.tables.options import DEFAULTS, ReadOptions, listed
+from procedures.tables.packed import R_START, REPORT_START, unpacked
+from procedures.tables.prepared import Prepared, with_traits
 from procedures.tables.series import read_series
 from procedures.tables.table import ColumnUse, Table, tabulate
 from procedures.tables.tally import Tally
@@ -45,9 +49,11 @@ class Reading:
 
 @dataclass(frozen=True)
 class _File:
-    table: Table
+    path: Path
+    held: Table | dict[str, Prepared]
+    """A table; or what another program's file holds, by stock, or under "" if it names none."""
     stocks: dict[str, list[int]]
-    """The rows of each stock. Empty if the file names none."""
+    """The rows of each stock in a table. Empty if the file names none."""
 
 
 class StockFiles:
@@ -62,7 +68,7 @@ class StockFiles:
         """A stock's name as the files spell it. None stands for the only one."""
         stocks, named = self.stocks, _named(self._files)
         if not stocks:
-            return stock or self._files[0].table.path.stem
+            return stock or self._files[0].path.stem
         if stock is None and len(stocks) > 1:
             raise ProcedureError(f"{named}: there are {len(stocks)} stocks, {quoted(stocks, 30)}. Choose with --stock")
         wanted = stocks[0] if stock is None else tidy(stock)
@@ -94,26 +100,45 @@ def read_stocks(paths: Paths, options: ReadOptions = DEFAULTS) -> dict[str, Read
     return readings
 
 
-def _sheets(paths: Any, options: ReadOptions) -> list[Sheet]:
-    sheets: dict[Path, Sheet] = {}
-    frames = 0
+def _open(paths: Any, options: ReadOptions) -> list[_File]:
+    """In the order given, but that Lowestoft and SAM files come last, as one set."""
+    files: dict[Path, _File] = {}
+    frames, of_a_set = 0, []
     for source in [paths] if isinstance(paths, str | PathLike) or is_frame(paths) else paths:
         if not is_frame(source) and not isinstance(source, str | PathLike):
             raise ProcedureError(f"data of type {type(source).__name__} cannot be read. Give paths or pandas tables")
         frames += is_frame(source)
-        sheet = frame_sheet(source, f"table {frames}") if is_frame(source) else load(source, options)
-        sheets[sheet.path] = sheet
-    return list(sheets.values())
-
-
-def _open(paths: Paths, options: ReadOptions) -> list[_File]:
-    files = []
-    for sheet in _sheets(paths, options):
-        table = intercatch_table(sheet, options) if is_intercatch(sheet) else tabulate(sheet, options)
-        files.append(_File(table, _rows_by_stock(table)))
-    if not files:
+        if not is_frame(source) and holds_inputs(Path(source)):
+            of_a_set.append(Path(source))
+            continue
+        file = _of_sheet(frame_sheet(source, f"table {frames}"), options) if is_frame(source) else _of(source, options)
+        files[file.path] = file
+    if not files and not of_a_set:
         raise ProcedureError("there is no data file. Name at least one")
-    return files
+    return [*files.values(), *(_File(each.path, {"": each}, {}) for each in read_inputs(of_a_set))]
+
+
+def _of(source: "str | PathLike[str]", options: ReadOptions) -> _File:
+    path = Path(source)
+    content = content_of(path)
+    start = unpacked(path, content, 100)[0]
+    if REPORT_START.match(start):
+        raise ProcedureError(
+            f"{path} is a Stock Synthesis report. Give it as stock.assessment in an experiment, and its data as tables"
+        )
+    if not R_START.match(start):
+        return _of_sheet(sheet_of(path, content, options), options)
+    from procedures.tables.flr_data import read_flr  # Its parser is slow to import.
+
+    held = read_flr(path, unpacked(path, content)[0])
+    return _File(path, held, {name: [] for name in held if name})
+
+
+def _of_sheet(sheet: Sheet, options: ReadOptions) -> _File:
+    if is_openmse(sheet):
+        return _File(sheet.path, {"": read_openmse(sheet, options)}, {})
+    table = intercatch_table(sheet, options) if is_intercatch(sheet) else tabulate(sheet, options)
+    return _File(sheet.path, table, _rows_by_stock(table))
 
 
 def _rows_by_stock(table: Table) -> dict[str, list[int]]:
@@ -133,7 +158,7 @@ def _stocks(files: list[_File]) -> list[str]:
 
 
 def _named(files: list[_File]) -> str:
-    return ", ".join(str(file.table.path) for file in files)
+    return ", ".join(str(file.path) for file in files)
 
 
 def _read(files: list[_File], stock: str, options: ReadOptions) -> Reading:
@@ -149,25 +174,23 @@ def _merged(files: list[_File], stock: str, options: ReadOptions) -> Reading:
     notes: list[str] = []
     tables: list[Table] = []
     columns: list[Column] = []
+    prepared: list[Prepared] = []
     tallies: dict[str, list[Tally]] = {"lengths": [], "ages": []}
     for file in files:
         if file.stocks and stock not in file.stocks:
-            notes.append(f'{file.table.path.name} has no rows of "{stock}".')
+            notes.append(f'{file.path.name} has no rows of "{stock}".')
             continue
-        table = file.table.select(file.stocks.get(stock, range(len(file.table))))
-        if not file.stocks and any(len(other.stocks) > 1 for other in files):
-            table.notes.append(f'It has no Stock column, and was taken as data of "{stock}".')
-        table.check_width()
-        table = shapes.plain(replace(table, written=table.columns, uses={}), options)
-        table = labels.chosen_rows(table, options, stock, files[0].table.path.stem)
-        if shapes.holds_series_across(table, options):
-            table = shapes.years_down(table)
-        if found := read_tally(table, options):
-            kind, tally = found
-            tallies[kind].append(tally)
-            table = tally.table
+        if isinstance(file.held, Table):
+            table = file.held.select(file.stocks.get(stock, range(len(file.held))))
+            table, own, counted = _opened(table, options, stock, files[0].path.stem)
         else:
-            columns += read_series(table, options, stock)
+            prepared.append(file.held[stock if file.stocks else ""])
+            table, own, counted = prepared[-1].opened(options)
+        if not file.stocks and any(len(other.stocks) > 1 for other in files):
+            table.notes.insert(0, f'It has no Stock column, and was taken as data of "{stock}".')
+        columns += own
+        for kind, tally in counted:
+            tallies[kind].append(tally)
         tables.append(table)
     for option, aliases in labels.GROUPS.items():
         if getattr(options, option) and not any(table.has(*aliases) for table in tables):
@@ -176,6 +199,7 @@ def _merged(files: list[_File], stock: str, options: ReadOptions) -> Reading:
     data = merge(columns, tallies, options, _named(files), notes)
     if options.convert_lengths_to and (data.lengths or data.mean_lengths):
         data = _converted(data, options.convert_lengths_to, options.length_unit, _named(files), notes)
+    data = with_traits(data, prepared, options, notes)
     if alike := [other for other in _stocks(files) if other != stock and names.key(other) == names.key(stock)]:
         notes.append(
             f'Rows of {quoted(alike)} were taken as another stock than "{stock}". If it is one, spell it alike.'
@@ -183,6 +207,19 @@ def _merged(files: list[_File], stock: str, options: ReadOptions) -> Reading:
     uses = [use for table in tables for use in _uses(table)]
     by_file = [f"{table.path.name}: {note}" for table in tables for note in table.notes]
     return Reading(data, list(dict.fromkeys(by_file + notes)), stock, uses)
+
+
+def _opened(
+    table: Table, options: ReadOptions, stock: str, first_file: str
+) -> tuple[Table, list[Column], list[tuple[str, Tally]]]:
+    table.check_width()
+    table = shapes.plain(replace(table, written=table.columns, uses={}), options)
+    table = labels.chosen_rows(table, options, stock, first_file)
+    if shapes.holds_series_across(table, options):
+        table = shapes.years_down(table)
+    if found := read_tally(table, options):
+        return found[1].table, [], [found]
+    return table, read_series(table, options, stock), []
 
 
 def _check_keys(tables: list[Table], columns: list[Column], options: ReadOptions, files: str) -> None:
@@ -212,7 +249,7 @@ def _uses(table: Table) -> list[ColumnUse]:
         if (use and use.role == "not used") or (not use and at in filled and uses[-1].role != "stock"):
             unused.append(name)
     series = [use for place, use in table.uses.items() if isinstance(place, str)]
-    if unused := unused + [use.column for use in series if use.role == "not used"]:
+    if table.rows and (unused := unused + [use.column for use in series if use.role == "not used"]):
         table.notes.append(f"Columns not used: {quoted(unused)}.")
     return uses + series
 

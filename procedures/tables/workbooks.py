@@ -18,6 +18,10 @@ from procedures.settings import ProcedureError
 from procedures.tables import limits, names
 from procedures.tables.cells import Row, Stored, any_number, quoted, tidy
 
+OPERATING_MODEL = (
+    "is an openMSE operating model, which holds ranges of settings and neither data nor an assessment. Give the "
+    "stock's Data file, and write those ranges as keys of [stock] and [fishery]"
+)
 _YES, _NO = ("1", "true"), ("0", "false")
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].')
 """The parts of a number format that are shown, and do not act."""
@@ -79,6 +83,10 @@ def _tags(xml: bytes, name: str) -> Iterator[dict[str, str]]:
 
 def _chosen(path: Path, sheets: dict[str, Any], wanted: str | int | None) -> str:
     titles = list(sheets)
+    if wanted is None and {"Stock", "Fleet", "Obs"} <= set(titles):
+        if "Data" not in titles:
+            raise ProcedureError(f"{path} {OPERATING_MODEL}")
+        return "Data"
     if wanted is None:
         tables = [title for title in titles if len(titles) == 1 or _holds_numbers(path, sheets[title])]
         if len(tables) == 1:

@@ -3,7 +3,6 @@
 Name `plaice`, `cod`, `coverage` or `sources` to run only those parts.
 """
 
-import sys
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -123,3 +122,21 @@ def simulated(
         if "mean_length" in sources:
             settings["data.mean_length_cutoff"] = l50
         yield settings, float(run.ssb[YEARS - 1, place] / run.b0[place])
+
+
+def coverage(sources: tuple[str, ...], count: int) -> pd.DataFrame:
+    """A row for each of `count` stocks. Half have lost their first 15 years of catch, and so start fished.
+
+    Of 59 draws, the third and the third from last hold a sixtieth like them exactly 90% of the time.
+    """
+    rows, cases = [], [(life, first_year) for life in LIVES for first_year in (1, 16)]
+    for seed, (life, first_year) in enumerate(cases, 1):
+        for settings, truth in simulated(life, count // len(cases), sources, first_year, seed):
+            made = fitted(settings | {"replicates": 59}).conditioned
+            kept = made.draws[made.draws["kept"]]
+            low, middle, high = np.sort(kept["depletion"])[[2, 29, -3]]
+            row = {"life": life, "start": "fished" if first_year > 1 else "unfished", "truth": truth}
+            row |= {"below": truth < low, "above": truth > high, "error": middle / truth - 1, "width": high / low}
+            row |= {"failed": len(made.draws) - len(kept), "flags": made.flags}
+            rows.append(row | {"autocorrelation": kept["recruitment_autocorrelation"].median()})
+    return pd.DataFrame(rows)

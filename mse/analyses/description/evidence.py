@@ -184,9 +184,7 @@ def _draws(draws: pd.DataFrame | None) -> pd.DataFrame:
     """Each parameter that varies: as first drawn for each replicate, and as kept."""
     if draws is None:
         return pd.DataFrame()
-    names = [
-        name for name in draws.select_dtypes("number") if name not in _NOT_PARAMETERS and draws[name].nunique() > 1
-    ]
+    names = [key for key in draws.select_dtypes("number") if key not in _NOT_PARAMETERS and draws[key].nunique() > 1]
     rows = {"drawn": draws.drop_duplicates("replicate"), "kept": draws[draws["kept"]]}
     table = summary_table({name: each[names].to_numpy(float).T for name, each in rows.items()})
     table.insert(0, "parameter", names)

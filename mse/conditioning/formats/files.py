@@ -5,12 +5,10 @@ from pathlib import Path
 from mse.conditioning.formats.assessed import AssessedStock
 from mse.conditioning.formats.flstock import read_flstock
 from mse.conditioning.formats.input_sets import is_of_a_set, read_input_set
-from mse.conditioning.formats.packed import unpacked
-from mse.conditioning.formats.r_objects import is_r_file
-from mse.conditioning.formats.report_sections import is_report
 from mse.conditioning.formats.stock_synthesis import read_report
 from mse.conditioning.formats.year_age_table import read_year_age_table
 from procedures.settings import ProcedureError
+from procedures.tables.packed import R_START, REPORT_START, unpacked
 
 _FORMATS = "an FLStock saved from R, a Report.sso, a Lowestoft or SAM set, or a table by year and age in CSV or xlsx"
 
@@ -21,9 +19,9 @@ def read_assessment(path: Path, stock: str | None = None, last_year: int | None 
     if is_of_a_set(path):
         return read_input_set(path, last_year)
     content, was_packed = unpacked(path)
-    if is_r_file(content):
+    if R_START.match(content):
         return read_flstock(path, content, stock, last_year)
-    if is_report(content):
+    if REPORT_START.match(content):
         return read_report(path, content, last_year)
     if was_packed or content.startswith((b"%PDF", b"\x89")):
         raise ProcedureError(

@@ -18,13 +18,10 @@ _KEYWORD = re.compile(
     r"\n[ \t]{0,8}(DEFINITIONS|PARAMETERS|DERIVED_QUANTITIES|TIME_SERIES|SPAWN_RECRUIT|AGE_SELEX|NUMBERS_AT_AGE"
     r"|CATCH_AT_AGE|DISCARD_AT_AGE|Z_AT_AGE_Annual_1|MEAN_BODY_WT(?=\()|Biology_at_age_in_endyr)(?=[\s(]|_with)"
 )
-_BLANK = re.compile(r"\n[ \t\r]*\n")
+_END = re.compile(r"\n(?:[ \t\r]*\n| *Note: +Z calc)")
+"""The tables of Z may close the file, with a remark and no blank line."""
 _OLD_NAMES = {"year": "yr", "gender": "sex", "age": "int_age"}
 _WIDEST = 5000
-
-
-def is_report(content: bytes) -> bool:
-    return re.match(rb"(\xef\xbb\xbf)?\s*(#V\d\.\d\d|#?SS-V\d\.\d\d)", content[:100]) is not None
 
 
 class Section:
@@ -99,7 +96,7 @@ class Report:
     def find(self, name: str) -> Section | None:
         if (start := self._starts.get(name)) is None:
             return None
-        if (end := _BLANK.search(self._text, start)) is None:
+        if (end := _END.search(self._text, start)) is None:
             raise ProcedureError(f"{self.path} is cut short in its section {name}. Copy it again")
         if self._text.count("\n", start, end.start()) > SECTION_ROWS:
             raise ProcedureError(

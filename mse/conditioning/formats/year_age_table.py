@@ -11,8 +11,10 @@ from mse.conditioning.formats.choosing import chosen_stock
 from procedures.settings import ProcedureError, Years
 from procedures.tables import names
 from procedures.tables.cells import quoted
+from procedures.tables.files import load
+from procedures.tables.openmse import is_openmse
 from procedures.tables.options import DEFAULTS, ReadOptions
-from procedures.tables.table import Table, read_table
+from procedures.tables.table import Table, read_table, tabulate
 
 NEEDED = {
     "numbers": ("n", "stock.n", "numbers", "number", "stock numbers", "naa", "abundance"),
@@ -80,7 +82,7 @@ def read_year_age_table(path: Path, stock: str | None, last_year: int | None) ->
 def _rows_of(path: Path, stock: str | None) -> Table:
     """`stock` is a name in the Stock column, or else a workbook's sheet."""
     try:
-        table = read_table(path, DEFAULTS)
+        sheet = load(path, DEFAULTS)
     except ProcedureError as error:
         if "Set sheet" not in str(error):
             raise
@@ -88,6 +90,10 @@ def _rows_of(path: Path, stock: str | None) -> Table:
             return read_table(path, ReadOptions(sheet=stock))
         except ProcedureError as again:
             raise ProcedureError(str(again).replace("Set sheet", "Set stock.assessment_stock")) from None
+    if is_openmse(sheet):
+        raise ProcedureError(f"{path} is an openMSE file, which holds no assessment. {FIT_INSTEAD}")
+    table = tabulate(sheet, DEFAULTS)
+    table.check_width()
     column = table.find(*names.STOCK)
     if column is None or not any(stocks := table.texts(column)):
         return table

@@ -54,6 +54,7 @@ def apply_procedure(
     procedure: Procedure, reading: Reading, name: str, table: Mapping[str, Any], advice_year: int | None
 ) -> WorkedAdvice:
     data, year_note = dated(replace(reading.data, seeds=np.ones(1, np.uint64)), advice_year)
+    procedure.assumptions.check_beside(data.life_history)
     found = Review(notes=[year_note])
     procedure = _with_advice_in_force(_with_lengths_held(procedure, data, table), data, reading, table, found)
     if isinstance(procedure.estimator, Method):

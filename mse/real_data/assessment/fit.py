@@ -65,6 +65,7 @@ def _assess(plan: Plan, observed: Data) -> tuple[Assessment, Data]:
             doubts.append(f"The {name} fit that feeds this one is {source.status}: run it alone to see why.")
 
     seeds = np.random.SeedSequence(plan.extras.seed).generate_state(1, np.uint64).astype(np.uint64)
+    plan.assumptions.check_beside(observed.life_history)
     life = plan.assumptions.laid_over(observed.life_history, 1)
     unit = plan.options.convert_lengths_to or plan.options.length_unit or (observed.lengths and observed.lengths.unit)
     data = replace(observed, seeds=seeds, life_history=life, memory={}, length_unit=unit or None)

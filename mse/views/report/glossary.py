@@ -42,6 +42,8 @@ _SCORES = {
         "How much the catch changes from one year to the next, on average. Lower is steadier.",
         main=True,
     ),
+    "catch": Score("Catch", "The average yearly catch, in the stock's own unit.", percent=False),
+    "ssb": Score("SSB", "The average spawning stock, in the stock's own unit.", percent=False),
     "risk1": Score("Average risk", "The chance that the stock is below its safe limit, averaged over the years."),
     "risk2": Score("Risk, ever", "The chance that the stock is below its safe limit in at least one year."),
     "ssb_bmsy": Score(
@@ -91,7 +93,8 @@ TABLES = {
 def scores_in_words(own: Mapping[str, str]) -> dict[str, Score]:
     """Every score, in the order of the page's table. `own` are the user's statistics, with their meanings."""
     others = {name: text for name, text in (SCORES | dict(own)).items() if name not in _SCORES}
-    return _SCORES | {name: Score(name, text, percent=False, main=name in own) for name, text in others.items()}
+    known = {name: score for name, score in _SCORES.items() if name in SCORES or name in own}
+    return known | {name: Score(name, text, percent=False, main=name in own) for name, text in others.items()}
 
 
 def meaning_of(key: str) -> str:

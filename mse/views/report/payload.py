@@ -48,6 +48,7 @@ def payload(results: StoredResults, ranking: pd.DataFrame, period: str, risk_lim
             for name, words in scores_in_words(results._later_scores).items()
         },
         "history": data["history_years"].values.tolist(),
+        "managedFrom": (results._history_ends + 1).tolist(),
         "blim": _packed(data["blim"].values / data["b0"].values),
         "trajectories": _trajectories(results, np.flatnonzero(~failed), procedures[~failed]),
         "assumptions": _assumptions(json.loads(data.attrs["experiment"])),
@@ -57,11 +58,12 @@ def payload(results: StoredResults, ranking: pd.DataFrame, period: str, risk_lim
 def period_years(results: StoredResults, period: str) -> str:
     """The years of management that a period covers, in words."""
     first, last = (results.dataset[f"period_{end}_year"].sel(period=period).values for end in ("first", "last"))
-    spans = sorted({(start, end) for start, end in zip(first.tolist(), last.tolist(), strict=True) if start})
+    ends = results._history_ends
+    spans = {(start + shift, end + shift, shift) for start, end, shift in zip(first, last, ends, strict=True) if start}
     if len(spans) != 1:
         return "years that differ between scenarios"
-    start, end = spans[0]
-    return f"year {start}" if start == end else f"years {start} to {end}"
+    [(start, end, dated)] = spans
+    return "year " * (not dated) + str(start) if start == end else "years " * (not dated) + f"{start} to {end}"
 
 
 def _packed(values: ArrayLike, kind: str = "<f4") -> str:

@@ -73,13 +73,13 @@ function paretoFront(points) {
   return front;
 }
 
-// A scenario's yearly results, with years counted from the start of management.
+// A scenario's yearly results, in calendar years or counted from the start of management.
 function trajectoriesOf(row) {
   const { series, years, lines, packed } = DATA.trajectories;
   const values = Array.from(unpack(packed[row], Uint16Array), fromHalfPrecision);
   const length = values.slice(-years).findLastIndex(Number.isFinite) + 1;
   const line = (place) => values.slice(place * years, place * years + length);
-  const result = { years: Array.from({ length }, (_, i) => i + 1 - DATA.history[row]), risk: line(series.length * lines) };
+  const result = { years: Array.from({ length }, (_, i) => i + DATA.managedFrom[row] - DATA.history[row]), risk: line(series.length * lines) };
   series.forEach((name, i) => (result[name] = Array.from({ length: lines }, (_, j) => line(i * lines + j))));
   return result;
 }

@@ -1,6 +1,5 @@
 """The objects in an .rds or .RData file. They are only parsed: nothing is evaluated."""
 
-import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +11,7 @@ from rdata.parser._xdr import ParserXDR  # The public functions put no bounds on
 
 from fishmse_common.settings import Array
 from procedures.settings import ProcedureError
+from procedures.tables.packed import R_START
 
 OBJECTS = 300_000
 DEPTH = 250
@@ -19,7 +19,6 @@ DEPTH = 250
 SEQUENCE_VALUES = 1_000_000
 """R stores 1:n as three numbers. This many values may be made from all such sequences."""
 
-_START = re.compile(rb"(RD[XAB][23]\n)?([XAB])\r?\n(?:\0\0\0[\2\3]|[\2\3]\0\0\0|[23]\r?\n)")
 _ALONE = 'Save the stock alone, with saveRDS(stock, "stock.rds")'
 
 
@@ -31,9 +30,11 @@ class RValue:
         self.kind: str = self._node.info.type.name
 
     def attributes(self) -> dict[str, "RValue"]:
+        """By name."""
         return dict(_pairs(self._node.attributes))
 
     def attribute_texts(self, name: str) -> list[str]:
+        """Empty if it has no such attribute."""
         found = self.attributes().get(name)
         return found.texts() if found else []
 
@@ -45,6 +46,7 @@ class RValue:
         return [(names[at] if at < len(names) else "", RValue(member)) for at, member in enumerate(members)]
 
     def texts(self) -> list[str]:
+        """Numbers are written out. Empty if it holds neither."""
         if self.kind in ("INT", "REAL"):
             return [f"{value:g}" for value in self.numbers()[:SEQUENCE_VALUES]]
         return [_text(each) for each in self._node.value] if self.kind == "STR" else []
@@ -118,13 +120,9 @@ class _BoundedParser(ParserXDR):
         return parsed
 
 
-def is_r_file(content: bytes) -> bool:
-    return _START.match(content) is not None
-
-
 def r_objects(path: Path, content: bytes) -> list[tuple[str, RValue]]:
     """The objects of a file that has been unpacked, by name. That of an .rds file has none."""
-    start = _START.match(content)
+    start = R_START.match(content)
     if start is None or start[2] != b"X":
         raise ProcedureError(f"{path} is not in R's usual binary form. {_ALONE}")
     try:
