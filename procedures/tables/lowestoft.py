@@ -1,4 +1,4 @@
-"""One text file in the Lowestoft format, which SAM uses too: a quantity by year and age, surveys, or a list of files."""
+"""One file in the Lowestoft format, which SAM uses too: a quantity by year and age, surveys, or a list of files."""
 
 import re
 from dataclasses import dataclass
@@ -152,7 +152,8 @@ def read_surveys(path: Path, text: str) -> list[Survey]:
         own = rows[at + 4 : at + 4 + years]
         if len(own) < years:
             raise ProcedureError(
-                f"{path}: survey {quoted([name])} has {len(own)} rows for {years} years. Complete it, or correct its years"
+                f"{path}: survey {quoted([name])} has {len(own)} rows for {years} years. "
+                "Complete it, or correct its years"
             )
         values = np.array([_numbers(path, row, 1 + ages) for row in own])
         effort, numbers = values[:, :1], values[:, 1:]
@@ -175,8 +176,8 @@ def _numbers(path: Path, row: Row, count: int) -> Array:
     """The first of a row, which may hold more."""
     if len(row.cells) < count:
         raise ProcedureError(
-            f"{path}, row {row.number} has {len(row.cells)} values ({quoted(row.cells, 4)}) where {count} are declared. "
-            "Complete it with numbers or NA, or correct the years and ages above it"
+            f"{path}, row {row.number} has {len(row.cells)} values ({quoted(row.cells, 4)}) where {count} are "
+            "declared. Complete it with numbers or NA, or correct the years and ages above it"
         )
     for place, cell in enumerate(row.cells[:count], 1):
         if not is_missing(cell) and not (

@@ -39,7 +39,7 @@ def _catches(path: Path, inputs: InputSet) -> Prepared:
             Counts(
                 name="catch at age",
                 years=numbers.years,
-                classes=numbers.ages * 1.0,
+                classes=numbers.ages.astype(float),
                 values=numbers.values,
                 plus_group=True,
             )
@@ -78,7 +78,10 @@ def _surveys(path: Path, weights: ByAge | None) -> Prepared:
     for survey in surveys:
         values, ages, role = survey.values, survey.ages, "index"
         if _is_biomass(survey):
-            total, how = weighed(values, 1.0), "biomass" + ", by its name, and was summed over ages" * (ages[0] >= 0)
+            total, how = (
+                weighed(values, 1.0),
+                "biomass" + ", by its name, and was summed over ages" * (survey.first_age >= 0),
+            )
         elif weights and not any_biomass and (kept := ages >= weights.first_age).any():
             last = np.minimum(ages[kept], weights.ages[-1]) - weights.first_age
             total = weighed(values[:, kept], weights.on(survey.years, weights.ages)[:, last])

@@ -77,7 +77,8 @@ class Prepared:
         for name, (role, detail) in self.other_uses.items():
             table.use(name, role, detail=detail)
         columns, tallies = [], []
-        for at, each in enumerate([*self.series, *self.counts]):
+        held: list[Yearly | Counts] = [*self.series, *self.counts]
+        for at, each in enumerate(held):
             if table.stated(options.roles, at) == "unused":
                 table.use(at, "not used", detail="as roles says")
             elif isinstance(each, Yearly):

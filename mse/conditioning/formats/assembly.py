@@ -229,7 +229,8 @@ def _complete_weights(contents: Contents) -> None:
         contents.refuse("discards_weight", wrong, "makes the discards weigh more than the catch. Correct it")
     if (guessed := np.isnan(landings) & np.isnan(derived)).any():
         contents.notes.append(
-            f"There is no weight of landings or discards in {contents.years_of(guessed)}, so both have that of the catch."
+            f"There is no weight of landings or discards in {contents.years_of(guessed)}, "
+            "so both have that of the catch."
         )
     unsampled = np.isnan(landings) | ((landings == 0) & (share == 1))
     at_age["landings_weight"] = np.where(

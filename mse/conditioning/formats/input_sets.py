@@ -118,8 +118,8 @@ def _years_down(path: Path) -> ByAge:
     first = int(ages[0]) if ages and ages[0].isdecimal() and len(ages[0]) < 3 else 0
     if not rows or not ages or ages != [str(first + step) for step in range(len(ages))]:
         raise ProcedureError(
-            f"{path}, row {header.number}: {quoted(header.cells)} is not a row of consecutive ages above rows of years. "
-            "Write years down and ages across"
+            f"{path}, row {header.number}: {quoted(header.cells)} is not a row of consecutive ages above rows of "
+            "years. Write years down and ages across"
         )
     table.check_width()
     years = table.numbers(0)
