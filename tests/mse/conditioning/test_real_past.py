@@ -50,7 +50,7 @@ def test_the_first_advice_is_the_real_advice(rule):
     life = {"linf": 66, "k": 0.1} if rule == "rfb" else {}
     stock = {"stock.linf": 66, "stock.k": 0.1, "stock.natural_mortality": 0.12, "stock.l50": 25}
     run = trajectories(COD | stock | {"data.files": files, "procedure.rule": rule})
-    np.testing.assert_allclose(run.quota[0], mse.advise(rule, files, settings=life).advice, rtol=1e-12)
+    np.testing.assert_allclose(run.quota[0], mse.advise(rule, files, settings=life)["advice"], rtol=1e-12)
 
 
 def test_results_do_not_depend_on_workers_and_hold_the_evidence(tmp_path):
