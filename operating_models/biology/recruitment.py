@@ -119,7 +119,7 @@ def log_deviations(stock: Stock, traits: Traits, streams: Streams, past: Array |
     sd, autocorrelation = traits["recruitment_sd"], traits["recruitment_autocorrelation"]
     mean = -(sd**2) / 2 if stock.recruitment_bias_correction else 0
     if past is not None:
-        return streams.carried_on("recruitment", sd, autocorrelation, len(past), (past[-1] - mean) * (sd > 0)) + mean
+        return streams.carried_on("recruitment", sd, autocorrelation, len(past), past[-1] - mean) + mean
     deviations = streams.deviations("recruitment", sd, autocorrelation) + mean
     deviations[0] = 0
     return deviations

@@ -54,10 +54,13 @@ class Streams:
         return series
 
     def carried_on(self, process: str, sd: Array, autocorrelation: Array, year: int, known: Array) -> Array:
-        """The same series where its value in one year is `known`, [replicate]. Only the later years have meaning."""
+        """The same series where its value in one year is `known`, [replicate]. Only the later years have meaning.
+
+        A series with no spread carries nothing on.
+        """
         series = self.deviations(process, sd, autocorrelation)
         steps = np.arange(1, self.years - year + 1)[:, None]
-        series[year:] += autocorrelation**steps * (known - series[year - 1])
+        series[year:] += autocorrelation**steps * (known * (sd > 0) - series[year - 1])
         return series
 
     def errors(self, process: str, cv: float, autocorrelation: float = 0.0) -> Array:
