@@ -83,6 +83,7 @@ nav:
       - rules.md
       - presets.md
       - data-files.md
+      - assessment-files.md
       - results.md
       - python.md
   - Science:
