@@ -109,6 +109,7 @@ nav:
           - Catch curve: methods/catch-curve.md
           - Length cohort analysis: methods/cohort.md
           - Catch-at-age and catch-length: methods/sca.md
+      - Fitting a history to data: methods/conditioning.md
       - Life history:
           - Powell–Wetherall: methods/powell-wetherall.md
           - ELEFAN: methods/elefan.md
