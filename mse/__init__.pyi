@@ -7,7 +7,6 @@ from .commands.analyses import value_of_information as value_of_information
 from .commands.analyses import value_of_monitoring as value_of_monitoring
 from .commands.assess import assess as assess
 from .commands.catalogue import catalogue as catalogue
-from .commands.catalogue import new as new
 from .commands.check import check as check
 from .commands.describe import Description as Description
 from .commands.describe import describe as describe
@@ -17,6 +16,7 @@ from .commands.estimates import Estimates as Estimates
 from .commands.findings import Findings as Findings
 from .commands.load import Results as Results
 from .commands.load import load as load
+from .commands.new import new as new
 from .commands.replay import replay as replay
 from .commands.report import write_report as write_report
 from .commands.run import run as run

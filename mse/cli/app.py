@@ -17,6 +17,7 @@ from mse.cli.options import (
     KeyOption,
     OutOption,
     OverwriteOption,
+    SetOption,
     StockOption,
     parse_settings,
 )
@@ -83,9 +84,26 @@ def list_catalogue() -> None:
 
 
 @app.command()
-def new(file: Annotated[Path, typer.Argument(help="The file to write.")] = Path("experiment.toml")) -> None:
-    """Write a commented starter experiment."""
-    print(f"Wrote {mse.new(file)}. Edit it, then: mse run {file}")
+def new(
+    file: Annotated[Path, typer.Argument(help="The file to write.")] = Path("experiment.toml"),
+    data: Annotated[
+        list[Path] | None,
+        typer.Option("--from", metavar="DATA...", help="Your data files, an assessment, or both."),
+    ] = None,
+    more: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
+    settings: SetOption = None,
+) -> None:
+    """Write a commented experiment: for your own files, or a starter."""
+    if more and not data:
+        raise InputError(f"{more[0]} needs --from before it, as in: mse new mine.toml --from series.csv lengths.csv.")
+    if data and file.suffix.lower() != ".toml":
+        raise InputError(f"{file} is no name for an experiment. Write: mse new mine.toml --from DATA...")
+    mse.new(file, [*(data or ()), *(more or ())], settings=parse_settings(settings))
+    lines = file.read_text(encoding="utf-8").splitlines()
+    for number, line in enumerate(lines, 1):
+        if "# SUPPLY" in line or "# CHECK" in line:
+            print(f"{number:>4}  {line.strip()}")
+    print(f"Wrote {file}. Edit it, then: mse run {file}")
 
 
 def main() -> None:

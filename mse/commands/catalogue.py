@@ -1,12 +1,8 @@
-"""What there is to start from: presets, rules, shipped studies and a starter file."""
-
-import os
-from pathlib import Path
+"""What there is to start from: presets, rules and shipped studies."""
 
 import pandas as pd
 
 from fishmse_common.user_code.functions import Role, installed
-from mse.errors import InputError
 from mse.experiment.document import read_document
 from mse.experiment.presets import presets
 from mse.experiment.studies import studies
@@ -31,24 +27,3 @@ def catalogue() -> pd.DataFrame:
         rows += [(label, name, f"Installed, as {entry.value}.") for name, entry in installed(role).items()]
     rows += [("study", name, read_document(path).tables["name"]) for name, path in studies().items()]
     return pd.DataFrame(rows, columns=["kind", "name", "description"])
-
-
-def new(path: str | os.PathLike[str]) -> Path:
-    """Write a commented starter experiment, and return its path.
-
-    Args:
-        path: The file to write. It must not exist yet.
-
-    Example:
-        ```python
-        mse.new("my-study.toml")
-        ```
-    """
-    path = Path(path)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("xb") as file:
-            file.write((Path(__file__).parents[1] / "experiment" / "starter.toml").read_bytes())
-    except OSError as error:
-        raise InputError(f"{path} cannot be created: {error.strerror}. Choose another name.") from None
-    return path

@@ -26,6 +26,8 @@ from mse.loop.scenario import Scenario
 from operating_models.settings import ModelError
 from procedures.settings import ProcedureError
 
+TO_SUPPLY = "?"
+"""What `mse new --from` writes where only the user knows the value."""
 _TOO_MANY_NUMBERS = (
     f"keep_trajectories leaves out numbers by class where replicates × years × classes pass {MOST_NUMBERS_KEPT:,}."
 )
@@ -65,6 +67,9 @@ def read_experiment(
         name = base.pop("name", "experiment" if isinstance(source, Mapping) else Path(source).stem)
         if not isinstance(name, str):
             raise SettingError(f"{shown('name', name)} is not allowed. Allowed: text in quotes")
+        unknown = [key for key, value in base.items() if isinstance(value, str) and value == TO_SUPPLY]
+        if asked := ", ".join(key for key in unknown if key.startswith(("stock.", "fishery."))):
+            raise SettingError(f'{asked}: a value must be supplied in place of "?". Edit the file, or use --set')
         for key, value in base.items():
             check_key(key, value)
     varied: dict[str, int] = {}
@@ -130,7 +135,7 @@ class Locator:
         try:
             yield
         except (InputError, ModelError, ProcedureError) as error:
-            key = re.split(r"[ :]", str(error))[0]
+            key = re.split(r"[ :,]", str(error))[0]
             line = self.document.line_of(axis or key, block) or self.document.line_of(key, None)
             overridden = any(overlaps(key, other) for other in self.overrides)
             place = [self.document.label, "--set" if overridden else line and f"line {line}"]

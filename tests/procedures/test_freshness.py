@@ -56,7 +56,7 @@ def advised(rule, *steps):
         table("estimate", name="b_bmsy") | {"estimator": "index-proxy"},
         {"rule": asks, "safeguard": 3},
     ],
-    ids=str,
+    ids=lambda keys: getattr(keys["rule"], "__name__", keys["rule"]),
 )
 def test_advice_between_observations_changes_nothing(keys):
     after_each = catches(keys, 3)

@@ -3,13 +3,16 @@
 Name `plaice`, `cod`, `coverage` or `sources` to run only those parts.
 """
 
+import sys
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mse.analyses.description.evidence import evidence_tables
 from mse.conditioning.conditioner import Conditioner
+from mse.experiment.experiment import read_experiment
 from mse.loop.scenario import World
 from mse.loop.simulation import operating_model, simulate
 from operating_models.population import History, history_of
@@ -140,3 +143,69 @@ def coverage(sources: tuple[str, ...], count: int) -> pd.DataFrame:
             row |= {"failed": len(made.draws) - len(kept), "flags": made.flags}
             rows.append(row | {"autocorrelation": kept["recruitment_autocorrelation"].median()})
     return pd.DataFrame(rows)
+
+
+def band_and_catch(settings: Mapping[str, Any]) -> tuple[pd.DataFrame, float, pd.Series]:
+    """The real series in their bands, the worst miss of a real catch, and the median SSB by year."""
+    asked = read_experiment(settings).scenarios[0].world
+    world = Conditioner().conditioned(asked)
+    lived, real = history(world), world.real.data.catches
+    ssb = pd.Series(np.median(lived.ssb, axis=1), real.years)
+    series = evidence_tables(asked, world, operating_model(world, range(world.replicates)))["conditioning-series"]
+    return series, float(abs(lived.catch / real.values.T - 1).max()), ssb
+
+
+def _against(ssb: pd.Series, name: str, theirs: pd.DataFrame, years: list[int]) -> None:
+    ratios = ssb / theirs.set_index("year")["ssb"]
+    print(f"  SSB over {name}: " + ", ".join(f"{year} {ratios[year]:.2f}" for year in years))
+
+
+def _plaice() -> bool:
+    passed, years = True, [1980, 1990, 2003, 2005, 2010, 2015, 2020]
+    for label, changes in (("RCM's M and steepness", {}), ("M and steepness drawn", PLAICE_RANGES)):
+        series, miss, ssb = band_and_catch(plaice() | changes | {"replicates": 200})
+        inside = series.query("series == 'index'").eval("fitted_low <= observed <= fitted_high")
+        print(f"Plaice, {label}: catch within {miss:.1e}; survey in its band in {inside.sum()} of {len(inside)} years")
+        _against(ssb, "RCM's", table("expected_ple7e"), years)
+        _against(ssb, "ICES's", table("ple7e_published"), years)
+        passed &= miss < 0.01 and inside.sum() >= 15
+    like_rcm = {"stock.recruitment_autocorrelation": 0, "data.index_log_sd": 0.2, "data.initial_depletion": 0.55}
+    print("With RCM's start, index SD and independent recruitment")
+    _against(band_and_catch(plaice() | like_rcm | {"replicates": 200})[2], "RCM's", table("expected_ple7e"), years)
+    return passed
+
+
+def _cod() -> bool:
+    years, misses = [1956, 1970, 1985, 2000, 2010, 2020], []
+    like_rcm = {"stock.recruitment_autocorrelation": 0, "data.index_log_sd": 0.25}
+    for label, changes in (("", {}), (", with independent recruitment and index SDs near the file's", like_rcm)):
+        _, miss, ssb = band_and_catch(cod() | changes | {"replicates": 200})
+        print(f"Pacific cod{label}: catch within {miss:.1e}")
+        _against(ssb, "RCM's", table("expected_pcod"), years)
+        misses.append(miss)
+    return max(misses) < 0.01
+
+
+def _covered(sources: tuple[str, ...], count: int) -> float:
+    rows = coverage(sources, count)
+    held = 1 - (rows["below"] | rows["above"]).mean()
+    print(
+        f"{len(rows)} stocks with {' and '.join(sources)}: the interval holds the truth in {held:.1%} "
+        f"(truth below it in {rows['below'].mean():.1%}); median error {rows['error'].median():+.1%}, "
+        f"median size of error {rows['error'].abs().median():.1%}; {rows['failed'].sum()} fits failed",
+        flush=True,
+    )
+    return float(held)
+
+
+def _sources() -> bool:
+    kinds = [("index",), ("lengths",), ("index", "ages"), ("effort",), ("mean_length",)]
+    return min(_covered(sources, 48) for sources in kinds) >= 0.75
+
+
+PARTS = {"plaice": _plaice, "cod": _cod, "sources": _sources}
+PARTS["coverage"] = lambda: 0.8 <= _covered(("index", "lengths"), 200) <= 0.97
+
+if __name__ == "__main__":
+    missed = [name for name in sys.argv[1:] or PARTS if not PARTS[name]()]
+    sys.exit(f"MISSED: {', '.join(missed)}" if missed else 0)

@@ -23,6 +23,10 @@ _WEIGHTS = ("stock_weight", "catch_weight", "landings_weight")
 _NEEDED = ("numbers", "f", "m", "maturity", "f_before_spawning", "m_before_spawning")
 
 
+class NoAssessmentError(ProcedureError):
+    """The file may be sound, but holds no assessed numbers and F."""
+
+
 @dataclass(kw_only=True)
 class Contents:
     """A file's quantities as it has them."""
@@ -114,7 +118,7 @@ def _keep_years(contents: Contents, last_year: int | None) -> None:
     assessed = _any_by_year(at_age["numbers"] > 0) & _any_by_year(~np.isnan(at_age["f"]))
     if not assessed.any():
         names = " and ".join(contents.called.get(name, name) for name in ("numbers", "f"))
-        raise ProcedureError(f"{contents.source} holds no assessment: no year has both {names}. {FIT_INSTEAD}")
+        raise NoAssessmentError(f"{contents.source} holds no assessment: no year has both {names}. {FIT_INSTEAD}")
     caught = np.zeros_like(assessed)
     for values in (contents.reported_catch, at_age.get("catch_numbers")):
         caught |= values is not None and _any_by_year(values > 0)

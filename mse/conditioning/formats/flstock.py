@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from fishmse_common.settings import Array
-from mse.conditioning.formats.assembly import Contents, assemble, check_size
+from mse.conditioning.formats.assembly import Contents, NoAssessmentError, assemble, check_size
 from mse.conditioning.formats.assessed import AssessedStock
 from mse.conditioning.formats.choosing import chosen_stock
 from mse.conditioning.formats.folding import ratio
@@ -37,7 +37,7 @@ def read_flstock(path: Path, content: bytes, stock: str | None, last_year: int |
     if not stocks:
         kinds = classes_of(objects)
         surveys = ", which are surveys, for data.files" * any(kind.startswith("FLInd") for kind in kinds)
-        raise ProcedureError(
+        raise NoAssessmentError(
             f"{path} holds no FLStock{f', but {quoted(kinds)}{surveys}' * bool(kinds)}. Set stock.assessment to the "
             "file of the stock with its assessed N and F"
         )

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from fishmse_common.settings import Array
-from mse.conditioning.formats.assembly import FIT_INSTEAD, Contents, assemble, check_size
+from mse.conditioning.formats.assembly import FIT_INSTEAD, Contents, NoAssessmentError, assemble, check_size
 from mse.conditioning.formats.assessed import AssessedStock
 from mse.conditioning.formats.folding import ratio
 from procedures.settings import ProcedureError, Years
@@ -79,7 +79,7 @@ def read_input_set(path: Path, last_year: int | None) -> AssessedStock:
 
 def _check_complete(path: Path, own: dict[str, ByAge]) -> None:
     if lacking := [letter for letter, name in (("N", "numbers"), ("F", "f")) if name not in own]:
-        raise ProcedureError(
+        raise NoAssessmentError(
             f"{path} holds an assessment's inputs, but no {' or '.join(lacking)}. Put n.csv and f.csv (years down, "
             f"ages across) in the folder. {FIT_INSTEAD}"
         )

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from fishmse_common.settings import Array
-from mse.conditioning.formats.assembly import FIT_INSTEAD, Contents, assemble, check_size
+from mse.conditioning.formats.assembly import FIT_INSTEAD, Contents, NoAssessmentError, assemble, check_size
 from mse.conditioning.formats.assessed import AssessedStock
 from mse.conditioning.formats.choosing import chosen_stock
 from procedures.settings import ProcedureError, Years
@@ -39,13 +39,18 @@ SEX = (*names.SEX, "unit")
 
 
 def read_year_age_table(path: Path, stock: str | None, last_year: int | None) -> AssessedStock:
-    table = _rows_of(path, stock)
+    try:
+        table, stock = _table_of(path, stock)
+    except ProcedureError as error:
+        raise NoAssessmentError(str(error)) from None
     if lacking := [aliases[0] for aliases in (names.YEAR, names.AGE, *NEEDED.values()) if not table.has(*aliases)]:
         way_out = FIT_INSTEAD if {"n", "f"} <= set(lacking) else "Add or rename them"
-        raise ProcedureError(
+        raise (NoAssessmentError if {"age", "f"} & set(lacking) and len(lacking) > 2 else ProcedureError)(
             f"{path} lacks the columns {quoted(lacking)} of an assessment by year and age. "
             f"It has {quoted(filter(None, table.columns), 30) or 'no column names'}. {way_out}"
         )
+    table.check_width()
+    table = _rows_of(table, stock)
     years, ages = _whole(table, table.position(*names.YEAR)), _ages(table)
     sexes, replicates = _levels(table, SEX), _levels(table, REPLICATE)
     places = (years - years.min(), ages - ages.min(), sexes[0], replicates[0])
@@ -79,26 +84,28 @@ def read_year_age_table(path: Path, stock: str | None, last_year: int | None) ->
     return assemble(contents, last_year)
 
 
-def _rows_of(path: Path, stock: str | None) -> Table:
-    """`stock` is a name in the Stock column, or else a workbook's sheet."""
+def _table_of(path: Path, stock: str | None) -> tuple[Table, str | None]:
+    """And `stock`, unless it served to choose a workbook's sheet."""
     try:
         sheet = load(path, DEFAULTS)
     except ProcedureError as error:
         if "Set sheet" not in str(error):
             raise
         try:
-            return read_table(path, ReadOptions(sheet=stock))
+            return read_table(path, ReadOptions(sheet=stock)), None
         except ProcedureError as again:
             raise ProcedureError(str(again).replace("Set sheet", "Set stock.assessment_stock")) from None
     if is_openmse(sheet):
         raise ProcedureError(f"{path} is an openMSE file, which holds no assessment. {FIT_INSTEAD}")
-    table = tabulate(sheet, DEFAULTS)
-    table.check_width()
+    return tabulate(sheet, DEFAULTS), stock
+
+
+def _rows_of(table: Table, stock: str | None) -> Table:
     column = table.find(*names.STOCK)
     if column is None or not any(stocks := table.texts(column)):
         return table
     table.refuse(np.array(stocks) == "", column, "names no stock. Give every row its stock")
-    name = chosen_stock(path, list(dict.fromkeys(stocks)), stock)
+    name = chosen_stock(table.path, list(dict.fromkeys(stocks)), stock)
     return table.select(row for row, each in enumerate(stocks) if each == name)
 
 

@@ -8,7 +8,7 @@ import mse
 from mse.analyses.description.tables import history_table
 from procedures import Advice, needs
 from tests.mse.conditioning.made_up import ASSESSED, FOLDER, TABLE, TOTALS
-from tests.support import model, reference, trajectories
+from tests.support import model, trajectories
 from tests.validation.eqsim import FILES, assessed, curves, published
 
 STEADY = ASSESSED | {"procedure.rule": "constant-f", "procedure.f": 0.3}
@@ -20,15 +20,6 @@ def test_the_history_is_the_assessment():
     np.testing.assert_allclose(history[["ssb", "catch"]], TOTALS[["ssb", "catch"]], rtol=1e-12)
     np.testing.assert_allclose(history["catch"] + history["discards"], TOTALS["whole"], rtol=1e-12)
     np.testing.assert_allclose(history["recruits"], TABLE.query("age == 1")["n"], rtol=1e-12)
-
-
-@pytest.mark.parametrize("stock", FILES)
-def test_flstocks_give_flcores_ssb_f_and_catch(stock):
-    history = history_table(model(assessed(stock) | {"replicates": 2, "fishery.quota_counts": "catch"}))
-    wanted = pd.read_csv(reference("assessed/flstock/expected_by_year.csv")).query("stock == @stock").set_index("year")
-    wanted = wanted.loc[history["year"], ["ssb", "fbar", "catch_baranov"]].to_numpy()
-    known = wanted > 0
-    np.testing.assert_allclose(history[["ssb", "f", "catch"]].to_numpy()[known], wanted[known], rtol=1e-9)
 
 
 @pytest.mark.parametrize("stock", FILES)

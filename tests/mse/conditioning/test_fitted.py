@@ -1,0 +1,110 @@
+"""Histories that are fitted to data."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mse
+from mse.conditioning.fitted import histories
+from mse.loop.simulation import operating_model
+from tests.support import trajectories
+from tests.validation.conditioning import band_and_catch, fitted, history, plaice, simulated, table, uniform
+
+
+@cache
+def stock(*sources):
+    """The settings of a fit to a simulated stock, and its true last SSB/B0."""
+    settings, truth = next(simulated("bream", 1, sources))
+    return settings | {"replicates": 8}, truth
+
+
+@pytest.mark.parametrize(
+    "sources", [("index", "lengths"), ("index", "ages"), ("effort",), ("mean_length",)], ids="+".join
+)
+def test_each_kind_of_data_finds_the_stock_and_the_model_lives_the_fit(sources):
+    settings, truth = stock(*sources)
+    world = fitted(settings | {"replicates": 30})
+    kept, lived = world.conditioned.draws.query("kept"), history(world)
+    assert kept["depletion"].min() < truth < kept["depletion"].max()
+    np.testing.assert_allclose(lived.catch / world.real.data.catch.T, 1, rtol=1e-3)
+    b0 = operating_model(world, range(30)).reference_points.b0
+    np.testing.assert_allclose(lived.ssb[-1] / b0, kept["depletion"], rtol=1e-6)
+    assert np.log(world.conditioned.past.numbers[-1, 0]).std() > 0.25  # The unseen cohort is drawn.
+
+
+def test_catch_alone_needs_a_depletion_and_meets_it():
+    with pytest.raises(mse.InputError, match="target_depletion"):
+        fitted(stock()[0])
+    kept = fitted(stock()[0] | {"fishery.target_depletion": uniform(0.3, 0.5)}).conditioned.draws.query("kept")
+    np.testing.assert_allclose(kept["depletion"], kept["target_depletion"], rtol=0.011)
+
+
+@cache
+def plain(*sources):
+    return fitted(stock(*sources)[0] | {"replicates": 2}).conditioned.past.numbers
+
+
+@pytest.mark.parametrize(
+    ("sources", "key", "value"),
+    [
+        (("index", "lengths"), "index_log_sd", 0.05),
+        (("index", "lengths"), "catchability_priors.index", {"distribution": "lognormal", "median": 2, "cv": 0.1}),
+        (("index", "lengths"), "effective_sample_size", 10),
+        (("index", "lengths"), "initial_state", "fished"),
+        (("index", "lengths"), "initial_depletion", 0.6),
+        (("index", "lengths"), "fitted_selectivity", "domed"),
+        (("index", "ages"), "fitted_selectivity", "flexible"),
+        (("effort",), "effort_log_sd", 0.5),
+        (("mean_length",), "mean_length_cv", 0.2),
+        (("mean_length",), "mean_length_cutoff", 21),
+    ],
+)
+def test_every_key_of_the_fit_acts(sources, key, value):
+    numbers = fitted(stock(*sources)[0] | {"replicates": 2, f"data.{key}": value}).conditioned.past.numbers
+    assert abs(numbers / plain(*sources) - 1).max() > 1e-3
+
+
+def test_a_replicate_does_not_depend_on_how_many_there_are():
+    numbers = fitted(stock("effort")[0]).conditioned.past.numbers
+    np.testing.assert_array_equal(numbers[..., :2], plain("effort"))
+
+
+def test_the_fit_is_made_once_for_all_scenarios_workers_and_reruns(tmp_path, monkeypatch):
+    calls, fit = [], histories.fit_histories
+    monkeypatch.setattr(histories, "fit_histories", lambda *given: calls.append(1) or fit(*given))
+    settings = stock("index", "lengths")[0] | {"grid": [{"procedure.rule": ["rb", "2-over-3"]}]}
+    one = mse.run(settings, jobs=1, out=tmp_path)
+    more = mse.run(settings | {"grid": [{"procedure.rule": ["rb", "2-over-3", "rfb"]}]}, jobs=1, out=tmp_path)
+    assert (len(calls), more.scores["scenario"].max()) == (1, 3)
+    pd.testing.assert_frame_equal(one.scores, mse.run(settings, jobs=2).scores, check_exact=True)
+
+
+def test_failed_fits_are_counted_and_described():
+    settings = stock()[0] | {"fishery.target_depletion": uniform(0.01, 0.4), "fishery.max_f": 0.6, "replicates": 20}
+    made = fitted(settings).conditioned
+    lost = made.draws.query("not kept")
+    assert any(f"{len(lost)} of {len(made.draws)} fits failed" in note and "steepness" in note for note in made.notes)
+    assert made.flags
+
+
+@pytest.mark.parametrize(
+    "change", [{"stock.seasons": 2}, {"stock.recruitment": "hockey-stick"}, {"fishery.history_f": 1}]
+)
+def test_what_cannot_be_fitted_is_refused(change):
+    with pytest.raises(mse.InputError, match=next(iter(change))):
+        fitted(stock("effort")[0] | change)
+
+
+def test_plaice_takes_its_catch_follows_its_survey_and_is_near_rcm():
+    series, miss, ssb = band_and_catch(plaice() | {"replicates": 40})
+    assert miss < 0.01
+    assert series.query("series == 'index'").eval("fitted_low <= observed <= fitted_high").sum() >= 15
+    np.testing.assert_allclose(ssb.loc[2005:], table("expected_ple7e").set_index("year")["ssb"].loc[2005:], rtol=0.25)
+
+
+def test_plaices_first_advice_is_the_real_advice():
+    run = trajectories(plaice() | {"replicates": 4, "procedure.rule": "rfb"})
+    real = mse.advise("rfb", plaice()["data.files"], settings={"linf": 66, "k": 0.1})
+    np.testing.assert_allclose(run.quota[0], real["advice"], rtol=1e-12)
