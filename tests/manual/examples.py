@@ -19,6 +19,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "docs" / "tutorial.md"]
+EXAMPLE_DATA = Path("experiments", "own-stock")
 SETTING_UP = [["pip", "install", "."], ["python3", "quickstart.py", "test"]]
 """These need the checkout and would change the environment. CI installs and tests in steps of its own."""
 
@@ -55,6 +56,7 @@ def shell(block: str, folder: Path, place: str) -> str:
     for line in block.splitlines():
         words = shlex.split(line, comments=True)
         if words[:1] == ["mse"]:
+            words = [str(each) for word in words for each in (sorted(folder.glob(word)) if "*" in word else [word])]
             printed += python(["-m", *words], folder, place)
         elif words and words not in SETTING_UP:
             raise ExampleError(f"{place}: only mse commands can be checked, not: {line}")
@@ -63,7 +65,7 @@ def shell(block: str, folder: Path, place: str) -> str:
 
 def follow(page: Path, folder: Path) -> str:
     """Do what a page says in a folder, and return all that was printed."""
-    shutil.copytree(ROOT / "docs" / "data", folder / "docs" / "data")
+    shutil.copytree(ROOT / EXAMPLE_DATA, folder / EXAMPLE_DATA)
     printed = [""]
     for place, language, block in blocks(page):
         if named := re.match(r"# ([\w-]+\.\w+)(, continued)?\n", block):
