@@ -1,6 +1,5 @@
 """Conditioning each operating model of a run once, and keeping the fits with its results."""
 
-import io
 import json
 import zipfile
 from contextlib import suppress
@@ -88,7 +87,7 @@ def _packed(made: Conditioned) -> dict[str, Any]:
         arrays |= {_POINT + key: value for key, value in vars(curve).items() if isinstance(value, np.ndarray)}
     elif curve is not None:
         arrays["selectivity"] = curve
-    draws = None if made.draws is None else made.draws.to_csv(index=False)
+    draws = None if made.draws is None else made.draws.to_dict("list")
     text = {"digest": made.digest, "notes": made.notes, "flags": made.flags, "draws": draws, "shape": shape}
     return arrays | {"text": np.frombuffer(json.dumps(text | {"central": past.central}).encode(), np.uint8)}
 
@@ -107,5 +106,5 @@ def _unpacked(arrays: dict[str, Any]) -> Conditioned:
         catch=arrays["catch"],
         selectivity=Curve.model_construct(shape=text["shape"], **points) if points else arrays.get("selectivity"),
     )
-    draws = text["draws"] and pd.read_csv(io.StringIO(text["draws"]), float_precision="round_trip")
+    draws = text["draws"] and pd.DataFrame(text["draws"])
     return Conditioned(digest=text["digest"], past=past, notes=text["notes"], flags=text["flags"], draws=draws)

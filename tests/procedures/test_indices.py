@@ -58,7 +58,7 @@ def test_sca_predicts_each_value_at_its_own_time_with_an_exact_gradient():
     at, point = model.prior_means, model.evaluate(model.prior_means)
     for start, time in enumerate((0.1, 0.9)):
         fixed = method.model(with_index(data, timing=time), 0)
-        ours, theirs = (each._index(point.run, each.surveys[0], at, each.places[1])[0] for each in (model, fixed))
+        ours, theirs = (each.log_index(point.run, each.surveys[0], at, each.places[1])[0] for each in (model, fixed))
         np.testing.assert_allclose(ours[start::2], theirs[start::2])
     steps = 1e-5 * np.eye(len(at))
     differences = [(model.evaluate(at + step).cost - model.evaluate(at - step).cost) / 2e-5 for step in steps]

@@ -20,6 +20,7 @@ def truth(b_bmsy):
     """The catch at FMSY is 200."""
     values = {"b_bmsy": b_bmsy, "b_b0": b_bmsy / 2, "f_fmsy": 2, "biomass": 1000, "fmsy": 0.2, "msy": 1}
     arrays = {name: np.array([float(value)]) for name, value in values.items()}
+    arrays |= {"ssb": arrays["b_bmsy"], "f_per_effort": np.ones(1), "catch_at_f": lambda f: 1000 * f}
     return Truth(effort_msy=np.array([0.5]), past_b_b0=arrays["b_b0"][:, None], **arrays)
 
 

@@ -33,6 +33,7 @@ def _stock(**keys: Any) -> dict[str, Any]:
 
 
 FITTED = {"fishery.history": "fitted", "projection_years": 2, "procedure.rule": "constant-effort"}
+LIKE_RCM = {"stock.recruitment_autocorrelation": 0, "data.index_log_sd": 0.2, "data.initial_depletion": 0.55}
 PLAICE_RANGES = _stock(natural_mortality=uniform(0.08, 0.18), steepness=uniform(0.65, 0.95))
 
 
@@ -169,16 +170,19 @@ def _plaice() -> bool:
         _against(ssb, "RCM's", table("expected_ple7e"), years)
         _against(ssb, "ICES's", table("ple7e_published"), years)
         passed &= miss < 0.01 and inside.sum() >= 15
-    like_rcm = {"stock.recruitment_autocorrelation": 0, "data.index_log_sd": 0.2, "data.initial_depletion": 0.55}
     print("With RCM's start, index SD and independent recruitment")
-    _against(band_and_catch(plaice() | like_rcm | {"replicates": 200})[2], "RCM's", table("expected_ple7e"), years)
+    _against(band_and_catch(plaice() | LIKE_RCM | {"replicates": 200})[2], "RCM's", table("expected_ple7e"), years)
     return passed
 
 
 def _cod() -> bool:
     years, misses = [1956, 1970, 1985, 2000, 2010, 2020], []
-    like_rcm = {"stock.recruitment_autocorrelation": 0, "data.index_log_sd": 0.25}
-    for label, changes in (("", {}), (", with independent recruitment and index SDs near the file's", like_rcm)):
+    like_rcm = {"stock.recruitment_autocorrelation": 0, "data.index_log_sd": 0.3}
+    # The mean length that goes with a mean weight, by this stock's growth at a total mortality of 0.5.
+    lengths = 0.945 * (table("pcod_series")["mean_weight"] / 6.72e-6) ** (1 / 3.11)
+    sizes = {"data.files": [cod()["data.files"][0].assign(mean_length=lengths)], "data.mean_length_cv": 0.2 / 3.11}
+    cases = {"": {}, ", with independent recruitment and fixed SDs": like_rcm, ", and mean sizes too": like_rcm | sizes}
+    for label, changes in cases.items():
         _, miss, ssb = band_and_catch(cod() | changes | {"replicates": 200})
         print(f"Pacific cod{label}: catch within {miss:.1e}")
         _against(ssb, "RCM's", table("expected_pcod"), years)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -72,7 +73,10 @@ class Unknown:
 
 
 def unknown_sd(series: Series) -> Unknown:
-    """Under the scaled inverse chi-squared prior that `sca` has."""
+    """Under the scaled inverse chi-squared prior that `sca` has. A prior on catchability is left out: were it at odds
+    with the data, it would inflate the SD, and so silence the series."""
+    if series.scale[1] > 0:
+        series = replace(series, scale=(0.0, math.inf))
     values = np.geomspace(series.least, 10 * series.guess, 40)
     costs = INDEX_SD_WEIGHT * (np.log(values) + (series.guess / values) ** 2 / 2)
     return Unknown(values, costs, partial(series_weights, series))

@@ -109,9 +109,15 @@ def _misfits(fitter: Fitter, evidence: Evidence) -> list[str]:
         gaps, weights = model.terms[series.key]
         errors = gaps(*state)[0]
         scatter = np.sqrt(np.mean((weights.matrix @ errors) ** 2))
-        errors = errors - errors.mean() * (series.scale[1] > 0)
+        level = errors.mean() * (series.scale[1] > 0)
+        errors = errors - level
         size, lagged = np.sqrt(np.mean(errors**2)), errors[1:] @ errors[:-1] / (errors @ errors)
-        if scatter > 2:
+        if abs(level) > 2.5 * np.hypot(series.scale[1], size / np.sqrt(len(errors))):
+            found.append(
+                f"The catchability of {series.name} is a factor of {np.exp(abs(level)):.2g} from the median of its "
+                "prior. Check data.catchability_priors, which set the stock's size."
+            )
+        elif scatter > 2:
             found.append(f"{series.name} scatters about the fit {scatter:.1f} times as much as its SD allows.")
         elif size > 3 * series.guess or (len(errors) >= 10 and size > series.guess / 2 and lagged > 0.6):
             found.append(

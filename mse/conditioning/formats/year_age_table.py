@@ -158,5 +158,5 @@ def _check_once_each(
     one, other = (table.rows[row].number for row in np.flatnonzero(cells == cell)[:2])
     raise ProcedureError(
         f"{table.path}, rows {one} and {other} are both for {place}. Delete one, or tell them apart in a column "
-        '"replicate" or "sex"'
+        '"replicate" or "sex". A table by season or area must first be reduced to one row a year'
     )

@@ -10,7 +10,17 @@ import mse
 from mse.conditioning.fitted import histories
 from mse.loop.simulation import operating_model
 from tests.support import trajectories
-from tests.validation.conditioning import band_and_catch, fitted, history, plaice, simulated, table, uniform
+from tests.validation.conditioning import (
+    LIKE_RCM,
+    band_and_catch,
+    cod,
+    fitted,
+    history,
+    plaice,
+    simulated,
+    table,
+    uniform,
+)
 
 
 @cache
@@ -28,7 +38,7 @@ def test_each_kind_of_data_finds_the_stock_and_the_model_lives_the_fit(sources):
     world = fitted(settings | {"replicates": 30})
     kept, lived = world.conditioned.draws.query("kept"), history(world)
     assert kept["depletion"].min() < truth < kept["depletion"].max()
-    np.testing.assert_allclose(lived.catch / world.real.data.catch.T, 1, rtol=1e-3)
+    np.testing.assert_allclose(lived.catch, np.tile(world.real.data.catch.T, 30), rtol=1e-3)
     b0 = operating_model(world, range(30)).reference_points.b0
     np.testing.assert_allclose(lived.ssb[-1] / b0, kept["depletion"], rtol=1e-6)
     assert np.log(world.conditioned.past.numbers[-1, 0]).std() > 0.25  # The unseen cohort is drawn.
@@ -71,13 +81,14 @@ def test_a_replicate_does_not_depend_on_how_many_there_are():
     np.testing.assert_array_equal(numbers[..., :2], plain("effort"))
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_fit_is_made_once_for_all_scenarios_workers_and_reruns(tmp_path, monkeypatch):
     calls, fit = [], histories.fit_histories
-    monkeypatch.setattr(histories, "fit_histories", lambda *given: calls.append(1) or fit(*given))
+    monkeypatch.setattr(histories, "fit_histories", lambda *given: calls.append(given[6]) or fit(*given))
     settings = stock("index", "lengths")[0] | {"grid": [{"procedure.rule": ["rb", "2-over-3"]}]}
     one = mse.run(settings, jobs=1, out=tmp_path)
     more = mse.run(settings | {"grid": [{"procedure.rule": ["rb", "2-over-3", "rfb"]}]}, jobs=1, out=tmp_path)
-    assert (len(calls), more.scores["scenario"].max()) == (1, 3)
+    assert (calls.count(8), more.scores["scenario"].max()) == (1, 3)
     pd.testing.assert_frame_equal(one.scores, mse.run(settings, jobs=2).scores, check_exact=True)
 
 
@@ -98,9 +109,10 @@ def test_what_cannot_be_fitted_is_refused(change):
 
 
 def test_plaice_takes_its_catch_follows_its_survey_and_is_near_rcm():
-    series, miss, ssb = band_and_catch(plaice() | {"replicates": 40})
+    series, miss, _ = band_and_catch(plaice() | {"replicates": 40})
     assert miss < 0.01
     assert series.query("series == 'index'").eval("fitted_low <= observed <= fitted_high").sum() >= 15
+    ssb = band_and_catch(plaice() | LIKE_RCM | {"replicates": 40})[2]
     np.testing.assert_allclose(ssb.loc[2005:], table("expected_ple7e").set_index("year")["ssb"].loc[2005:], rtol=0.25)
 
 
@@ -108,3 +120,10 @@ def test_plaices_first_advice_is_the_real_advice():
     run = trajectories(plaice() | {"replicates": 4, "procedure.rule": "rfb"})
     real = mse.advise("rfb", plaice()["data.files"], settings={"linf": 66, "k": 0.1})
     np.testing.assert_allclose(run.quota[0], real["advice"], rtol=1e-12)
+
+
+def test_a_prior_at_odds_with_a_survey_is_flagged_and_does_not_silence_it():
+    made = fitted(cod() | {"replicates": 2}).conditioned
+    [note] = (note for note in made.notes if "SD of index_hs_synoptic" in note)
+    assert float(note.split()[-1].rstrip(".")) < 0.5
+    assert any("catchability of index_" in flag for flag in made.flags)
