@@ -1,5 +1,6 @@
 """The results of a run, as labelled tables and arrays."""
 
+import atexit
 import io
 import json
 import os
@@ -142,6 +143,14 @@ def open_results(folder: str | os.PathLike[str], kind: type[Kind]) -> Kind:
         labelled.set_close(dataset.close)
         _HOLDERS[results] = path.resolve()
     return results
+
+
+@atexit.register
+def _close_copies() -> None:
+    """HDF5 would close them itself after Python has gone, call back into it, and crash."""
+    for handle in h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE):
+        if handle.valid and (file := h5py.File(handle)).driver == "fileobj":
+            file.close()
 
 
 def let_go_of(path: Path) -> None:

@@ -3,6 +3,7 @@
 import importlib
 import os
 import pickle
+import subprocess
 import sys
 from pathlib import Path
 
@@ -121,3 +122,9 @@ def test_a_damaged_kernel_cache_is_compiled_again_and_mended(tmp_path, monkeypat
             assert compilations() > 0 and compilations() == 0
     finally:
         del sys.modules["doubling"]
+
+
+def test_results_left_open_do_not_crash_the_exit(tmp_path):
+    mse.run("demo", settings={"replicates": 2, "procedure.rule": "1-over-2"}, jobs=1, out=tmp_path)
+    leak = "import ctypes, mse, sys; ctypes.pythonapi.Py_IncRef(ctypes.py_object(mse.load(sys.argv[1])))"
+    assert subprocess.run([sys.executable, "-c", leak, tmp_path]).returncode == 0
