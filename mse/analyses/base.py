@@ -18,14 +18,14 @@ Tables = dict[str, pd.DataFrame]
 Dotted = BeforeValidator(lambda value: flatten(value) if isinstance(value, Mapping) else value)
 """For a table whose keys are dotted keys of the experiment, which TOML reads as nested tables."""
 
-Period = Annotated[str | None, Field(description="The period that is judged. Default: the one that ends last.")]
+Period = Annotated[str | None, Field(description="The period that is judged. Default: as in [objectives].")]
 _Numbers = tuple[float, ...]
 Weights = Annotated[
     _Numbers | dict[str, _Numbers] | None,
     Dotted,
     Field(
         description="The operating models' weights: one for each, in the order of the scenarios; or a list for any "
-        "varied key, one for each of its values. Default: equal."
+        "varied key, one for each of its values. Default: operating_model.weight."
     ),
 ]
 

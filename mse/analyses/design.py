@@ -14,11 +14,12 @@ from mse.experiment.data_files import DataFiles
 from mse.experiment.document import flatten, frozen, overlaps, overlay
 from mse.experiment.experiment import Experiment, scenario_table
 from mse.experiment.feasibility import Feasibility
+from mse.experiment.labels import is_chosen, labels_of, model_labels, text_of
 from mse.experiment.presets import with_preset
 from mse.experiment.problems import SettingError, shown
 from mse.experiment.scenarios import ScenarioBuilder, check_key
+from mse.experiment.schema import NAMING_KEYS
 from mse.loop.scenario import Scenario
-from mse.results.labels import is_chosen, model_labels, procedure_labels, text_of
 from operating_models.settings import ModelError
 from procedures.settings import ProcedureError
 
@@ -41,9 +42,12 @@ class Design:
 
     def __init__(self, experiment: Experiment) -> None:
         self.experiment, self._table = experiment, scenario_table(experiment)
-        procedures, models = procedure_labels(self._table), model_labels(self._table)
+        labels = labels_of(self._table)
+        procedures, models, reference = labels["procedure"], labels["model"], labels[labels["reference"]]
         self.procedures: list[str] = list(dict.fromkeys(procedures))
-        self.models: list[str] = list(dict.fromkeys(models))
+        self._weights = dict(zip(reference["model"], reference["weight"], strict=True))
+        self.models: list[str] = list(self._weights)
+        """Those of the reference set."""
         self.cells: dict[tuple[str, str], Scenario] = {}
         """The scenario of each procedure and model that the grids pair, in the order of the scenarios."""
         for procedure, model, scenario in zip(procedures, models, experiment.scenarios, strict=True):
@@ -54,9 +58,10 @@ class Design:
     @cached_property
     def factors(self) -> pd.DataFrame:
         """A row for each model, and for each key that varies among them a column of its values as text."""
-        keys = [key for key in self._table if not is_chosen(key) and self._table[key].nunique(dropna=False) > 1]
-        table = self._table[keys].astype(object).map(text_of).set_axis(model_labels(self._table))
-        return table[~table.index.duplicated()]
+        table = self._table.set_axis(model_labels(self._table))
+        table = table[~table.index.duplicated()].loc[self.models]
+        keys = [key for key in table if not is_chosen(key) and table[key].nunique(dropna=False) > 1]
+        return table[[key for key in keys if key not in NAMING_KEYS]].astype(object).map(text_of)
 
     def row(self, procedure: str, asker: str) -> list[Scenario]:
         """A procedure's scenario in every model. `asker` is the key that an error starts with."""
@@ -68,7 +73,7 @@ class Design:
         return [self.cells[procedure, model] for model in self.models]
 
     def period(self, name: str | None, key: str) -> str:
-        """The period that `key` names, or else the one that ends last, of those that every scenario has."""
+        """The period that `key` names, or else the objectives' own, of those that every scenario has."""
         scenarios = self.experiment.scenarios
         shared = {
             name: span for name, span in scenarios[0].periods.items() if all(name in s.periods for s in scenarios)
@@ -77,11 +82,11 @@ class Design:
             raise SettingError(f"{key} cannot be chosen: the scenarios share no period. Set [periods] above the grids")
         if name is not None and name not in shared:
             raise SettingError(f"{shown(key, name)} is not scored in every scenario. Use one of: {', '.join(shared)}")
-        return name or max(reversed(shared), key=lambda each: shared[each][::-1])
+        return name or self.experiment.objectives.period(shared)
 
     def weights(self, given: Sequence[float] | Mapping[str, Sequence[float]] | None, key: str) -> Array:
-        """Each model's weight, from the setting `key`. They sum to 1."""
-        weights = np.ones(len(self.models))
+        """Each model's weight, from the setting `key` or else its own. They sum to 1."""
+        weights = np.ones(len(self.models)) if given is not None else np.array([*self._weights.values()])
         if isinstance(given, Mapping):
             for name, values in given.items():
                 if name not in self.factors:

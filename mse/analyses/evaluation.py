@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,7 +37,7 @@ class Evaluation:
         return float(self._stored(name, (len(periods),))[periods.index(period)])
 
     def replicates(self, name: str, period: str) -> Array:
-        """Any of `REPLICATE_SCORES`, [replicate]."""
+        """Any of `REPLICATE_SCORES`, or with `keeps_years` any score, [replicate]."""
         periods = list(self.scenario.periods)
         return self._stored(f"replicate_{name}", (len(periods), self.scenario.world.replicates))[periods.index(period)]
 
@@ -78,6 +79,8 @@ class Evaluator(Design):
         self.used: set[str] = set()
         """The fingerprint of every scenario evaluated."""
         self.failed: dict[str, Evaluation] = {}
+        self.tuned: list[tuple[str, Evaluation, dict[str, Any]]] = []
+        """Runs that join the experiment's own in the answer: the procedure's name, the run, and what was changed."""
 
     def say(self, text: str) -> None:
         """Tell the user what is being done, if progress is shown."""

@@ -2,17 +2,12 @@
 
 import math
 
-from fishmse_common.formulas import EXACT_Z_95
+from mse.loop.risk import wilson_limit
 
 
 def wilson(share: float, trials: float) -> tuple[float, float]:
     """Wilson's interval for a share of so many independent trials. It is never empty, even at 0 or 1."""
-    if math.isnan(share) or math.isnan(trials):
-        return math.nan, math.nan
-    pull = EXACT_Z_95**2 / trials
-    reach = math.sqrt(max(pull * share * (1 - share), 0) + pull**2 / 4)
-    low, high = ((share + pull / 2 + side * reach) / (1 + pull) for side in (-1, 1))
-    return float(max(0.0, min(low, share))), float(min(1.0, max(high, share)))
+    return float(wilson_limit(share, trials, -1)), float(wilson_limit(share, trials, 1))
 
 
 def percent(share: float) -> str:

@@ -2,15 +2,15 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from mse.analyses.base import Analysis
 from mse.analyses.design import REFUSALS, Design
-from mse.analyses.evaluation import Evaluator
+from mse.analyses.evaluation import Evaluation, Evaluator
 from mse.analyses.registry import ANALYSES, analysis_kind
 from mse.batch.execution import Executor
 from mse.batch.store import Store
@@ -18,6 +18,7 @@ from mse.errors import InputError
 from mse.experiment.document import flatten, frozen, nest, overlay
 from mse.experiment.experiment import Experiment, Locator, read_experiment
 from mse.experiment.problems import SettingError, shown, validate
+from mse.experiment.scenarios import value_of
 from mse.experiment.schema import SECTIONS
 from mse.experiment.studies import Source, open_document
 from mse.results.analysis_tables import encode
@@ -68,11 +69,20 @@ def _read_analyses(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> d
     return analyses
 
 
-def run_analyses(
-    study: Study, executor: Executor, store: Store, failures: dict[str, str]
-) -> tuple[dict[str, str], set[str]]:
-    """Each analysis's tables as they are stored, and the fingerprints of the scenarios behind them."""
-    experiment, stored, used = study.experiment, {}, set[str]()
+class Outcome(NamedTuple):
+    """Of a study's analyses."""
+
+    tables: dict[str, str]
+    """Each one's, as they are stored."""
+    used: set[str]
+    """The fingerprints of the scenarios behind them."""
+    tuned: tuple[Experiment, list[str], list[str]] | None
+    """See `write_results`."""
+
+
+def run_analyses(study: Study, executor: Executor, store: Store, failures: dict[str, str]) -> Outcome:
+    """Run each in turn. `failures` gains those of the tuned procedures."""
+    experiment, stored, used, tuned = study.experiment, {}, set[str](), []
     for name, analysis in study.analyses.items():
         evaluator = Evaluator(experiment, executor, store, failures)
         evaluator.say(f"Running [{name}]")
@@ -85,4 +95,24 @@ def run_analyses(
             tables[f"{name}-failures"] = pd.DataFrame(rows, columns=["scenario", "failure", "variants"])
         stored[name] = encode(tables)
         used |= evaluator.used
-    return stored, used
+        tuned += evaluator.tuned
+    failures |= {run._fingerprint: run.failure for _, run, _ in tuned if run.failure}
+    return Outcome(stored, used, _as_experiment(experiment, tuned) if tuned else None)
+
+
+def _as_experiment(
+    experiment: Experiment, tuned: list[tuple[str, Evaluation, dict[str, Any]]]
+) -> tuple[Experiment, list[str], list[str]]:
+    names, runs, changes = zip(*tuned, strict=True)
+    rows = [run.scenario.number - 1 for run in runs]
+    scenarios = [replace(run.scenario, number=number) for number, run in enumerate(runs, 1)]
+    settings = [experiment.settings[row] | changed for row, changed in zip(rows, changes, strict=True)]
+    varied = {
+        key: [
+            value_of(key, own, each) if key in changed else values[row]
+            for row, changed, own, each in zip(rows, changes, settings, scenarios, strict=True)
+        ]
+        for key, values in experiment.varied.items()
+    }
+    whole = replace(experiment, scenarios=scenarios, settings=settings, varied=varied)
+    return whole, [run._fingerprint for run in runs], list(names)

@@ -20,7 +20,16 @@ from mse.results.results import let_go_of, stored_fingerprints
 from mse.results.writer import FILE_NAME
 from mse.terminal import print_line
 
-_OUTPUTS = ("scores.csv", "failures.csv", "report.html", "trajectories.png", "tradeoff.png")
+_OUTPUTS = (
+    "scores.csv",
+    "ranking.csv",
+    "ranking-tuned.csv",
+    "robustness.csv",
+    "failures.csv",
+    "report.html",
+    "trajectories.png",
+    "tradeoff.png",
+)
 OPEN_FILES_STAY = os.name == "nt"
 
 

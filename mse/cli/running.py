@@ -103,8 +103,10 @@ def replay(
 
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")],
-    risk_limit: Annotated[float, typer.Option(metavar="SHARE", help="The highest risk 3 that is accepted.")] = 0.05,
-    period: Annotated[str | None, typer.Option(metavar="NAME", help="The period judged. Default: the last.")] = None,
+    risk_limit: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="In place of the objectives' limit.")
+    ] = None,
+    period: Annotated[str | None, typer.Option(metavar="NAME", help="The only period to judge.")] = None,
     to: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: report.html in the folder.")] = None,
     overwrite: OverwriteOption = False,
 ) -> None:

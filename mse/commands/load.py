@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import pandas as pd
 
 from mse.commands.findings import Findings
-from mse.results.ranking import rank_procedures
+from mse.results.ranking import rank_procedures, robustness
 from mse.results.results import StoredResults, open_results
 from mse.views.sections.registry import sections
 from mse.views.sections.section import Section
@@ -45,15 +45,21 @@ class Results(Printable, StoredResults):
     def _section(self, name: str) -> Section:
         return sections(self)[name]
 
-    def ranking(self, *, period: str | None = None, risk_limit: float = 0.05, by: str = "yield_msy") -> pd.DataFrame:
-        """A row for each procedure: first those that keep risk 3 within the limit in every operating model, by yield.
+    def ranking(
+        self, *, period: str | None = None, risk_limit: float | None = None, by: str | None = None, tuned: bool = False
+    ) -> pd.DataFrame:
+        """A row for each procedure: first those that meet the objectives in the reference set, by yield.
 
-        `period` defaults to the one that ends last. `risk3` is the worst over the procedure's operating models, and
-        `yield_msy` the mean over those in which every procedure was tested (or over its own, if there are none).
-        `by` names what ranks them in place of yield: "ssb_b0", or a statistic of your own, highest first.
-        The page on the report lists the other columns.
+        Without `[objectives]`, risk 3 must be within 5% in every operating model, in the period that ends last.
+        `period`, `risk_limit` and `by` replace the objectives' own. `by` names what ranks procedures in place of
+        yield: "ssb_b0", or a statistic of your own, highest first. `tuned` adds the procedures of `[tuning]`, as
+        scored on fresh draws. The page on results lists the columns.
         """
-        return rank_procedures(self, period, risk_limit, by)
+        return rank_procedures(self._candidates if tuned else self, period, risk_limit, by)
+
+    def robustness(self, *, period: str | None = None, risk_limit: float | None = None) -> pd.DataFrame:
+        """A row for each procedure, tuned ones too, in each robustness model, with the change from the reference."""
+        return robustness(self._candidates, period, risk_limit)
 
 
 def load(folder: str | os.PathLike[str]) -> Results:

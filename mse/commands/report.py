@@ -12,7 +12,7 @@ def write_report(
     results: Results | str | os.PathLike[str],
     path: str | os.PathLike[str] | None = None,
     *,
-    risk_limit: float = 0.05,
+    risk_limit: float | None = None,
     period: str | None = None,
     overwrite: bool = False,
 ) -> Path:
@@ -21,8 +21,8 @@ def write_report(
     Args:
         results: Results, or their folder.
         path: The page to write. Default: `report.html` in their folder, which is replaced.
-        risk_limit: The highest risk 3 that is accepted, as a share: 0.05 is 5%.
-        period: The period that is judged. Default: the one that ends last.
+        risk_limit: The highest risk that is accepted, as a share. Default: that of the objectives, or 0.05.
+        period: The period that is judged. Default: that of the objectives, or the one that ends last.
         overwrite: Whether another `path` may be replaced.
 
     Example:

@@ -65,9 +65,9 @@ def run(
         [results] = run_checked([(checked, Path(out))], jobs, scheduler, overwrite, progress)
     else:
         with _executor(jobs, scheduler, progress) as executor, tempfile.TemporaryDirectory() as scratch:
-            dataset = _complete(checked, Path(scratch), executor, keep_earlier=False).dataset
-            dataset.load().close()
-        results = Results(dataset, folder=None)
+            results = _complete(checked, Path(scratch), executor, keep_earlier=False)
+            results.dataset.load().close()
+        results.folder = None
     _warn_of_failures(results)
     return results
 
@@ -117,7 +117,7 @@ def findings_of(
         tempfile.TemporaryDirectory() as scratch,
         closing(Store(Path(scratch))) as store,
     ):
-        stored, _ = run_analyses(study, executor, store, {})
+        stored = run_analyses(study, executor, store, {}).tables
     analyses = {name: Findings(name, decode(tables)) for name, tables in stored.items()}
     _warn_of_failed_analyses(analyses)
     return analyses
@@ -207,17 +207,20 @@ def _complete(study: Study, folder: Path, executor: Executor, keep_earlier: bool
     names = fingerprints(experiment.scenarios)
     with closing(Store(folder / PARTS)) as store:
         failures = executor.execute(dict(zip(names, experiment.scenarios, strict=True)), store)
-        analyses, used = run_analyses(study, executor, store, failures)
+        analyses, used, tuned = run_analyses(study, executor, store, failures)
         flags = []
         if tables := evidence.evidence_of(experiment.scenarios, executor.conditioner):
             analyses = {evidence.NAME: encode(tables)} | analyses
             flags = evidence.by_scenario(evidence.poor_fits(tables), tables[evidence.NAME]["scenario"].nunique())
-        needed = sum(store[name].nbytes + 2000 for name in names if name in store) + 1_000_000
+        needed = (
+            sum(store[name].nbytes + 2000 for name in (*names, *(tuned[1] if tuned else ())) if name in store)
+            + 1_000_000
+        )
         needed += sum(map(len, analyses.values()))
         if shutil.disk_usage(folder).free < needed:  # HDF5 does not fail gracefully.
             raise OSError(errno.ENOSPC, "")
         with replacing_results(folder, keep_earlier, executor.progress) as partial:
-            write_results(partial, experiment, names, store, failures, analyses, flags)
+            write_results(partial, experiment, names, store, failures, analyses, flags, tuned)
         store.keep_only({*names, *used})
         executor.conditioner.drop_unused()
     return load(folder)

@@ -1,5 +1,6 @@
 """An experiment: its scenarios, checked whole before anything runs."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -11,21 +12,26 @@ import pandas as pd
 
 from mse.errors import InputError
 from mse.experiment.data_files import DataFiles
+from mse.experiment.decision import check_names, check_sets, read_objectives
 from mse.experiment.document import Document, flatten, frozen, overlaps, overlay
 from mse.experiment.feasibility import Feasibility
 from mse.experiment.grid import cells, list_hint, read_blocks
+from mse.experiment.labels import labels_of
 from mse.experiment.notes import notes_on
+from mse.experiment.objectives import Objectives
 from mse.experiment.presets import with_preset
 from mse.experiment.problems import SettingError, shown
 from mse.experiment.real_stock import notes_of
 from mse.experiment.scenarios import ScenarioBuilder, check_key, values_of
-from mse.experiment.schema import is_analysis_key
+from mse.experiment.schema import NAMING_KEYS, is_analysis_key
 from mse.experiment.studies import Source, open_document
 from mse.loop.memory import MOST_NUMBERS_KEPT, numbers_fit
 from mse.loop.scenario import Scenario
 from operating_models.settings import ModelError
 from procedures.settings import ProcedureError
 
+_DRAWS = ((100, 200), (400, 50), (2000, 10), (math.inf, 2))
+"""Up to so many scenarios, so many replicates of each are kept whole."""
 TO_SUPPLY = "?"
 """What `mse new --from` writes where only the user knows the value."""
 _TOO_MANY_NUMBERS = (
@@ -49,6 +55,7 @@ class Experiment:
     """The same as the user gave them."""
     notes: list[str]
     """Settings that are valid, but may not do what was meant."""
+    objectives: Objectives
 
 
 def read_experiment(
@@ -72,6 +79,7 @@ def read_experiment(
             raise SettingError(f'{asked}: a value must be supplied in place of "?". Edit the file, or use --set')
         for key, value in base.items():
             check_key(key, value)
+    aims = {key: base.pop(key) for key in list(base) if key.startswith("objectives.")}
     varied: dict[str, int] = {}
     for block, axes in enumerate(blocks):
         for axis in axes:
@@ -79,18 +87,20 @@ def read_experiment(
                 for key, value in {key: value for level in axis.levels for key, value in level.items()}.items():
                     if key == "name":
                         raise SettingError("name is the title of the whole experiment. Move it above the grids")
-                    if is_analysis_key(key) or key == "scores":
+                    if is_analysis_key(key) or key == "scores" or key.startswith("objectives."):
                         raise SettingError(f"{key} belongs to the whole experiment. Move it out of the grid")
                     check_key(key, value)
                     varied.setdefault(key, block)
 
-    builder, files = ScenarioBuilder(document.folder), DataFiles(document.folder)
+    count = sum(math.prod(len(axis.levels) for axis in axes) for axes in blocks)
+    draws = next(draws for most, draws in _DRAWS if count <= most)
+    builder, files = ScenarioBuilder(document.folder, draws), DataFiles(document.folder)
     scenarios: list[Scenario] = []
     settings, written, origins, notes = [], [], [], dict[str, None]()
     for block, axes in enumerate(blocks):
         for cell in cells(axes):
             with locator.blame(block), list_hint(axes):
-                own = overlay(base, cell)
+                check_names(own := overlay(base, cell))
                 resolved = with_preset(files.resolve(own))
                 scenarios.append(builder.scenario(len(scenarios) + 1, resolved))
                 settings.append(resolved | own)
@@ -103,13 +113,21 @@ def read_experiment(
         if key.startswith("procedure.") and key.split(".")[1] not in builder.procedure_keys_used:
             with locator.blame(varied.get(key)):
                 raise SettingError(f"{key} is read by no rule of this experiment. Remove it, or change procedure.rule")
+    with locator.blame(None):
+        objectives = read_objectives(aims, scenarios)
     feasibility = Feasibility()
     for scenario, block in zip(scenarios, origins, strict=True):
         with locator.blame(block, scenario=scenario.number if len(scenarios) > 1 else None):
             feasibility.check(scenario)
 
-    values = {key: values_of(key, settings, scenarios) for key in varied}
-    return Experiment(name, document, fixed, scenarios, values, settings, written, list(notes))
+    values = {
+        key: values_of(key, settings, scenarios) for key in (*varied, *(key for key in NAMING_KEYS if key in base))
+    }
+    experiment = Experiment(name, document, fixed, scenarios, values, settings, written, list(notes), objectives)
+    if values.keys() & NAMING_KEYS:
+        with locator.blame(None):
+            check_sets(labels_of(scenario_table(experiment)))
+    return experiment
 
 
 def scenario_table(experiment: Experiment) -> pd.DataFrame:

@@ -11,7 +11,16 @@ from mse.experiment.document import nest
 from mse.experiment.own_parts import OwnParts, blamed_on, data_files
 from mse.experiment.problems import SettingError, shown, unknown_key, validate
 from mse.experiment.real_stock import REAL, RealStock
-from mse.experiment.schema import MAX_REPLICATE_YEARS, SECTIONS, WORLD_SECTIONS, General, all_keys, as_toml, is_key
+from mse.experiment.schema import (
+    MAX_REPLICATE_YEARS,
+    NAMING_KEYS,
+    SECTIONS,
+    WORLD_SECTIONS,
+    General,
+    all_keys,
+    as_toml,
+    is_key,
+)
 from mse.loop.scenario import Scenario, World
 from procedures.assumptions import Assumptions
 from procedures.controls import Controls
@@ -40,11 +49,11 @@ def check_key(key: str, value: Any) -> None:
 class ScenarioBuilder:
     """Builds scenarios, checking each distinct table once and sharing it among them."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder, self._own = folder, OwnParts(folder)
+    def __init__(self, folder: Path, draws: int = 0) -> None:
+        self._folder, self._own, self.draws = folder, OwnParts(folder), draws
         self._tables: dict[tuple[type, str], Any] = {}
         self._procedures: dict[str, Procedure] = {}
-        self.procedure_keys_used = {"rule", *Controls.model_fields}
+        self.procedure_keys_used = {"rule", "label", *Controls.model_fields}
         """The keys of the `procedure` table that some rule so far has read."""
 
     def scenario(self, number: int, settings: Mapping[str, Any]) -> Scenario:
@@ -53,7 +62,7 @@ class ScenarioBuilder:
             {
                 key: value
                 for key, value in settings.items()
-                if key not in ("stock.preset", REAL) and key[:8] != "periods."
+                if key not in ("stock.preset", REAL, *NAMING_KEYS) and key[:8] != "periods."
             }
         )
         if curve := self._own.curve(tables):
@@ -93,7 +102,15 @@ class ScenarioBuilder:
             )
         kept = general.keep_trajectories
         return Scenario(
-            number, world, procedure, periods, kept, keeps_numbers=kept, statistics=self._own.statistics(tables)
+            number,
+            world,
+            procedure,
+            periods,
+            kept,
+            keeps_numbers=kept,
+            statistics=self._own.statistics(tables),
+            corrects_risk3=general.correct_risk3,
+            draws=self.draws,
         )
 
     def procedure(self, table: Mapping[str, Any]) -> Procedure:
@@ -210,7 +227,7 @@ def _identity(value: Any) -> object:
 def value_of(key: str, settings: Mapping[str, Any], scenario: Scenario) -> float | str | None:
     """What a varied key comes to in a scenario, default included, for a cell of a table. None if it has no value."""
     value = settings.get(key)
-    if value is None and key not in ("stock.preset", "procedure.rule", "procedure.estimator"):
+    if value is None and key not in ("stock.preset", "procedure.rule", "procedure.estimator", *NAMING_KEYS):
         section, *path = key.split(".")
         procedure = scenario.procedure
         owners = (procedure.controls, procedure.rule, procedure.estimator, procedure.assumptions)

@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field
 from fishmse_common.settings import Settings
 from fishmse_common.user_code.functions import UserFunction
 from mse.conditioning.fitted.settings import FitOptions
+from mse.experiment.objectives import ModelName, Objectives
 from mse.loop.observation_settings import Observation
 from mse.loop.settings import Implementation, Management
 from operating_models.biology.stock import Stock
@@ -38,6 +39,9 @@ class General(Settings):
         description="The calendar year in which the history starts. Default: that of an assessment or of the data.",
     )
     keep_trajectories: bool = Field(False, description="Keep every replicate's true, observed and estimated values.")
+    correct_risk3: bool = Field(
+        True, description="false: risk3_corrected is risk3, and the error of both is that of one year's share."
+    )
 
 
 WORLD_SECTIONS: dict[str, type[BaseModel]] = {
@@ -47,7 +51,9 @@ WORLD_SECTIONS: dict[str, type[BaseModel]] = {
     "management": Management,
     "implementation": Implementation,
 }
-SECTIONS = (*WORLD_SECTIONS, "procedure", "periods", "data")
+SECTIONS = (*WORLD_SECTIONS, "procedure", "periods", "data", "operating_model", "objectives")
+NAMING_KEYS = ("procedure.label", "operating_model.label", "operating_model.set", "operating_model.weight")
+"""These are no part of a scenario, and so change none of its numbers."""
 FIRST_KEYS = (*WORLD_SECTIONS, "procedure", "periods", "seed", "replicates", "projection_years", "keep_trajectories")
 """How the keys of the first release start. Its grid axes could have the name of any later table."""
 ANALYSIS_TABLES = ("tuning", "sensitivity", "information", "monitoring", "skill")
@@ -137,6 +143,10 @@ def all_keys(estimators: bool = True) -> dict[str, Key]:
     keys["data.files"] = Key("data.files", "Your own catch, indices, lengths, ages and advice.", "a list of files", "")
     keys["data.stock"] = Key("data.stock", "The stock to take, if they hold several.", "text", "")
     keys |= keys_of(FitOptions, "data") | keys_of(ReadOptions, "data")
+    keys |= keys_of(ModelName, "operating_model") | keys_of(Objectives, "objectives")
+    keys["procedure.label"] = Key(
+        "procedure.label", "What it is called. Default: its varied keys.", "text in quotes", ""
+    )
     keys["procedure.rule"] = Key("procedure.rule", "The harvest rule.", "see `mse list`", "required")
     keys["procedure.estimator"] = Key(
         "procedure.estimator", "What estimates stock status for the rule.", "see `mse list`", '"none"'

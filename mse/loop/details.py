@@ -9,6 +9,7 @@ import numpy as np
 from fishmse_common.settings import Array
 from mse.loop.observation.compositions import Landings
 from mse.loop.observation.source import Source, YearlySource
+from mse.loop.scenario import World
 from mse.loop.trajectories import Trajectories
 from operating_models.model import OperatingModel
 from operating_models.reference_points.equilibrium import Equilibrium
@@ -47,6 +48,17 @@ def details(
         if 0 <= row < len(run.f):
             rows("true_spr")[row], rows("true_f_m")[row] = _pressure(model, row + 1, run.f[row])
     return series | {"true_recruits": run.recruits}
+
+
+def observed_series(world: World, sources: Mapping[str, Source], catch: Array) -> dict[str, Array]:
+    """See `Trajectories.observed`. The true catch stands in where the procedure reads none."""
+    found = {}
+    for place, name in enumerate(world.observed_series):
+        source = sources.get(("catch", "index")[place] if place < 2 else f"index {name}")
+        found[str(place)] = values = np.full_like(catch, np.nan) if source or place else catch
+        if isinstance(source, YearlySource):
+            values[max(source.first_year, 1) - 1 :] = source.values[max(1 - source.first_year, 0) :]
+    return found
 
 
 def replicate_details(model: OperatingModel, numbers: list[Array] | None) -> dict[str, Array]:

@@ -56,6 +56,13 @@ class World:
         )
 
     @property
+    def observed_series(self) -> list[str]:
+        """What real data of later years can be compared with: the catch, and then each real index."""
+        if self.real is None:
+            return ["catch"] * (self.first_year > 1)
+        return ["catch", *(index.name for index in self.real.data.indices)]
+
+    @property
     def years(self) -> int:
         """Years of history and projection together."""
         return self.fishery.history_years + self.projection_years
@@ -77,3 +84,6 @@ class Scenario:
     """Whether the details include numbers by class, and each replicate's parameters and reference points."""
     statistics: tuple[UserFunction, ...] = ()
     """The user's own performance statistics."""
+    corrects_risk3: bool = True
+    draws: int = 0
+    """How many replicates are kept whole, for figures and exports."""

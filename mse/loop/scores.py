@@ -6,8 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fishmse_common.settings import Array
+from mse.loop.risk import worst_year
 from mse.loop.scenario import Scenario
 from mse.loop.trajectories import KEPT, Trajectories
+from mse.loop.yearly import kobe_sides, quantiles_of_sorted, yearly
+
+CLOSED, LOW_CATCH = 0.01, 0.1
+_LEVELS = (5, 50, 95)
 
 SCORES = {
     "risk1": "The chance that SSB is below Blim, averaged over the years.",
@@ -27,16 +32,25 @@ SCORES = {
     "cap_bound": "The share of decisions that a cap changed.",
     "failed_share": "The share of decisions at which the procedure failed and its fallback was used.",
 }
-LATER_SCORES = {"catch": "Mean yearly catch, in the stock's own unit.", "ssb": "Mean SSB, in the stock's own unit."}
+LATER_SCORES = {
+    "catch": "Mean yearly catch, in the stock's own unit.",
+    "ssb": "Mean SSB, in the stock's own unit.",
+    "risk3_corrected": "Risk 3, less the bias that comes of picking the worst of noisy years.",
+    "rebuild_years": "Years of management before SSB first reaches BMSY, counted no further than the period's end.",
+    "rebuild_chance": "The chance that SSB has reached BMSY by the period's end.",
+    "closure_risk": f"The chance of a year with the fishery all but closed: catch under {CLOSED:.0%} of MSY.",
+    "low_catch_risk": f"The chance of a year with catch under {LOW_CATCH:.0%} of MSY.",
+} | {
+    f"{name}_p{level}": f"The {level}th percentile of {words}, over years and replicates."
+    for name, words in (("catch", "yearly catch"), ("ssb", "SSB"))
+    for level in _LEVELS
+}
 """These follow `failure` in `scores.csv`, and results of the first release lack them."""
 REPLICATE_SCORES = ("risk1", "yield_msy", "ssb_b0", "f_fmsy", "catch_variability", "iav")
 """The scores that are also kept for each replicate, for paired comparisons."""
 HIGHER_IS_BETTER = ("yield_msy", "ssb_b0")
 """Those of them that procedures can be ranked and tuned on, as they can on the user's own."""
-SERIES = ("ssb_b0", "yield_msy", "f_fmsy")
-QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 REFERENCE_POINTS = ("b0", "r0", "fmsy", "msy", "bmsy", "blim", "collapse")
-SAMPLE_TRAJECTORIES = 5
 LOWEST_BIOMASS = 1e-12  # Of B0. The floor under logs, so that a collapsed stock has a finite score.
 
 Summary = dict[str, NDArray[Any]]
@@ -45,7 +59,7 @@ Summary = dict[str, NDArray[Any]]
 
 def is_taken(name: str) -> bool:
     """Whether stored results need this name, so that a user's statistic cannot have it."""
-    starts = ("replicate", "quantile", "trajectory_", "yearly_", "years_", "period", "analysis", KEPT)
+    starts = ("replicate", "quantile", "trajectory_", "yearly_", "years_", "period", "analysis", "draw", KEPT)
     labels = (
         "scenario",
         "year",
@@ -57,7 +71,17 @@ def is_taken(name: str) -> bool:
         "procedure",
         "model",
     )
-    keys = ("seed", "projection_years", "keep_trajectories", "failed", "tested")
+    keys: tuple[str, ...] = (
+        "seed",
+        "projection_years",
+        "keep_trajectories",
+        "failed",
+        "tested",
+        "reference",
+        "weight",
+        "tuned",
+    )
+    keys += ("risk3_low", "risk3_high", "series", "percentile", "observed_series", "risk", "unmet")
     return (
         name in ("first_year", "history_first_year", *SCORES, *LATER_SCORES, *REFERENCE_POINTS, *labels, *keys)
         or name.startswith(starts)
@@ -65,13 +89,17 @@ def is_taken(name: str) -> bool:
     )
 
 
-def replicate_scores(run: Trajectories, first: int, last: int) -> dict[str, Array]:
+def replicate_scores(
+    run: Trajectories, first: int, last: int, sides: tuple[Any, Any] | None = None
+) -> dict[str, Array]:
     """Each replicate's part in every score over projection years `first` to `last`: the scores are their means."""
     history = len(run.ssb) - len(run.quota)
     years, quota_years = slice(history + first - 1, history + last), slice(first - 1, last)
     ssb, catch, count = run.ssb[years], run.catch[years], last - first + 1
     undefined = np.full(ssb.shape[1], np.nan)
-    mean_ssb, green = ssb.sum(axis=0) / count, (ssb >= run.bmsy * (1 - 1e-9)) & (run.f[years] <= run.fmsy * (1 + 1e-9))
+    large, light = sides or kobe_sides(run)
+    mean_ssb, green, lowest_catch = ssb.sum(axis=0) / count, large[years] & light[years], catch.min(axis=0)
+    rebuilt = np.logical_or.accumulate(large[history : history + last])
     scores = {
         "catch": catch.sum(axis=0) / count,
         "ssb": mean_ssb,
@@ -83,7 +111,12 @@ def replicate_scores(run: Trajectories, first: int, last: int) -> dict[str, Arra
         "quota_caught": _ratio(run.quota_caught[quota_years].sum(axis=0), run.quota[quota_years].sum(axis=0), 1.0),
         "catch_variability": undefined,
         "iav": undefined,
+        "rebuild_years": last - rebuilt.sum(axis=0, dtype=np.int16),
+        "rebuild_chance": rebuilt[-1],
+        "closure_risk": lowest_catch < CLOSED * run.msy,
+        "low_catch_risk": lowest_catch < LOW_CATCH * run.msy,
     }
+    scores |= _percentiles("catch", catch) | _percentiles("ssb", ssb)
     for prefix, limit in (("", run.blim), ("collapse_", run.collapse)):
         below = ssb < limit
         years_below = below.sum(axis=0, dtype=np.int16)
@@ -98,19 +131,22 @@ def replicate_scores(run: Trajectories, first: int, last: int) -> dict[str, Arra
     for name, flags in (("cap_bound", run.capped[quota_years]), ("failed_share", run.failed[quota_years])):
         decisions = flags[~np.isnan(flags[:, 0])]
         scores[name] = decisions.sum(axis=0) / len(decisions) if len(decisions) else undefined
-    return scores
+    return scores | {"risk3_corrected": scores["risk3"]}
+
+
+def _percentiles(name: str, values: Array) -> dict[str, Array]:
+    """Each replicate's influence on them, added to them, so that their errors come as a mean's do (Woodruff 1952)."""
+    single, levels = values.astype(np.float32), np.divide(_LEVELS, 100)
+    reach = min(0.04, 0.5 / values.shape[1] ** 0.5)
+    points = quantiles_of_sorted(np.sort(single, axis=None), np.r_[levels, levels - reach, levels + reach])
+    middle, low, high = points.reshape(3, -1, 1)
+    below = (single <= middle[..., None].astype(np.float32)).sum(axis=1, dtype=np.int16) / len(values)
+    each = middle + (below.mean(axis=1, keepdims=True) - below) * (high - low) / (2 * reach)
+    return {f"{name}_p{level}": row for level, row in zip(_LEVELS, each, strict=True)}
 
 
 def _ratio(top: Array, bottom: Array, where_empty: float) -> Array:
     return np.divide(top, bottom, out=np.full_like(top, where_empty), where=bottom != 0)
-
-
-def _quantiles(values: NDArray[np.floating]) -> NDArray[np.floating]:
-    """Linear quantiles, [quantile, year], of [year, replicate]. One sort is faster than `np.quantile`'s partitions."""
-    ordered = np.sort(values, axis=1)
-    position = np.array(QUANTILES) * (values.shape[1] - 1)
-    low, high = ordered[:, np.floor(position).astype(int)], ordered[:, np.ceil(position).astype(int)]
-    return (low + (position % 1) * (high - low)).T.astype(values.dtype)
 
 
 def summarise(scenario: Scenario, run: Trajectories, known: dict[str, Any] | None = None) -> Summary:
@@ -118,9 +154,9 @@ def summarise(scenario: Scenario, run: Trajectories, known: dict[str, Any] | Non
 
     Passing the same dictionary as `known` for scenarios with one history saves sorting that history again.
     """
-    known = {} if known is None else known
     replicates, shared = run.ssb.shape[1], scenario.world.fishery.history_years - 1
-    periods = [replicate_scores(run, first, last) for first, last in scenario.periods.values()]
+    sides = kobe_sides(run)
+    periods = [replicate_scores(run, first, last, sides) for first, last in scenario.periods.values()]
     each = np.array(
         [[period[name] for period in periods] for name in SCORES | LATER_SCORES] + [*run.statistics.values()]
     )
@@ -131,17 +167,15 @@ def summarise(scenario: Scenario, run: Trajectories, known: dict[str, Any] | Non
     summary: Summary = {}
     for row, name in enumerate([*SCORES, *LATER_SCORES, *run.statistics]):
         summary[name], summary[f"{name}_se"] = means[row], errors[row]
-        if name in REPLICATE_SCORES or name in run.statistics:
+        if name in REPLICATE_SCORES or name in run.statistics or scenario.keeps_years:
             summary[f"replicate_{name}"] = each[row].astype(np.float32)
-    for name, values, unit in zip(SERIES, (run.ssb, run.catch, run.f), (run.b0, run.msy, run.fmsy), strict=True):
-        relative = np.multiply(values, 1 / unit, out=np.empty(values.shape, np.float32), casting="same_kind")
-        past, future = relative[:shared], relative[shared:]
-        if name not in known or not np.array_equal(known[name][0], past):
-            known[name] = past, _quantiles(past)
-        summary[f"quantile_{name}"] = np.hstack([known[name][1], _quantiles(future)])
-        summary[f"trajectory_{name}"] = relative[:, :SAMPLE_TRAJECTORIES].T.copy()
-    summary["yearly_risk"] = (run.ssb < run.blim).sum(axis=1, dtype=np.int32) / replicates
-    summary["yearly_collapse_risk"] = (run.ssb < run.collapse).sum(axis=1, dtype=np.int32) / replicates
+    for place, (first, last) in enumerate(scenario.periods.values() if scenario.corrects_risk3 else ()):
+        ssb = run.ssb[shared + first : shared + last + 1]
+        found = worst_year(ssb < run.blim)
+        summary["risk3_se"][place], summary["risk3_corrected"][place], summary["risk3_corrected_se"][place] = found
+        if summary["collapse_risk3"][place] > 0:
+            summary["collapse_risk3_se"][place] = worst_year(ssb < run.collapse).error
+    summary |= yearly(scenario, run, {} if known is None else known)
     for name in REFERENCE_POINTS:
         summary[name] = np.sort(getattr(run, name))[(replicates - 1) // 2]
     if scenario.keeps_years:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fishmse_common.settings import Array
 from mse.loop.calendar import Calendar
-from mse.loop.details import details, replicate_details
+from mse.loop.details import details, observed_series, replicate_details
 from mse.loop.fleet import Fleet
 from mse.loop.memory import BATCH_BYTES, Cache, numbers_fit, replicate_bytes
 from mse.loop.observation.observer import Observer
@@ -107,6 +107,7 @@ class Simulation:
             failed=failed,
             details={},
             statistics={},
+            observed=observed_series(self.world, self.observer.sources, catch),
             **{name: np.broadcast_to(values, replicates) for name, values in points.items()},
         )
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from fishmse_common.settings import Array
 
-KEPT, OWN = "kept_", "own_"
+KEPT = "kept_"
+_PREFIXES = {"details": KEPT, "statistics": "own_", "observed": "observed_"}
 
 
 @dataclass(frozen=True)
@@ -43,22 +44,25 @@ class Trajectories:
     replicate]; and parameters and reference points, [replicate]."""
     statistics: dict[str, Array] = field(default_factory=dict)
     """The user's own, [period, replicate]."""
+    observed: dict[str, Array] = field(default_factory=dict)
+    """Each of `World.observed_series`, by its place, [year, replicate]. NaN where it was not observed."""
 
     def as_arrays(self) -> dict[str, Array]:
-        """Every array by name, the details' and the statistics' with a prefix."""
-        arrays = {name: values for name, values in vars(self).items() if name not in ("details", "statistics")}
-        arrays |= {KEPT + name: values for name, values in self.details.items()}
-        return arrays | {OWN + name: values for name, values in self.statistics.items()}
+        """Every array by name, with a prefix for those in a table."""
+        arrays = {name: values for name, values in vars(self).items() if name not in _PREFIXES}
+        return arrays | {
+            prefix + name: values for table, prefix in _PREFIXES.items() for name, values in vars(self)[table].items()
+        }
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Array]) -> Self:
         """The inverse of `as_arrays`."""
-        details, statistics = (
-            {name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)}
-            for prefix in (KEPT, OWN)
-        )
-        plain = {name: values for name, values in arrays.items() if not name.startswith((KEPT, OWN))}
-        return cls(details=details, statistics=statistics, **plain)
+        parts: dict[str, Any] = {
+            table: {name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)}
+            for table, prefix in _PREFIXES.items()
+        }
+        parts |= {name: values for name, values in arrays.items() if not name.startswith((*_PREFIXES.values(),))}
+        return cls(**parts)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:

@@ -213,6 +213,7 @@ def _candidate(table: dict[str, Any], reading: Reading, settings: Mapping[str, A
     if table["rule"] == "chr" and data.catches:
         years = np.intersect1d(observed_years(data.catches), observed_years(data.indices[0])).tolist()
         if years and not _obstacle(table := table | {"harvest_rate_years": tuple(years)}, reading, settings):
+            table = {"label": "chr", **table}
             return f"  {as_toml(table)},  # CHECK: every year, as no lengths show a year that was safe"
     return "  " + _comment(f"{as_toml(table)},  {obstacle}.")
 

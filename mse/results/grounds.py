@@ -5,6 +5,8 @@ import json
 import numpy as np
 import pandas as pd
 
+from mse.experiment.objectives import Objectives
+from mse.experiment.schema import MAX_REPLICATES
 from mse.results.results import StoredResults
 
 OFTEN = 0.05
@@ -13,13 +15,31 @@ OFTEN = 0.05
 
 def fallback_clause(ranking: pd.DataFrame) -> str:
     """What must follow a count of the procedures within the limit, if some of them are often their fallback."""
-    judged = ranking if len(ranking) == 1 else ranking[ranking["within_limit"]]
+    judged = ranking if len(ranking) == 1 else ranking[ranking["meets_objectives"]]
     if (often := judged["failed_share"][judged["failed_share"] >= OFTEN]).empty:
         return ""
     which = "" if len(judged) == 1 else f" for {len(often):,} of them"
     if often.min() == 1:
         return f" But only the fallback was scored{which}: the rule never gave advice."
     return f" But{which} the fallback was scored in place of the rule, in up to {often.max():.0%} of decisions."
+
+
+def aims(objectives: Objectives, period: str) -> str:
+    """What a procedure must do, to follow "keep" or "keeps"."""
+    conditions = objectives.conditions(period)
+    risks = [each.period for each in conditions if each.is_risk]
+    name = objectives.risk.replace("risk", "risk ").replace("_corrected", " (corrected)")
+    where = "in every operating model" if objectives.models == "worst" else "over the weighted operating models"
+    bounds = "".join(f", and {each}" for each in conditions if not each.is_risk)
+    when = f"period{'s' * (len(risks) > 1)}: {', '.join(risks)}"
+    return f"{name} within {100 * objectives.risk_limit:g}% {where} ({when}){bounds}"
+
+
+def settling(needed: float) -> str:
+    """What it would take to settle a verdict that is too close to call."""
+    if needed > MAX_REPLICATES:
+        return "it is at the limit, and no number of replicates that can be run would settle it"
+    return f"about {needed:,.0f} replicates would settle it"
 
 
 def flags(results: StoredResults) -> list[str]:

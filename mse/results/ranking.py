@@ -1,6 +1,5 @@
-"""Which procedures keep risk within a limit, what they yield, and which differences could be chance."""
+"""Which procedures meet the objectives, what they yield, and which differences could be chance."""
 
-import json
 from collections.abc import Iterator
 from itertools import groupby
 
@@ -9,78 +8,52 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fishmse_common.formulas import Z_95, pareto_front
-from mse.errors import InputError
-from mse.loop.scores import HIGHER_IS_BETTER
+from mse.results.judging import SHORT_TERM, asked, choose_period, judged, labelled_scores, pooled, short_term_risk
 from mse.results.results import StoredResults
 
 _VALUES_AT_ONCE = 200_000
-
-
-def choose_period(results: StoredResults, period: str | None) -> str:
-    """The period asked for, or else the one that ends last, and starts last among those."""
-    names = [str(name) for name in results.dataset["period"].values]
-    if period is None:
-        first, last = (results.dataset[f"period_{end}_year"].values.max(axis=0) for end in ("first", "last"))
-        return names[max(range(len(names)), key=lambda place: (last[place], first[place], place))]
-    if period not in names:
-        raise InputError(f"period {period!r} was not scored. Use one of: {', '.join(names)}.")
-    return period
-
-
-def check_risk_limit(risk_limit: float) -> None:
-    if not 0 <= risk_limit <= 1:
-        raise InputError(f"risk_limit = {risk_limit} is not allowed. Give a share from 0 to 1, such as 0.05.")
-
-
-def labelled_scores(results: StoredResults, period: str | None, *names: str) -> pd.DataFrame:
-    """A row for every scenario, by number: its `procedure` and operating `model`, whether it `failed`, whether it
-    was `tested` in the period (too short a scenario is not), and the named scores in that period."""
-    data = results.dataset.sel(period=choose_period(results, period))
-    failed = data["failure"].values != ""
-    tested = failed | (data["period_first_year"].values > 0)
-    return results._labels.assign(failed=failed, tested=tested, **{name: data[name].values for name in names})
-
-
-def replicate_counts(results: StoredResults) -> NDArray[np.int64]:
-    """How many replicates each scenario has."""
-    experiment = json.loads(results.dataset.attrs["experiment"])
-    counts = np.array([table["replicates"] for table in experiment["tables"]["general"]])
-    return counts[experiment["scenarios"]["general"]]
+_RISKS = ("risk3", "risk3_se", "risk3_corrected", "risk3_low", "risk3_high")
+_FIRST_COLUMNS = (
+    *("procedure", "within_limit", "risk3", "risk3_se", "yield_msy", "operating_models", "worst_model"),
+    *("failed_scenarios", "near_limit", "fewer_models", "yield_msy_se", "yield_gap", "yield_gap_se"),
+    *("tied_with_first", "tied_with_previous"),
+)
 
 
 def compared_scenarios(scores: pd.DataFrame) -> pd.DataFrame:
-    """The rows of `labelled_scores` behind mean yields: the models that all procedures share, if there are any."""
-    tested = scores[scores["tested"]].drop_duplicates(["procedure", "model"])
+    """The rows of `labelled_scores` behind means: the reference models that all procedures share, if there are any."""
+    tested = scores[scores["tested"] & scores["reference"]].drop_duplicates(["procedure", "model"])
     everywhere = tested.groupby("model")["procedure"].transform("size") == tested["procedure"].nunique()
     return tested[everywhere] if everywhere.any() else tested
 
 
-def standings(results: StoredResults, period: str | None, risk_limit: float, by: str = "yield_msy") -> pd.DataFrame:
-    """The ranking without its Monte Carlo statistics, which take longer to read."""
-    check_risk_limit(risk_limit)
-    if by not in (known := [*HIGHER_IS_BETTER, *results._statistics]):
-        raise InputError(f"by = {by!r} cannot rank procedures. Use one of: {', '.join(known)}.")
-    scores = labelled_scores(results, period, "risk3", "risk3_se", "yield_msy", by)
-    names = pd.Index(scores["procedure"].unique(), name="procedure")
+def reference_means(scores: pd.DataFrame, name: str) -> pd.Series:
+    """Each procedure's weighted mean of a column over `compared_scenarios`. Undefined if it is in any of them."""
+    compared = compared_scenarios(scores)
+    whole = compared[name].notna().groupby(compared["procedure"]).all()
+    return pooled(compared, compared[name], worst=False).where(whole)
+
+
+def standings(
+    results: StoredResults, period: str | None = None, risk_limit: float | None = None, by: str | None = None
+) -> pd.DataFrame:
+    """The ranking without the Monte Carlo statistics of yield, which take longer to read."""
+    objectives = asked(results, period, risk_limit, by)
+    by, period = objectives.maximise, choose_period(results, period)
+    scores = labelled_scores(results, period, *_RISKS, "yield_msy", by)
+    names, scores = pd.Index(scores["procedure"].unique(), name="procedure"), scores[scores["reference"]]
     riskiest_first = scores.dropna(subset="risk3").sort_values("risk3", ascending=False, kind="stable")
     worst = riskiest_first.drop_duplicates("procedure").set_index("procedure").reindex(names)
-    failed = scores.groupby("procedure")["failed"].sum()
-    compared = compared_scenarios(scores).groupby("procedure")
-    models = scores[scores["tested"]].groupby("procedure")["model"].nunique()
-    table = pd.DataFrame(
-        {
-            "within_limit": (worst["risk3"] <= risk_limit) & (failed.reindex(names) == 0),
-            "risk3": worst["risk3"],
-            "risk3_se": worst["risk3_se"],
-            "yield_msy": compared["yield_msy"].mean().where(compared["yield_msy"].count() == compared.size()),
-            "operating_models": models.reindex(names, fill_value=0),
-            "worst_model": worst["model"].fillna(""),
-            "failed_scenarios": failed,
-        },
-        index=names,
+    table = judged(results, objectives, period).reindex(names)
+    for name in _RISKS:
+        table[name] = worst[name] if objectives.models == "worst" else pooled(scores, scores[name], worst=False)
+    table["operating_models"] = (
+        scores[scores["tested"]].groupby("procedure")["model"].nunique().reindex(names, fill_value=0)
     )
-    table[by] = compared[by].mean().where(compared[by].count() == compared.size())
-    merit = table[by].rank(method="dense").fillna(0).where(table["within_limit"], -1 - table["risk3"])
+    table["worst_model"], table["tuned"] = worst["model"].fillna(""), scores.groupby("procedure")["tuned"].any()
+    for name in ("yield_msy", by):
+        table[name] = reference_means(scores, name)
+    merit = table[by].rank(method="dense").fillna(0).where(table["meets_objectives"], -1 - table.pop("shortfall"))
     merit = merit.where(table["failed_scenarios"] == 0)
     return table.loc[merit.sort_values(ascending=False, kind="stable").index].reset_index()
 
@@ -96,19 +69,15 @@ def efficient_procedures(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def rank_procedures(
-    results: StoredResults, period: str | None, risk_limit: float, by: str = "yield_msy"
+    results: StoredResults, period: str | None = None, risk_limit: float | None = None, by: str | None = None
 ) -> pd.DataFrame:
     """See `Results.ranking`."""
+    table, objectives = standings(results, period, risk_limit, by), asked(results, period, risk_limit, by)
     period = choose_period(results, period)
-    table, scores = standings(results, period, risk_limit, by), labelled_scores(results, period, "risk3")
-
-    # The error is that of a share at the limit, since a share's own error is zero when no replicate falls below Blim.
-    margin = Z_95 * np.sqrt(risk_limit * (1 - risk_limit) / replicate_counts(results))
-    could_pass, could_fail = (
-        (scores["risk3"] + sign * margin).groupby(scores["procedure"]).max().reindex(table["procedure"]).to_numpy()
-        for sign in (-1, 1)
-    )
-    table["near_limit"] = (could_pass <= risk_limit) & (could_fail > risk_limit) & (table["failed_scenarios"] == 0)
+    scores = labelled_scores(results, period, "risk3", "blim", "b0")
+    scores["failed_share"] = np.fmax.reduce(results.dataset["failed_share"].values, axis=1)
+    scores[SHORT_TERM] = short_term_risk(results)
+    scores = scores[scores["reference"]]
     table["fewer_models"] = table["operating_models"] < scores.loc[scores["tested"], "model"].nunique()
 
     own, to_first, to_previous = _yield_errors(results, period, table, compared_scenarios(scores))
@@ -119,15 +88,31 @@ def rank_procedures(
     table["tied_with_first"] = (table["yield_gap"].abs() <= Z_95 * to_first) & (table.index > 0)
     table["tied_with_previous"] = yields.diff().abs() <= Z_95 * to_previous
 
-    data = results.dataset
-    each = scores.assign(
-        failed_share=np.fmax.reduce(data["failed_share"].values, axis=1),
-        blim_b0=data["blim"].values / data["b0"].values,
-    )
-    table["failed_share"] = table["procedure"].map(each.groupby("procedure")["failed_share"].max())
-    riskiest = each.dropna(subset="risk3").sort_values("risk3", ascending=False, kind="stable")
-    table["blim_b0"] = table["procedure"].map(riskiest.groupby("procedure")["blim_b0"].first())
-    return table if by == "yield_msy" else table.assign(**{by: table.pop(by)})
+    riskiest = scores.dropna(subset="risk3").sort_values("risk3", ascending=False, kind="stable")
+    by_procedure = {
+        "failed_share": scores.groupby("procedure")["failed_share"].max(),
+        "blim_b0": (riskiest["blim"] / riskiest["b0"]).groupby(riskiest["procedure"]).first(),
+        SHORT_TERM: pooled(scores, scores[SHORT_TERM], objectives.models == "worst"),
+    }
+    table = table.assign(**{name: table["procedure"].map(values) for name, values in by_procedure.items()})
+    last = [objectives.maximise] * (objectives.maximise != "yield_msy")
+    return table[[*_FIRST_COLUMNS, *(name for name in table if name not in (*_FIRST_COLUMNS, *last)), *last]]
+
+
+def robustness(results: StoredResults, period: str | None = None, risk_limit: float | None = None) -> pd.DataFrame:
+    """See `Results.robustness`."""
+    objectives = asked(results, period, risk_limit)
+    ranking, period = standings(results, period, risk_limit), choose_period(results, period)
+    names = list(dict.fromkeys(["yield_msy", objectives.maximise]))
+    scores = labelled_scores(results, period, *names)
+    scores = scores[~scores["reference"]].drop_duplicates(["procedure", "model"])
+    verdicts = judged(results, objectives, period, scores.index)
+    table = scores[["procedure", "model"]].join(verdicts[["meets_objectives", "unmet", "risk"]]).join(scores[names])
+    for name in ("risk", *names):
+        change = table[name] - table["procedure"].map(ranking.set_index("procedure")[name])
+        table.insert(list(table).index(name) + 1, f"{name}_change", change)
+    places = pd.Index(ranking["procedure"]).get_indexer(table["procedure"])
+    return table.iloc[np.argsort(places, kind="stable")].reset_index(drop=True)
 
 
 def _yield_errors(
@@ -141,15 +126,22 @@ def _yield_errors(
     places = pd.Series(table.index, index=table["procedure"])[table["yield_msy"].notna().to_numpy()]
     compared = compared.assign(place=compared["procedure"].map(places)).dropna(subset="place")
     compared = compared.sort_values("place", kind="stable")
-    rows = zip(compared["place"].astype(int), compared["model"], _deviations(results, period, compared), strict=True)
+    rows = zip(
+        compared["place"].astype(int),
+        compared["model"],
+        compared["weight"],
+        _deviations(results, period, compared),
+        strict=True,
+    )
     errors = np.full((3, len(table)), np.nan)
     seen: dict[int, tuple[set[str], NDArray[np.float64]]] = {}
     for place, group in groupby(rows, key=lambda row: row[0]):
-        models, total = set(), np.zeros(results.dataset.sizes["replicate"])
-        for _, model, deviations in group:
+        models, weights, total = set(), 0.0, np.zeros(results.dataset.sizes["replicate"])
+        for _, model, weight, deviations in group:
             models.add(model)
-            total += deviations
-        total /= len(models)
+            total += weight * deviations
+            weights += weight
+        total /= weights
         seen = {other: seen[other] for other in (0, place - 1) if other in seen} | {place: (models, total)}
         errors[0, place] = np.linalg.norm(total)
         for row, other in ((1, 0), (2, place - 1)):

@@ -16,12 +16,16 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from mse.errors import InputError
+from mse.experiment.document import frozen
+from mse.experiment.labels import labels_of
+from mse.experiment.objectives import Objectives
+from mse.loop.risk import risk3_interval
 from mse.loop.scores import LATER_SCORES, SCORES
 from mse.loop.trajectories import KEPT
 from mse.results.analysis_tables import decode
 from mse.results.integrity import DamagedResults, check_whole
-from mse.results.labels import model_labels, procedure_labels
-from mse.results.writer import FILE_NAME, FORMAT, variable_name
+from mse.results.tuned import joined
+from mse.results.writer import FILE_NAME, FORMAT, TUNED, variable_name
 
 MOST_BYTES_COPIED = 32_000_000
 """A file up to this size is copied to memory, and so is not held open."""
@@ -32,8 +36,8 @@ _HOLDERS: WeakKeyDictionary["StoredResults", Path] = WeakKeyDictionary()
 class StoredResults:
     """The contents of a `results.nc`, as plain tables and arrays. `mse.Results` adds what is made from them."""
 
-    def __init__(self, dataset: xr.Dataset, folder: Path | None) -> None:
-        self.dataset, self.folder = dataset, folder
+    def __init__(self, dataset: xr.Dataset, folder: Path | None, _tuned: xr.Dataset | None = None) -> None:
+        self.dataset, self.folder, self._tuned = dataset, folder, _tuned
 
     def __enter__(self) -> Self:
         return self
@@ -60,6 +64,9 @@ class StoredResults:
         scores = pd.DataFrame({"period": self.dataset["period"].values[periods], **columns, "failure": failure})
         for name in (name + end for name in self._later_scores for end in ("", "_se")):
             scores[name] = self.dataset[name].values[rows, periods]
+        if "risk3_corrected" in scores:
+            limits = risk3_interval(columns["risk3"], scores["risk3_corrected"].to_numpy(), self._replicates[rows])
+            scores["risk3_low"], scores["risk3_high"] = limits
         return pd.concat([self.scenarios.iloc[rows].reset_index(), scores], axis=1)
 
     @cached_property
@@ -118,7 +125,33 @@ class StoredResults:
 
     @cached_property
     def _labels(self) -> pd.DataFrame:
-        return pd.DataFrame({"procedure": procedure_labels(self.scenarios), "model": model_labels(self.scenarios)})
+        """See `labels_of`; and whether the procedure was `tuned`."""
+        labels = labels_of(self.scenarios).assign(tuned=False)
+        if "procedure" in self.dataset:
+            names = pd.Series(self.dataset["procedure"].values, labels.index, dtype=object)
+            own = labels_of(self.scenarios[names == ""])["procedure"]
+            labels = labels.assign(procedure=names.mask(names == "", own), tuned=names != "")
+        return labels
+
+    @cached_property
+    def _objectives(self) -> Objectives:
+        return Objectives.model_validate(frozen(json.loads(self.dataset.attrs.get("objectives", "{}"))))
+
+    @cached_property
+    def _replicates(self) -> NDArray[np.int64]:
+        """How many each scenario has."""
+        experiment = json.loads(self.dataset.attrs["experiment"])
+        counts = np.array([table["replicates"] for table in experiment["tables"]["general"]])
+        return counts[experiment["scenarios"]["general"]]
+
+    @cached_property
+    def _with_tuned(self) -> "StoredResults | None":
+        return None if self._tuned is None else StoredResults(joined(self.dataset, self._tuned), self.folder)
+
+    @property
+    def _candidates(self) -> "StoredResults":
+        """These results, followed by the runs of any tuned procedures as further scenarios."""
+        return self._with_tuned or self
 
 
 Kind = TypeVar("Kind", bound=StoredResults)
@@ -135,10 +168,13 @@ def open_results(folder: str | os.PathLike[str], kind: type[Kind]) -> Kind:
     copied = path.stat().st_size <= MOST_BYTES_COPIED
     try:
         dataset = xr.open_dataset(io.BytesIO(path.read_bytes()) if copied else path, engine="h5netcdf")
+        with h5py.File(path, "r") as file:
+            has_tuned = TUNED in file
+        tuned = xr.load_dataset(path, engine="h5netcdf", group=TUNED) if has_tuned else None
         labelled = dataset.set_coords([variable_name(key) for key in json.loads(dataset.attrs["varied"])])
     except _UNREADABLE as error:
         raise DamagedResults(path, error) from None
-    results = kind(labelled, path.parent)
+    results = kind(labelled, path.parent, tuned)
     if not copied:
         labelled.set_close(dataset.close)
         _HOLDERS[results] = path.resolve()

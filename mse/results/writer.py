@@ -17,20 +17,27 @@ from mse.experiment.schema import WORLD_SECTIONS, as_toml
 from mse.loop.scenario import Scenario
 from mse.loop.scores import (
     LATER_SCORES,
-    QUANTILES,
     REFERENCE_POINTS,
     REPLICATE_SCORES,
-    SAMPLE_TRAJECTORIES,
     SCORES,
-    SERIES,
 )
 from mse.loop.trajectories import KEPT
+from mse.loop.yearly import (
+    DRAWN_POINTS,
+    KOBE,
+    PERCENTILES,
+    QUANTILES,
+    QUANTITIES,
+    RELATIVE,
+    SAMPLE_TRAJECTORIES,
+    SERIES,
+)
 from mse.results.integrity import seal
 from mse.version import RELEASE, engine_version
 
 FORMAT = 2
 """In format 2, `year` holds calendar years. Results whose years count from 1 are written as format 1."""
-FILE_NAME = "results.nc"
+FILE_NAME, TUNED = "results.nc", "tuned"
 BLOCK_BYTES = 20_000_000
 _KEPT_AXES = {1: ("replicate",), 2: ("year", "replicate"), 3: ("year", "size_class", "replicate")}
 
@@ -46,16 +53,27 @@ def _own(experiment: Experiment) -> dict[str, str]:
     return {each.name: each.summary or "A statistic of your own." for each in experiment.scenarios[0].statistics}
 
 
-def _variables(own: Mapping[str, str]) -> Iterator[tuple[str, tuple[str, ...], str, str]]:
+def _variables(experiment: Experiment) -> Iterator[tuple[str, tuple[str, ...], str, str]]:
     """The name, the axes after `scenario`, the type and the meaning of each variable of a `Summary`."""
-    for name, meaning in (SCORES | LATER_SCORES | dict(own)).items():
+    own = _own(experiment)
+    for name, meaning in (SCORES | LATER_SCORES | own).items():
         yield name, ("period",), "f8", meaning
         yield f"{name}_se", ("period",), "f8", f"The Monte Carlo standard error of {name}."
     for name in (*REPLICATE_SCORES, *own):
         yield f"replicate_{name}", ("period", "replicate"), "f4", f"Each replicate's {name}."
-    for name in SERIES:
+    for name in (*RELATIVE, *QUANTITIES):
         yield f"quantile_{name}", ("quantile", "year"), "f4", f"Quantiles over replicates of each year's {name}."
+    for name in SERIES:
         yield f"trajectory_{name}", ("sample", "year"), "f4", f"Each year's {name} in the first replicates."
+    for name in QUANTITIES:
+        yield f"yearly_mean_{name}", ("year",), "f4", f"The mean over replicates of each year's {name}."
+        yield f"draws_{name}", ("draw", "year"), "f4", f"Each year's {name} in the first replicates."
+    for name in DRAWN_POINTS:
+        yield f"draws_{name}", ("draw",), "f4", f"The reference point {name} of the first replicates."
+    for name, meaning in KOBE.items():
+        yield f"yearly_kobe_{name}", ("year",), "f4", f"The share of replicates with {meaning}."
+    if any(each.world.observed_series for each in experiment.scenarios):
+        yield "yearly_observed", ("series", "percentile", "year"), "f4", "Percentiles of each of observed_series."
     yield "yearly_risk", ("year",), "f8", "The share of replicates with SSB below Blim."
     yield "yearly_collapse_risk", ("year",), "f8", "The share of replicates that are collapsed."
     for name in REFERENCE_POINTS:
@@ -70,11 +88,30 @@ def write_results(
     failures: Mapping[str, str],
     analyses: Mapping[str, str],
     flags: Sequence[str],
+    tuned: tuple[Experiment, list[str], list[str]] | None = None,
 ) -> None:
     """Write the file from the scenarios' stored summaries, a few at a time. A failed scenario stays NaN.
 
-    `flags` are sentences on a poor fit to real data.
+    `flags` are sentences on a poor fit to real data. `tuned` are the runs of tuned procedures, with their
+    fingerprints and their procedures' names: they go in a group that is laid out like the file.
     """
+    _write(path, None, experiment, {"fingerprint": fingerprints}, records, failures, analyses, flags)
+    if tuned:
+        _write(path, TUNED, tuned[0], {"fingerprint": tuned[1], "procedure": tuned[2]}, records, failures, {}, ())
+    seal(path)
+
+
+def _write(
+    path: Path,
+    group: str | None,
+    experiment: Experiment,
+    labels: dict[str, list[str]],
+    records: Records,
+    failures: Mapping[str, str],
+    analyses: Mapping[str, str],
+    flags: Sequence[str],
+) -> None:
+    fingerprints = labels["fingerprint"]
     fullest_first = sorted(experiment.scenarios, key=lambda scenario: -len(scenario.periods))
     periods = list(dict.fromkeys(name for scenario in fullest_first for name in scenario.periods))
     ran = [(each, name) for each, name in zip(experiment.scenarios, fingerprints, strict=True) if name not in failures]
@@ -82,11 +119,14 @@ def write_results(
     for layout in {records[key].dtype for each, key in ran if each.keeps_details}:
         for name in (name for name in layout.names if name.startswith(KEPT)):
             kept[name] = tuple(map(max, kept.get(name, layout[name].shape), layout[name].shape))
-    labels = {"fingerprint": fingerprints, "failure": [failures.get(name, "") for name in fingerprints]}
-    _create(path, experiment, periods, labels, dict(sorted(kept.items())), analyses, flags)
+    labels = labels | {"failure": [failures.get(name, "") for name in fingerprints]}
+    with h5netcdf.File(path, "a" if group else "w") as root:
+        part = root.create_group(group) if group else root
+        _create(part, experiment, periods, labels, dict(sorted(kept.items())), analyses, flags)
 
-    with h5py.File(path, "r+") as file:
-        datasets = {name: (file[name], axes[:1] == ("period",)) for name, axes, _, _ in _variables(_own(experiment))}
+    with h5py.File(path, "r+") as root:
+        file = root[group or "/"]
+        datasets = {name: (file[name], axes[:1] == ("period",)) for name, axes, _, _ in _variables(experiment)}
         step = max(1, BLOCK_BYTES // sum(dataset.nbytes // len(dataset) for dataset, _ in datasets.values()))
         for start in range(0, len(fingerprints), step):
             names = fingerprints[start : start + step]
@@ -99,7 +139,9 @@ def write_results(
                     continue
                 record, own = records[key], list(experiment.scenarios[start + row].periods)
                 for name, block in blocks.items():
-                    values = record[name]
+                    if name not in record.dtype.fields:
+                        continue
+                    values = record[name][: block.shape[1]] if name.startswith("draws_") else record[name]
                     if own == periods and values.shape == block.shape[1:]:
                         block[row] = values
                         continue
@@ -113,11 +155,10 @@ def write_results(
             for name in sorted(kept.keys() & set(records[key].dtype.names)) if scenario.keeps_details else ():
                 values = records[key][name]
                 file[name][(scenario.number - 1, *map(slice, values.shape))] = values
-    seal(path)
 
 
 def _create(
-    path: Path,
+    file: Any,
     experiment: Experiment,
     periods: list[str],
     labels: Mapping[str, list[str]],
@@ -136,48 +177,52 @@ def _create(
         "quantile": QUANTILES,
         "sample": range(1, min(SAMPLE_TRAJECTORIES, replicates) + 1),
         "replicate": range(1, replicates + 1),
+        "draw": range(1, min(max(each.draws for each in experiment.scenarios), replicates) + 1),
     }
+    if count := max(len(world.observed_series) for world in worlds):
+        axes |= {"series": range(1, count + 1), "percentile": PERCENTILES}
+        labels = {**labels, "observed_series": [json.dumps(world.observed_series) for world in worlds]}
     if numbers := kept.get(f"{KEPT}numbers"):
         axes["size_class"] = range(1, numbers[1] + 1)
-    with h5netcdf.File(path, "w") as file:
-        file.dimensions = {name: len(values) for name, values in axes.items()}
-        for name, values in axes.items():
-            _add_labels(file, name, (name,), list(values))
-        columns: dict[str, Sequence[Any]] = {**experiment.varied, **labels}
-        for key, column in columns.items():
-            _add_labels(file, variable_name(key), ("scenario",), column)
-        _add_labels(file, "history_years", ("scenario",), [world.fishery.history_years for world in worlds])
-        _add_labels(file, "history_first_year", ("scenario",), [world.first_year for world in worlds])
-        for side, name in enumerate(("period_first_year", "period_last_year")):
-            spans = [[each.periods.get(period, (0, 0))[side] for period in periods] for each in experiment.scenarios]
-            file.create_variable(name, ("scenario", "period"), "i4", data=spans)
-        for name, dimensions, kind, meaning in _variables(_own(experiment)):
-            variable = file.create_variable(name, ("scenario", *dimensions), kind, fillvalue=np.nan)
-            variable.attrs["long_name"] = meaning
-        for name, shape in kept.items():
-            inner = _KEPT_AXES[len(shape)]
-            chunks = 1, *(1 if len(shape) == 3 and axis == "year" else len(axes[axis]) for axis in inner)
-            kind = "f4" if len(shape) == 3 else "f8"
-            file.create_variable(name, ("scenario", *inner), kind, fillvalue=np.nan, chunks=chunks)
-        if analyses:
-            file.dimensions["analysis"] = len(analyses)
-            _add_labels(file, "analysis", ("analysis",), list(analyses))
-            _add_labels(file, "analysis_tables", ("analysis",), list(analyses.values()))
-        libraries = {name: version(name) for name in ("numpy", "numba", "scipy")}
-        attributes = {
-            "format": np.int32(1 if start == 1 else FORMAT),
-            "name": experiment.name.replace("\0", ""),
-            "seed": " ".join(dict.fromkeys(str(world.seed) for world in worlds)),
-            "varied": json.dumps(list(experiment.varied)),
-            "experiment": json.dumps(_resolved(experiment.scenarios, experiment.settings), default=as_toml),
-            "statistics": json.dumps(_own(experiment)),
-            "notes": json.dumps(experiment.notes),
-            "flags": json.dumps(flags),
-            "engine": engine_version(),
-            "versions": json.dumps({"fishmse": RELEASE, "python": platform.python_version(), **libraries}),
-        }
-        for name, value in attributes.items():
-            file.attrs[name] = value
+    file.dimensions = {name: len(values) for name, values in axes.items()}
+    for name, values in axes.items():
+        _add_labels(file, name, (name,), list(values))
+    columns: dict[str, Sequence[Any]] = {**experiment.varied, **labels}
+    for key, column in columns.items():
+        _add_labels(file, variable_name(key), ("scenario",), column)
+    _add_labels(file, "history_years", ("scenario",), [world.fishery.history_years for world in worlds])
+    _add_labels(file, "history_first_year", ("scenario",), [world.first_year for world in worlds])
+    for side, name in enumerate(("period_first_year", "period_last_year")):
+        spans = [[each.periods.get(period, (0, 0))[side] for period in periods] for each in experiment.scenarios]
+        file.create_variable(name, ("scenario", "period"), "i4", data=spans)
+    for name, dimensions, kind, meaning in _variables(experiment):
+        variable = file.create_variable(name, ("scenario", *dimensions), kind, fillvalue=np.nan)
+        variable.attrs["long_name"] = meaning
+    for name, shape in kept.items():
+        inner = _KEPT_AXES[len(shape)]
+        chunks = 1, *(1 if len(shape) == 3 and axis == "year" else len(axes[axis]) for axis in inner)
+        kind = "f4" if len(shape) == 3 else "f8"
+        file.create_variable(name, ("scenario", *inner), kind, fillvalue=np.nan, chunks=chunks)
+    if analyses:
+        file.dimensions["analysis"] = len(analyses)
+        _add_labels(file, "analysis", ("analysis",), list(analyses))
+        _add_labels(file, "analysis_tables", ("analysis",), list(analyses.values()))
+    libraries = {name: version(name) for name in ("numpy", "numba", "scipy")}
+    attributes = {
+        "format": np.int32(1 if start == 1 else FORMAT),
+        "name": experiment.name.replace("\0", ""),
+        "seed": " ".join(dict.fromkeys(str(world.seed) for world in worlds)),
+        "varied": json.dumps(list(experiment.varied)),
+        "experiment": json.dumps(_resolved(experiment.scenarios, experiment.settings), default=as_toml),
+        "statistics": json.dumps(_own(experiment)),
+        "notes": json.dumps(experiment.notes),
+        "flags": json.dumps(flags),
+        "objectives": experiment.objectives.model_dump_json(exclude_unset=True),
+        "engine": engine_version(),
+        "versions": json.dumps({"fishmse": RELEASE, "python": platform.python_version(), **libraries}),
+    }
+    for name, value in attributes.items():
+        file.attrs[name] = value
 
 
 def variable_name(key: str) -> str:

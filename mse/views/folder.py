@@ -6,6 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from mse.files import whole_file
+from mse.results.ranking import rank_procedures, robustness
 from mse.results.results import StoredResults
 from mse.results.spreadsheet import write_csv
 from mse.views.figures.fans import plot_trajectories
@@ -34,6 +35,11 @@ def write_outputs(results: StoredResults) -> None:
     """Write the tables, the figures and the report into the results' folder."""
     assert results.folder is not None
     write_csv(results.scores, results.folder / "scores.csv")
+    write_csv(rank_procedures(results), results.folder / "ranking.csv")
+    if (candidates := results._candidates) is not results:
+        write_csv(rank_procedures(candidates), results.folder / "ranking-tuned.csv")
+    if not results._labels["reference"].all():
+        write_csv(robustness(candidates), results.folder / "robustness.csv")
     if len(results.failures):
         write_csv(results.failures.reset_index(), results.folder / "failures.csv")
     for name, tables in results._analysis_tables.items():

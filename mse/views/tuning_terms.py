@@ -12,6 +12,7 @@ RISKS = {
     "risk1": "the chance that the stock is below Blim, averaged over the years",
     "risk2": "the chance that the stock is below Blim in at least one year",
     "risk3": "the chance that the stock is below Blim in the worst year",
+    "risk3_corrected": "the chance that the stock is below Blim, corrected for chance, in the worst year",
 }
 
 
@@ -37,7 +38,8 @@ def rows_of(table: pd.DataFrame, row: Record) -> pd.DataFrame:
 
 def limit_name(table: pd.DataFrame) -> str:
     """Such as "5% limit on risk 3"."""
-    return f"{percent(table['risk_limit'][0])} limit on {table['risk_score'][0].replace('risk', 'risk ')}"
+    risk = table["risk_score"][0].replace("risk", "risk ").replace("_", ", ")
+    return f"{percent(table['risk_limit'][0])} limit on {risk}" + " and the other objectives" * ("objectives" in table)
 
 
 def risk_meaning(table: pd.DataFrame) -> str:
@@ -45,6 +47,8 @@ def risk_meaning(table: pd.DataFrame) -> str:
     row = table.iloc[0]
     several = table["model"].nunique() == 1 and str(row["model"]).startswith(("worst of", "weighted mean of"))
     over = f", taken as the {row['model']}" if several else ""
+    if "objectives" in table:
+        return f"Objectives: {row['objectives']}. Risk is {RISKS[row['risk_score']]} of the riskiest period{over}."
     return f'Risk is {RISKS[row["risk_score"]]} of the period "{row["period"]}"{over}.'
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import mse
-from mse.results.ranking import labelled_scores
+from mse.results.judging import labelled_scores
 
 
 def status_and_advice(results: mse.Results) -> pd.DataFrame:

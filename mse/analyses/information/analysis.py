@@ -1,10 +1,12 @@
 """`[information]`."""
 
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pydantic import Field
 
 from fishmse_common.settings import Array
@@ -15,11 +17,14 @@ from mse.analyses.information.decision import Decision, Drawn
 from mse.analyses.information.maxima import Value
 from mse.analyses.information.parameters import drawn_keys, parameters_of
 from mse.analyses.information.splines import REPLICATES_A_TERM
+from mse.experiment.objectives import Condition
 from mse.experiment.problems import SettingError, shown
 from mse.loop.scenario import Scenario, World
 
 EVERYTHING, MODEL = "everything", "the operating model"
 
+Meets = Callable[[list[int]], NDArray[np.bool_]]
+"""See `Decision`."""
 FEWEST_REPLICATES = 2 * REPLICATES_A_TERM
 MAX_UTILITIES = 50_000_000
 _WHOLE = "whole projection"
@@ -45,7 +50,7 @@ class Information(Analysis):
     weights: Weights = None
     period: Period = Field(
         None,
-        description="The period that is judged. Default: the one that ends last, or for discounted-yield every year.",
+        description="The period that is judged. Default: as in [objectives], or for discounted-yield every year.",
     )
 
     def check(self, design: Design) -> None:
@@ -103,6 +108,23 @@ class Information(Analysis):
         penalty = self.risk_penalty if self.utility == "penalised-yield" else 0
         return unit * (run.replicates("yield_msy", period) - penalty * run.replicates("risk1", period))
 
+    def _conditions(self, design: Design) -> list[Condition]:
+        return design.experiment.objectives.conditions(design.period(self.period, "information.period"))
+
+    def _judge(self, evaluator: Evaluator, cells: list[Scenario], weights: Array) -> Meets:
+        runs, worst = evaluator.evaluate(cells, quietly=True), evaluator.experiment.objectives.models == "worst"
+        values = {
+            each: np.reshape([run.score(each.statistic, each.period) for run in runs], (len(weights), -1)).T
+            for each in self._conditions(evaluator)
+        }
+
+        def meets(models: list[int]) -> NDArray[np.bool_]:
+            shares = weights[models] if len(models) > 1 else np.ones(1)
+            held = [each.holds(each.pooled(own[:, models], shares, worst)) for each, own in values.items()]
+            return np.asarray(np.all(held, axis=0))
+
+        return meets
+
     def run(self, evaluator: Evaluator) -> Tables:
         period, weights = self._period(evaluator), evaluator.weights(self.weights, "information.weights")
         cells = [evaluator.cells[procedure, model] for model in evaluator.models for procedure in evaluator.procedures]
@@ -114,7 +136,14 @@ class Information(Analysis):
 
         worlds = [evaluator.conditioned(scenario.world) for scenario in cells[:: len(evaluator.procedures)]]
         kept = np.flatnonzero(weights)
-        table = _values(utility[kept], weights[kept], [worlds[model] for model in kept], evaluator.factors.iloc[kept])
+        meets = self._judge(evaluator, cells, weights)
+        table = _values(
+            utility[kept],
+            weights[kept],
+            [worlds[model] for model in kept],
+            evaluator.factors.iloc[kept],
+            lambda models: meets(kept[models].tolist()),
+        )
         if self.utility == "log-yield":
             table[["share", "share_low", "share_high"]] = np.expm1(table[["value", "low", "high"]].to_numpy())
         else:
@@ -123,30 +152,39 @@ class Information(Analysis):
         about = {"utility": self.utility, "yield_unit": self.yield_unit, "period": period}
         about |= {key: getattr(self, key) for key, utility in _OWN_KEYS.items() if utility == self.utility}
 
+        about["objectives"] = "; ".join(map(str, self._conditions(evaluator)))
+
+        allowed = meets(kept.tolist())
         by_model = [
-            _choices(utility[model], evaluator.procedures).assign(
+            _choices(utility[model], evaluator.procedures, meets([model]), allowed).assign(
                 operating_model=name, weight=weight, risk3=risk[model]
             )
             for model, (name, weight) in enumerate(zip(evaluator.models, weights, strict=True))
         ]
-        now = _choices(np.tensordot(weights[kept], utility[kept], 1), evaluator.procedures)
+        now = _choices(np.tensordot(weights[kept], utility[kept], 1), evaluator.procedures, allowed, allowed)
+        columns = [name for name in now if name != "meets_objectives"]
         models = pd.concat(by_model, ignore_index=True)
         return {
             "information": table.assign(**about),
-            "information-procedures": now.assign(worst_risk3=risk[kept].max(axis=0)),
-            "information-models": models[["operating_model", "weight", *now, "risk3"]],
+            "information-procedures": now[columns].assign(worst_risk3=risk[kept].max(axis=0), meets_objectives=allowed),
+            "information-models": models[["operating_model", "weight", *columns, "risk3", "meets_objectives"]],
         }
 
 
-def _values(utility: Array, weights: Array, worlds: list[World], factors: pd.DataFrame) -> pd.DataFrame:
+def _values(utility: Array, weights: Array, worlds: list[World], factors: pd.DataFrame, meets: Meets) -> pd.DataFrame:
     """A row for each thing that might be learned, from the models that have weight."""
     keys = list(dict.fromkeys(key for world in worlds for key in drawn_keys(world)))
     questions = [("full", EVERYTHING), *[("model", MODEL)] * bool(keys and len(factors.columns))]
     questions += [("factor", key) for key in factors] + [("parameter", key) for key in keys]
     found: list[Value | None] = [None] * len(questions)
     reason = "undefined: a run failed"
-    if np.isfinite(utility).all():
-        decision, parameters = Decision(utility, weights, worlds[0].seed), [parameters_of(each) for each in worlds]
+    if np.isfinite(utility).all() and not meets(list(range(len(weights)))).any():
+        reason = "undefined: no procedure meets the objectives today. Add a safer one, or relax [objectives]"
+    elif np.isfinite(utility).all():
+        decision, parameters = (
+            Decision(utility, weights, worlds[0].seed, meets),
+            [parameters_of(each) for each in worlds],
+        )
         drawn = [[each for each in own.values() if isinstance(each, Drawn)] for own in parameters]
         reason = f"undefined: it takes {REPLICATES_A_TERM * (1 + max(map(len, drawn)))} replicates or more"
         for place, (kind, key) in enumerate(questions):
@@ -175,14 +213,15 @@ def at_least_its_parts(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _choices(utility: Array, procedures: list[str]) -> pd.DataFrame:
-    """Each procedure's mean utility, from [replicate, procedure], and how it stands to the best."""
+def _choices(utility: Array, procedures: list[str], meets: NDArray[np.bool_], today: NDArray[np.bool_]) -> pd.DataFrame:
+    """Each procedure's mean utility, from [replicate, procedure], and how it stands to the best that may be chosen."""
     from scipy.special import stdtrit
 
     reach = stdtrit(len(utility) - 1, 0.975) / np.sqrt(len(utility))
     means, spread = utility.mean(axis=0), reach * utility.std(axis=0, ddof=1)
-    gaps = utility[:, [means.argmax()]] - utility
-    best = (np.arange(len(means)) == means.argmax()) & np.isfinite(means).all()
-    close = (gaps.mean(axis=0) <= reach * gaps.std(axis=0, ddof=1)) & ~best
+    top = np.where(allowed := meets | today, means, -np.inf).argmax()
+    gaps = utility[:, [top]] - utility
+    best = (np.arange(len(means)) == top) & allowed & np.isfinite(means).all()
+    close = (gaps.mean(axis=0) <= reach * gaps.std(axis=0, ddof=1)) & ~best & allowed
     numbers = {"utility": means, "low": means - spread, "high": means + spread}
-    return pd.DataFrame({"procedure": procedures, **numbers, "best": best, "close": close})
+    return pd.DataFrame({"procedure": procedures, **numbers, "best": best, "close": close, "meets_objectives": meets})

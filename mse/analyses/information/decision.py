@@ -1,9 +1,10 @@
 """A choice among procedures, and what it would be worth to learn something first."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fishmse_common.settings import Array
 from mse.analyses.information.maxima import Outcomes, Value, value_of_learning
@@ -30,12 +31,22 @@ class Decision:
     """`utility` is [model, replicate, procedure], and `weights`, which are positive and sum to 1, [model].
 
     Replicates share their draws across models and procedures, so one set of resamples serves them all.
+    `meets` gives the procedures that meet the objectives if the truth is among some models. Those that meet them
+    today stay open whatever is learned, as one may ignore it.
     """
 
-    def __init__(self, utility: Array, weights: Array, seed: int = 0) -> None:
+    def __init__(
+        self,
+        utility: Array,
+        weights: Array,
+        seed: int = 0,
+        meets: Callable[[list[int]], NDArray[np.bool_]] | None = None,
+    ) -> None:
         from scipy.special import ndtri, stdtrit
 
         self._utility, self._weights = utility, weights
+        self._meets = meets or (lambda models: np.ones(utility.shape[2], bool))
+        self._open_today = self._meets(list(range(len(weights))))
         count = utility.shape[1]
         groups = min(count, MOST_GROUPS)
         random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(b"information")))
@@ -45,6 +56,9 @@ class Decision:
         self._widening = float(stdtrit(count - 1, 0.975) / ndtri(0.975))
         self._averages = [self._fit(model, np.ones((count, 1))) for model in range(len(weights))]
         self._today = next(self._known([0] * len(weights), range(len(weights))))
+
+    def _allowed(self, models: list[int]) -> NDArray[np.bool_]:
+        return self._open_today | self._meets(models)
 
     def _fit(self, model: int, terms: Array) -> tuple[Array, Array]:
         """Least-squares coefficients, [term, procedure], and their errors, [term, procedure, resample]."""
@@ -67,7 +81,7 @@ class Decision:
                 np.tensordot(self._weights[members] / chance, [self._averages[model][part] for model in members], 1)
                 for part in (0, 1)
             )
-            yield Outcomes(chance, means, errors)
+            yield Outcomes(chance, means, errors, self._allowed(members))
 
     def value_of_factor(self, levels: Sequence[Hashable]) -> Value:
         """Of learning the true model's level, from a level for each model."""
@@ -93,7 +107,12 @@ class Decision:
             totals += sums @ coefficients
             errors += np.tensordot(sums, misses, 1)
         used = chances > 0
-        bins = Outcomes(chances[used], totals[used] / chances[used, None], errors[used] / chances[used, None, None])
+        bins = Outcomes(
+            chances[used],
+            totals[used] / chances[used, None],
+            errors[used] / chances[used, None, None],
+            self._allowed(list(drawn)),
+        )
         labels = [None if isinstance(each, Drawn) else each for each in parameter]
         fixed = self._known(labels, [model for model in range(len(parameter)) if model not in drawn])
         return value_of_learning([bins, *fixed], self._today, self._widening)
@@ -108,13 +127,13 @@ class Decision:
         for model, own in enumerate(parameters):
             terms = self._joint_terms(own) if own else None
             if terms is None:
-                yield Outcomes(self._weights[[model]], *self._averages[model])
+                yield Outcomes(self._weights[[model]], *self._averages[model], self._allowed([model]))
                 continue
             coefficients, errors = self._fit(model, terms[0])
             for start in range(0, len(terms[1]), _BLOCK):
                 block = terms[1][start : start + _BLOCK]
                 chances = np.full(len(block), self._weights[model] / len(terms[1]))
-                yield Outcomes(chances, block @ coefficients, np.tensordot(block, errors, 1))
+                yield Outcomes(chances, block @ coefficients, np.tensordot(block, errors, 1), self._allowed([model]))
 
     @staticmethod
     def _joint_terms(own: Sequence[Drawn]) -> tuple[Array, Array] | None:

@@ -5,9 +5,10 @@ resampled errors are also laid over means in which procedures that are close to 
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fishmse_common.settings import Array
 
@@ -25,6 +26,8 @@ class Outcomes:
     """[outcome, procedure]"""
     errors: Array
     """How far resampling moves the means, [outcome, procedure, resample]."""
+    allowed: NDArray[np.bool_] | slice = field(default_factory=lambda: slice(None))
+    """The procedures that may then be chosen."""
 
 
 @dataclass(frozen=True)
@@ -54,10 +57,10 @@ def value_of_learning(blocks: Iterable[Outcomes], today: Outcomes, widening: flo
     """
     parts = [
         (
-            block.chances @ block.means.max(axis=1),
-            block.chances @ _errors_of_maximum(block.means, block.errors),
-            block.chances @ block.means,
-            np.tensordot(block.chances, block.errors, 1),
+            block.chances @ block.means[:, block.allowed].max(axis=1),
+            block.chances @ _errors_of_maximum(block.means[:, block.allowed], block.errors[:, block.allowed]),
+            block.chances @ block.means[:, today.allowed],
+            np.tensordot(block.chances, block.errors[:, today.allowed], 1),
         )
         for block in blocks
     ]
@@ -75,7 +78,8 @@ def value_of_learning(blocks: Iterable[Outcomes], today: Outcomes, widening: flo
         return value, low, high
 
     value, low, high = bounds(0)
-    best, best_errors = float(today.means.max()), today.errors[0, today.means.argmax()]
+    now = today.means[0, today.allowed]
+    best, best_errors = float(now.max()), today.errors[0, today.allowed][now.argmax()]
     shares = [np.nan] * 3
     if best > 3 * best_errors.std() + rounding:
         shares = [each / best for each in bounds(value / best * best_errors)]

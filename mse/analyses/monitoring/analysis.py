@@ -134,7 +134,7 @@ class Monitoring(Goal):
         scored = estimates(search, tuned.fresh)
         row |= {f"fresh_{name}": scored[name] if met else np.nan for name in ("risk", "risk_se", "yield_msy")}
 
-        said = notes(search, scored)
+        said = notes(search, tuned.fresh)
         if not met and not best.failure:
             said[0] = f"Undefined. {said[0]}"
         elif met and not base.search.succeeded():

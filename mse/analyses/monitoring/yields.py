@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from fishmse_common.settings import Array
-from mse.analyses.evaluation import Evaluator
+from mse.analyses.evaluation import Evaluation, Evaluator
 from mse.analyses.monitoring.bootstrap import RESAMPLES, at_limit, resamples
-from mse.analyses.tuning.scoring import combined_risk, risk_events
+from mse.analyses.tuning.scoring import risk_events
 from mse.analyses.tuning.search import SCAN
 from mse.analyses.tuning.trials import Search, Trial, add_trials
+from mse.experiment.objectives import Condition
 
 NEIGHBOURS = (-1 / 2, -1 / 4, -1 / 8, 1 / 8, 1 / 4, 1 / 2)  # In steps of the scan.
 
@@ -41,8 +42,17 @@ def resampled_yields(search: Search) -> Array:
         rows = slice(start, start := start + len(counts))
         for place, trial in enumerate(trials):
             if not trial.failure:
-                events = (risk_events(run.below_blim(aim.period), aim.risk) for run in trial.runs)
-                each = np.column_stack([(counts @ flags.T).max(axis=1) / count for flags in events])
-                risks[rows, place] = combined_risk(each, search.weights, search.worst)
+                each = [np.column_stack([_resampled(run, at, counts) for run in trial.runs]) for at in aim.conditions]
+                pairs = zip(aim.conditions, each, strict=True)
+                risks[rows, place] = aim.strain([at.pooled(own, search.weights, search.worst) for at, own in pairs])
                 yields[rows, place] = counts @ replicate_yields(search, trial) / count
     return at_limit(risks, yields, aim.limit, search.parameters[0].whole)
+
+
+def _resampled(run: Evaluation, condition: Condition, counts: Array) -> Array:
+    """A condition's statistic in each resample. The correction of risk 3 is taken as fixed."""
+    name, period, count = condition.statistic, condition.period, counts.shape[1]
+    if not condition.is_risk:
+        return counts @ run.replicates(name, period) / count
+    correction = run.score("risk3", period) - run.score(name, period) if name == "risk3_corrected" else 0
+    return np.asarray((counts @ risk_events(run.below_blim(period), name).T).max(axis=1) / count - correction)

@@ -9,12 +9,12 @@ from mse.analyses.design import REFUSALS, Design
 from mse.analyses.skill.quantities import BASELINE
 from mse.experiment.document import flatten, nest
 from mse.experiment.experiment import scenario_table
+from mse.experiment.labels import is_chosen, model_labels, procedure_labels, text_of
 from mse.experiment.own_parts import blamed_on, data_files
 from mse.experiment.problems import SettingError, shown, unknown_key, validate
 from mse.experiment.scenarios import fields_of
 from mse.experiment.schema import as_toml
 from mse.loop.scenario import Scenario
-from mse.results.labels import is_chosen, model_labels, procedure_labels, text_of
 from procedures.assumptions import Assumptions
 from procedures.estimators.base import Estimator
 from procedures.estimators.registry import ESTIMATORS

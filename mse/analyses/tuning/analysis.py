@@ -1,6 +1,8 @@
 """The `[tuning]` table."""
 
+from collections import Counter
 from dataclasses import replace
+from itertools import islice
 from typing import ClassVar
 
 import numpy as np
@@ -13,7 +15,8 @@ from mse.analyses.design import Design
 from mse.analyses.evaluation import Evaluator
 from mse.analyses.tuning.goal import Goal, Span
 from mse.analyses.tuning.outcome import Row, edges, estimates, limit_binds, names, notes, terms, values
-from mse.analyses.tuning.search import within
+from mse.analyses.tuning.parameters import changes_for
+from mse.analyses.tuning.sharpening import sharpen
 from mse.analyses.tuning.trials import (
     USUAL_CANDIDATES,
     Aim,
@@ -26,6 +29,7 @@ from mse.analyses.tuning.trials import (
     tune_several_settings,
 )
 from mse.experiment.problems import SettingError, shown
+from mse.loop.scenario import Scenario
 from mse.loop.scores import HIGHER_IS_BETTER
 
 
@@ -45,16 +49,26 @@ class Tuning(Goal):
         le=20_000,
         description="With several settings, the most combinations to try for a procedure. Default: 150 a setting.",
     )
-    maximise: str = Field("yield_msy", description="What is maximised: yield_msy, ssb_b0 or a statistic of your own.")
+    maximise: str | None = Field(
+        None, description="yield_msy, ssb_b0 or a statistic of your own. Default: as in [objectives]."
+    )
+    confirm: bool = Field(
+        True,
+        description="Finish the search with up to four times the replicates and a margin, and let fresh draws say "
+        "whether the limit is met. false: tune to the limit itself, and take the search's word.",
+    )
+
+    def _maximised(self) -> str | None:
+        return self.maximise
 
     def _aim(self, design: Design) -> Aim:
         known = [*HIGHER_IS_BETTER, *(each.name for each in design.experiment.scenarios[0].statistics)]
-        if self.maximise not in known:
+        if self.maximise not in (None, *known):
             raise SettingError(
                 f"{shown('tuning.maximise', self.maximise)} is not allowed. Use one of {', '.join(known)}, or list "
                 "your own statistic in scores"
             )
-        return replace(super()._aim(design), maximised=self.maximise)
+        return super()._aim(design)
 
     def _budget(self, search: Search) -> int:
         return USUAL_CANDIDATES if len(search.parameters) == 1 else self.candidates or 150 * len(search.parameters)
@@ -77,20 +91,48 @@ class Tuning(Goal):
                 trials = search.in_order()
                 fronts += [(search, trials[place]) for place in pareto_front(*scores(trials))]
 
+        if self.confirm:
+            sharpen(evaluator, searches)
         evaluator.say("  Scoring on fresh draws")
-        chosen = [(search, search.best()) for search in searches] + fronts
-        fresh = run_points(evaluator, [(search, trial.point) for search, trial in chosen], fresh=True)
-        answers = list(zip(searches, fresh, strict=False))
+        alone = Counter(search.procedure for search in searches)
+        answers = list(
+            zip(searches, _score(evaluator, searches, [name for name in alone if alone[name] == 1]), strict=True)
+        )
+        fresh = run_points(evaluator, [(search, trial.point) for search, trial in fronts], fresh=True)
         rows = {
             "tuning": [_answer(search, trial, keys) for search, trial in answers],
             "tuning-models": [row for search, trial in answers for row in _by_model(search, trial)],
             "tuning-candidates": [row for search in searches for row in _candidates(search, keys)],
             "tuning-front": [
                 names(search) | values(search, trial, keys) | estimates(search, again) | _in_search(search, trial)
-                for (search, trial), again in zip(fronts, fresh[len(searches) :], strict=True)
+                for (search, trial), again in zip(fronts, fresh, strict=True)
             ],
         }
         return {name: pd.DataFrame(table) for name, table in rows.items() if table}
+
+
+def _score(evaluator: Evaluator, searches: list[Search], candidates: list[str]) -> list[Trial]:
+    """Run each search's best on fresh draws. Those of the `candidates` go to the answer, in all their models."""
+    planned: list[list[Scenario]] = []
+    for search in searches:
+        best, cells = search.best(), (search.scenarios | search.others).values()
+        own = (
+            []
+            if best.failure
+            else [replace(search.final.variant(each, best.point, True), draws=each.draws) for each in cells]
+        )
+        planned.append(own)
+    done, trials = iter(evaluator.evaluate([each for own in planned for each in own], quietly=True)), []
+    for search, own in zip(searches, planned, strict=True):
+        best, runs = search.best(), list(islice(done, len(own)))
+        trials.append(search.judged(best.point, runs[: len(search.scenarios)], best.failure))
+        if search.procedure in candidates:
+            chosen = zip(search.parameters, best.point, strict=True)
+            name = f"{search.procedure}, tuned: " + ", ".join(
+                f"{each.key.partition('.')[2]} {at:.12g}" for each, at in chosen
+            )
+            evaluator.tuned += [(name, run, changes_for(run.scenario, search.parameters, best.point)) for run in runs]
+    return trials
 
 
 def _in_search(search: Search, trial: Trial) -> Row:
@@ -102,13 +144,14 @@ def _answer(search: Search, fresh: Trial, keys: list[str]) -> Row:
     best, scored = search.best(), estimates(search, fresh)
     settings = dict.fromkeys(keys, np.nan) if best.failure else values(search, best, keys)
     verdicts = {
-        "limit_met": search.succeeded(),
+        "limit_met": fresh.met if search.sharper else search.succeeded(),
         "limit_binds": search.succeeded() and limit_binds(search),
         "on_edge": not best.failure and bool(edges(search)),
     }
     # As text, like the seed in results.nc.
     seeds = dict.fromkeys(str(fresh_seed(scenario.world.seed)) for scenario in search.scenarios.values())
-    rest = {"fresh_seed": " ".join(seeds), "note": " ".join(notes(search, scored))}
+    rest: Row = {"fresh_seed": " ".join(seeds), "note": " ".join(notes(search, fresh))}
+    rest |= {"search_limit_met": search.succeeded(), "unmet": "; ".join(map(str, fresh.unmet))}
     return names(search) | settings | verdicts | scored | _in_search(search, best) | terms(search) | rest
 
 
@@ -124,6 +167,6 @@ def _candidates(search: Search, keys: list[str]) -> list[Row]:
         names(search)
         | values(search, trial, keys)
         | _in_search(search, trial)
-        | {"limit_met": bool(within(trial.risk, search.aim.limit)), "failure": trial.failure}
+        | {"limit_met": trial.met, "failure": trial.failure}
         for trial in search.in_order()
     ]

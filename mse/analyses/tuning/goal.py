@@ -12,9 +12,10 @@ from mse.analyses.design import REFUSALS, Design
 from mse.analyses.tuning.parameters import CAP, FALL, RISE, check_name, tuning_parameter
 from mse.analyses.tuning.trials import Aim, Search
 from mse.experiment.experiment import scenario_table
+from mse.experiment.labels import procedure_labels
+from mse.experiment.objectives import Risk
 from mse.experiment.problems import SettingError, shown
 from mse.loop.scenario import Scenario
-from mse.results.labels import procedure_labels
 
 Span = tuple[Annotated[int | float, WithJsonSchema({"type": "number"})], ...]
 MOST_SETTINGS = 6
@@ -28,13 +29,16 @@ class Goal(Analysis):
 
     setting: str | tuple[str, ...]
     range: Span | tuple[Span, ...]
-    risk: Literal["risk1", "risk2", "risk3"] = Field("risk3", description="The score that is limited.")
-    risk_limit: float = Field(0.05, gt=0, le=1, description="The most risk that is accepted: 0.05 is 5%.")
+    risk: Risk | None = Field(None, description="The score that is limited. Default: as in [objectives].")
+    risk_limit: float | None = Field(
+        None, gt=0, le=1, description="The most risk that is accepted: 0.05 is 5%. Default: as in [objectives]."
+    )
     period: Period = None
     models: Literal["worst", "weighted", "each"] | None = Field(
         None,
         description="The risk that must meet the limit: that in the worst operating model, the weighted mean of the "
-        "models' risks, or that in each model, tuned on its own. Default: weighted if there are weights, else worst.",
+        "models' risks, or that in each model, tuned on its own. Default: weighted if this table "
+        "has weights, else as in [objectives].",
     )
     weights: Weights = None
 
@@ -58,8 +62,14 @@ class Goal(Analysis):
         return dict(zip(keys, spans, strict=True))
 
     def _aim(self, design: Design) -> Aim:
-        models = self.models or ("worst" if self.weights is None else "weighted")
-        return Aim(self.risk, self.risk_limit, design.period(self.period, f"{self.table_name}.period"), models)
+        stated = design.experiment.objectives
+        own = {"risk": self.risk, "risk_limit": self.risk_limit, "periods": self.period, "maximise": self._maximised()}
+        objectives = stated.model_copy(update={key: value for key, value in own.items() if value is not None})
+        models = self.models or (stated.models if self.weights is None else "weighted")
+        return Aim(objectives, design.period(self.period, f"{self.table_name}.period"), models)
+
+    def _maximised(self) -> str | None:
+        return "yield_msy"
 
     def _searches(self, design: Design) -> list[Search]:
         """One for each procedure that reads a setting; or for each of those and each operating model."""
@@ -88,7 +98,10 @@ class Goal(Analysis):
                 sets = [weights]
             for shares in sets:
                 scenarios = {model: cells[model] for model in shares}
-                searches.append(Search(design, aim, procedure, scenarios, np.array([*shares.values()]), parameters))
+                others = {model: each for model, each in cells.items() if model not in shares and len(sets) == 1}
+                searches.append(
+                    Search(design, aim, procedure, scenarios, np.array([*shares.values()]), parameters, others=others)
+                )
         if unread := [key for key in ranges if key not in read]:
             raise SettingError(
                 f"{shown(f'{name}.setting', unread[0])} is read by no procedure of this experiment. "

@@ -8,9 +8,10 @@ import numpy as np
 from fishmse_common.formulas import EXACT_Z_95
 from fishmse_common.settings import Array
 from mse.analyses.intervals import percent
-from mse.analyses.tuning.scoring import mean_and_error, risk_events, risk_interval, risk_shares
+from mse.analyses.tuning.scoring import mean_and_error, risk_events, risk_shares
 from mse.analyses.tuning.search import YIELD_TOLERANCE, within
 from mse.analyses.tuning.trials import Search, Trial, scores
+from mse.loop.risk import risk3_interval
 
 Row = dict[str, Any]
 _PARTS = ("", "_se", "_low", "_high")
@@ -34,7 +35,10 @@ def values(search: Search, trial: Trial, keys: Sequence[str]) -> Row:
 def terms(search: Search) -> Row:
     """The cells that say what was asked."""
     aim = search.aim
-    asked = {"risk_score": aim.risk, "risk_limit": aim.limit, "period": aim.period, "replicates": search.replicates}
+    asked: Row = {"risk_score": aim.objectives.risk, "risk_limit": aim.limit, "period": aim.period}
+    asked["replicates"] = search.final.replicates
+    if [each.period for each in aim.conditions] != [aim.period]:
+        asked["objectives"] = "; ".join(map(str, aim.conditions))
     return asked if aim.maximised == "yield_msy" else asked | {"maximised": aim.maximised}
 
 
@@ -47,11 +51,19 @@ def estimates(search: Search, trial: Trial, weights: Array | None = None) -> Row
     columns = {"yield_msy": "yield_msy"} | ({} if aim.maximised == "yield_msy" else {"objective": aim.maximised})
     if trial.failure:
         return {name + part: np.nan for name in ("risk", *columns) for part in _PARTS}
-    events = [risk_events(run.below_blim(aim.period), aim.risk) for run in trial.runs]
+    name, period, count = str(aim.objectives.risk), trial.risk_period, trial.runs[0].scenario.world.replicates
+    risks, errors, corrected = (
+        np.array([run.score(each, period) for run in trial.runs])
+        for each in (name, f"{name}_se", "risk3_corrected" if name == "risk3" else name)
+    )
+    shares = risk_shares(risks, search.weights, search.worst) if weights is None else weights
+    events = [risk_events(run.below_blim(period), name) for run in trial.runs]
     worst_rows = np.array([rows[rows.mean(axis=1).argmax()] for rows in events])
-    shares = risk_shares(worst_rows.mean(axis=1), search.weights, search.worst) if weights is None else weights
-    risk, risk_error = mean_and_error(shares @ worst_rows)
-    cells = {"risk": (risk, risk_error, *risk_interval(risk, risk_error, search.replicates))}
+    mean, error = mean_and_error(shares @ worst_rows)
+    trials = mean * (1 - mean) / error**2 if error > 1e-12 else count  # As many independent ones as give that error.
+    narrowing = shares @ errors / plain if (plain := shares @ worst_rows.std(axis=1, ddof=1) / count**0.5) else 1.0
+    low, high = map(float, risk3_interval(shares @ risks, shares @ corrected, trials))
+    cells = {"risk": (shares @ risks, narrowing * error, low, max(high, shares @ risks))}
     for column, name in columns.items():
         each = np.array([run.replicates(name, aim.period) for run in trial.runs])
         mean, error = mean_and_error((search.weights if weights is None else weights) @ each)
@@ -71,20 +83,25 @@ def edges(search: Search) -> list[str]:
 
 def limit_binds(search: Search) -> bool:
     """Whether a candidate over the limit yields more than the best."""
-    risks, yields = scores(search.in_order())
+    risks, yields = scores(search.final.in_order())
     return bool((yields[~within(risks, search.aim.limit)] > search.best().objective).any())
 
 
-def notes(search: Search, fresh: Row) -> list[str]:
-    """Sentences on all that a reader should know before using the result. `fresh` holds its `estimates`."""
+def notes(search: Search, again: Trial) -> list[str]:
+    """Sentences on all that a reader should know before using the result. `again` is its run on fresh draws."""
+    fresh = estimates(search, again)
     best, trials, limit = search.best(), search.in_order(), search.aim.limit
     if best.failure:
         return [f"Undefined: no candidate could be run. {best.failure.removesuffix('.')}."]
     risks, yields = scores([trial for trial in trials if not trial.failure])
     flat = len(risks) > 1 and np.ptp(risks) == 0 and np.ptp(yields) <= 1e-9 * np.abs(yields).max()
     said = []
-    if not search.succeeded():
+    if not search.succeeded() and len(search.aim.conditions) > 1:
+        said.append(f"Nothing tried meets all the objectives: the closest fails {'; '.join(map(str, best.unmet))}.")
+    elif not search.succeeded():
         said.append(f"Nothing tried meets the limit: the lowest risk reached is {percent(best.risk)}.")
+    elif search.sharper and again.unmet:
+        said.append(f"On fresh draws it fails {'; '.join(map(str, again.unmet))}: use more replicates.")
     elif fresh["risk"] - limit > EXACT_Z_95 * np.sqrt(2) * fresh["risk_se"]:  # The search had as much error again.
         said.append("On fresh draws the risk is over the limit by more than Monte Carlo error: use more replicates.")
     elif not limit_binds(search) and not flat:
@@ -100,8 +117,8 @@ def notes(search: Search, fresh: Row) -> list[str]:
         said.append("The score on fresh draws is undefined, because that run failed.")
     if failed := [trial.failure for trial in trials if trial.failure]:
         said.append(f"{len(failed)} of {len(trials)} candidates could not be run. {failed[0].removesuffix('.')}.")
-    if search.replicates * limit < _FEW_EVENTS:
-        said.append(f"{search.replicates} replicates are too few to measure a risk of {percent(limit)} well.")
+    if (count := search.final.replicates) * limit < _FEW_EVENTS:
+        said.append(f"{count} replicates are too few to measure a risk of {percent(limit)} well.")
     if whole := [
         parameter.key for parameter in search.parameters if parameter.whole and ".parameters." in parameter.key
     ]:

@@ -1,6 +1,6 @@
 """Searching for the most yield within a risk limit. A candidate that could not be run has NaN for both.
 
-Any other statistic that is maximised takes the place of yield here.
+Any other statistic that is maximised takes the place of yield here, and other objectives are folded into risk.
 """
 
 from collections.abc import Callable, Sequence
@@ -63,13 +63,13 @@ def refinements(
     wanted = []
     for gap in np.argsort(-promise, kind="stable"):
         if promising[gap]:
-            shares = _crossing(risks[gap], risks[gap + 1], limit), 0.5
+            shares = crossing(risks[gap], risks[gap + 1], limit), 0.5
             inside = (parameter.value(float(positions[gap] + share * widths[gap])) for share in shares)
             wanted += [value for value in inside if value not in values][:1]
     return wanted[:_SPLITS_A_ROUND]
 
 
-def _crossing(first: float, second: float, limit: float) -> float:
+def crossing(first: float, second: float, limit: float) -> float:
     """How far across a gap risk should pass the limit, kept off the ends so that the gap shrinks. Else the middle.
 
     The root of risk is nearer a straight line than risk is.

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -11,8 +12,8 @@ from fishmse_common.settings import Array
 from mse.analyses.design import REFUSALS, Design
 from mse.analyses.evaluation import Evaluation, Evaluator
 from mse.analyses.tuning.parameters import TuningParameter, changes_for
-from mse.analyses.tuning.scoring import combined_risk
-from mse.analyses.tuning.search import MOST_ROUNDS, YIELD_TOLERANCE, Point, evolve, ranked, refinements, scan, within
+from mse.analyses.tuning.search import MOST_ROUNDS, YIELD_TOLERANCE, Point, evolve, ranked, refinements, scan
+from mse.experiment.objectives import Condition, Objectives
 from mse.loop.scenario import Scenario
 
 USUAL_CANDIDATES = 20
@@ -21,26 +22,54 @@ USUAL_CANDIDATES = 20
 
 @dataclass(frozen=True)
 class Aim:
-    """The risk that is limited, and the statistic that is maximised."""
+    """The objectives of a search."""
 
-    risk: str
-    limit: float
+    objectives: Objectives
     period: str
+    """That of the statistic that is maximised."""
     models: str
-    maximised: str = "yield_msy"
+    margin: float = 0.0
+    """The standard errors by which each condition is to be met."""
+
+    @property
+    def limit(self) -> float:
+        return self.objectives.risk_limit
+
+    @property
+    def maximised(self) -> str:
+        return self.objectives.maximise
+
+    @cached_property
+    def conditions(self) -> list[Condition]:
+        return self.objectives.conditions(self.period)
+
+    def strain(self, values: Sequence[Array | float]) -> Array:
+        """From each condition's value, a number on the scale of risk that is within the limit only if all hold."""
+        pairs = zip(self.conditions, values, strict=True)
+        strains = [at if each.is_risk else self.limit * (1 + each.excess(at)) for each, at in pairs]
+        return np.asarray(np.array(strains).max(axis=0))
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A point, run in each operating model. Risk and yield are NaN if it could not be."""
+    """A point, run in each operating model. Its numbers are NaN if it could not be."""
 
     point: Point
     runs: list[Evaluation]
-    risk: float
-    yield_msy: float
-    objective: float
-    """The statistic that is maximised."""
     failure: str
+    risk: float = np.nan
+    """In `risk_period`, where it is highest."""
+    risk_period: str = ""
+    yield_msy: float = np.nan
+    objective: float = np.nan
+    """The statistic that is maximised."""
+    strain: float = np.nan
+    """See `Aim.strain`. It includes the margin."""
+    unmet: tuple[Condition, ...] = ()
+
+    @property
+    def met(self) -> bool:
+        return not (self.failure or self.unmet)
 
 
 @dataclass
@@ -57,6 +86,10 @@ class Search:
     """Settings laid over every scenario."""
     keeps_years: bool = False
     trials: dict[Point, Trial] = field(default_factory=dict)
+    others: dict[str, Scenario] = field(default_factory=dict)
+    """The procedure's scenarios in the models that have no say."""
+    sharper: "Search | None" = None
+    """The search that followed this one, with more replicates and a margin."""
 
     @property
     def worst(self) -> bool:
@@ -64,50 +97,65 @@ class Search:
 
     @property
     def replicates(self) -> int:
-        return next(iter(self.scenarios.values())).world.replicates
+        return int(self.changes.get("replicates", next(iter(self.scenarios.values())).world.replicates))
+
+    @property
+    def final(self) -> "Search":
+        return self.sharper or self
 
     def variants(self, point: Point, fresh: bool = False) -> list[Scenario]:
         """The point's scenario in each model: on the experiment's own draws, or on fresh ones."""
-        variants = []
-        for scenario in self.scenarios.values():
-            changes = {**self.changes, **changes_for(self._changed(scenario), self.parameters, point)}
-            changes |= {"seed": fresh_seed(scenario.world.seed)} if fresh else {}
-            variants.append(self.design.variant(scenario, changes, keeps_years=fresh or self.keeps_years))
-        return variants
+        return [self.variant(scenario, point, fresh) for scenario in self.scenarios.values()]
+
+    def variant(self, scenario: Scenario, point: Point, fresh: bool = False) -> Scenario:
+        changes = {**self.changes, **changes_for(self._changed(scenario), self.parameters, point)}
+        changes |= {"seed": fresh_seed(scenario.world.seed)} if fresh else {}
+        return self.design.variant(scenario, changes, keeps_years=fresh or self.keeps_years)
 
     def _changed(self, scenario: Scenario) -> Scenario:
         return self.design.variant(scenario, self.changes) if "procedure.cap" in self.changes else scenario
 
     def judged(self, point: Point, runs: list[Evaluation], refusal: str = "") -> Trial:
         if failure := refusal or next((run.failure for run in runs if run.failure), ""):
-            return Trial(point, runs, np.nan, np.nan, np.nan, failure)
-        risks, yields, objectives = (
-            np.array([run.score(name, self.aim.period) for run in runs])
-            for name in (self.aim.risk, "yield_msy", self.aim.maximised)
+            return Trial(point, runs, failure)
+        aim = self.aim
+
+        def each(name: str, period: str) -> Array:
+            return np.array([run.score(name, period) for run in runs])
+
+        if not np.isfinite(objective := float(each(aim.maximised, aim.period) @ self.weights)):
+            return Trial(point, runs, f"{aim.maximised} is not a number in some replicates")
+        values, guarded = {}, []
+        for condition in aim.conditions:
+            own = each(condition.statistic, condition.period)
+            margin = aim.margin * np.nan_to_num(each(f"{condition.statistic}_se", condition.period))
+            if condition.is_risk:
+                margin = np.minimum(aim.margin * np.sqrt(aim.limit * (1 - aim.limit) / self.replicates), aim.limit / 2)
+            values[condition] = float(condition.pooled(own, self.weights, self.worst))
+            guarded.append(condition.pooled(own + condition.side * margin, self.weights, self.worst))
+        riskiest = max((condition for condition in values if condition.is_risk), key=lambda each: values[each])
+        unmet = tuple(condition for condition, value in values.items() if not condition.holds(value))
+        yield_msy = float(each("yield_msy", aim.period) @ self.weights)
+        return Trial(
+            point, runs, "", values[riskiest], riskiest.period, yield_msy, objective, float(aim.strain(guarded)), unmet
         )
-        if not np.isfinite(objective := objectives @ self.weights):
-            return Trial(
-                point, runs, np.nan, np.nan, np.nan, f"{self.aim.maximised} is not a number in some replicates"
-            )
-        risk = float(combined_risk(risks, self.weights, self.worst))
-        return Trial(point, runs, risk, yields @ self.weights, objective, "")
 
     def in_order(self) -> list[Trial]:
         """The trials so far, by their values."""
         return [self.trials[point] for point in sorted(self.trials)]
 
     def best(self) -> Trial:
-        """The highest objective within the limit; or else the lowest risk."""
-        trials = self.in_order()
+        """The highest objective within the limit; or else the one that comes closest."""
+        trials = self.final.in_order()
         return trials[ranked(*scores(trials), self.aim.limit)[0]]
 
     def succeeded(self) -> bool:
-        return bool(within(self.best().risk, self.aim.limit))
+        return self.best().met
 
 
 def scores(trials: Sequence[Trial]) -> tuple[Array, Array]:
-    """Risks, and the statistic that is maximised."""
-    return np.array([trial.risk for trial in trials]), np.array([trial.objective for trial in trials])
+    """Strains, which the search treats as risks, and the statistic that is maximised."""
+    return np.array([trial.strain for trial in trials]), np.array([trial.objective for trial in trials])
 
 
 def fresh_seed(seed: int) -> int:

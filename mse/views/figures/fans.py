@@ -26,7 +26,8 @@ def plot_trajectories(results: StoredResults, *, scenarios: Sequence[int] | None
         mse.plot_trajectories(mse.run("demo")).savefig("trajectories.png")
         ```
     """
-    names, title = choose_scenarios(results, scenarios, 0.05)
+    results = results._candidates
+    names, title = choose_scenarios(results, scenarios, None)
     if names.empty:
         return notice(title)
     width = max(7.0, 0.6 + 3.1 * len(names))

@@ -41,14 +41,17 @@ def plot_choices(models: pd.DataFrame, procedures: list[str], unit: str) -> Figu
     chosen = sorted(procedures, key=lambda name: name not in winners)[:MOST_PROCEDURES]
     table = models.pivot(index="operating_model", columns="procedure", values="utility")
     table = table.loc[models["operating_model"].unique()]
-    losses = table.max(axis=1, skipna=False).to_numpy()[:, None] - table[chosen].to_numpy()
+    best = models[models["best"]].set_index("operating_model")["utility"]
+    losses = best.reindex(table.index).to_numpy()[:, None] - table[chosen].to_numpy()
+    losses = np.where(losses < 0, np.inf, losses)
     figure = new_figure(max(7.5, 4.5 + 0.7 * len(chosen)), 2.8 + 0.42 * len(table))
     figure.suptitle("Loss against the best procedure in each operating model")
-    panel, top = figure.subplots(), np.nanmax(losses) or 1
+    panel, top = figure.subplots(), np.nanmax(np.where(np.isinf(losses), 0, losses)) or 1
     image = panel.imshow(losses, cmap="Oranges", vmin=0, vmax=top, aspect="auto")
     for (row, column), loss in np.ndenumerate(losses):
         text = "–" if np.isnan(loss) else "best" if loss == 0 else f"{loss:,.0f}" if loss >= 100 else f"{loss:.2g}"
-        colour = "white" if loss > 0.6 * top else "black" if loss else GREY
+        text = "ruled out" if np.isinf(loss) else text
+        colour = "white" if np.inf > loss > 0.6 * top else "black" if loss else GREY
         panel.text(column, row, text, ha="center", va="center", color=colour, fontsize=9)
     labels = [plain(name, 28, 2) for name in chosen]
     panel.set_xticks(range(len(chosen)), labels, rotation=40, ha="right", rotation_mode="anchor", fontsize=9)

@@ -2,27 +2,30 @@
 
 from matplotlib.figure import Figure
 
-from mse.results.ranking import choose_period, labelled_scores, standings
+from mse.results.judging import choose_period, labelled_scores
+from mse.results.ranking import standings
 from mse.results.results import StoredResults
 from mse.views.figures.shown_scenarios import MOST_COMPARED
 from mse.views.figures.style import GREY, ORANGE, SKY, VERMILION, new_figure, notice, plain, series_style
 
 
-def plot_kobe(results: StoredResults, *, period: str | None = None, risk_limit: float = 0.05) -> Figure:
+def plot_kobe(results: StoredResults, *, period: str | None = None, risk_limit: float | None = None) -> Figure:
     """Mean F/FMSY against mean SSB/BMSY over a period, a point a scenario. The best ranked procedures are named.
 
     Args:
         results: What `mse.run` or `mse.load` returned.
-        period: The period that is judged. Default: the one that ends last.
-        risk_limit: The highest risk 3 that is accepted, as a share: 0.05 is 5%.
+        period: The period that is judged. Default: that of the objectives, or the one that ends last.
+        risk_limit: The highest risk that is accepted, as a share. Default: that of the objectives, or 0.05.
 
     Example:
         ```python
         mse.plot_kobe(mse.run("demo")).savefig("kobe.png")
         ```
     """
+    results = results._candidates
     ranking = standings(results, period, risk_limit)
     scores = labelled_scores(results, period, "ssb_bmsy", "f_fmsy").dropna(subset=["ssb_bmsy", "f_fmsy"])
+    scores = scores[scores["reference"]]
     title = f"{results.dataset.attrs['name']} (period: {choose_period(results, period)})"
     if scores.empty:
         return notice(title, "No scenario has both SSB/BMSY and F/FMSY.")

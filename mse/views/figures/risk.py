@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from mse.results.ranking import check_risk_limit
+from mse.results.judging import asked
 from mse.results.results import StoredResults
 from mse.views.figures.shown_scenarios import choose_scenarios
 from mse.views.figures.style import YEARS, new_figure, notice, plain, series_style
 
 
-def plot_risk(results: StoredResults, *, scenarios: Sequence[int] | None = None, risk_limit: float = 0.05) -> Figure:
+def plot_risk(
+    results: StoredResults, *, scenarios: Sequence[int] | None = None, risk_limit: float | None = None
+) -> Figure:
     """The share of replicates with SSB below Blim in each year, from the last before management, a line a scenario.
 
     By default it shows the four best ranked procedures, in the operating model hardest for the first.
@@ -19,14 +21,14 @@ def plot_risk(results: StoredResults, *, scenarios: Sequence[int] | None = None,
     Args:
         results: What `mse.run` or `mse.load` returned.
         scenarios: Their numbers, from 1.
-        risk_limit: The highest risk 3 that is accepted, as a share: 0.05 is 5%.
+        risk_limit: The highest risk that is accepted, as a share. Default: that of the objectives, or 0.05.
 
     Example:
         ```python
         mse.plot_risk(mse.run("demo")).savefig("risk.png")
         ```
     """
-    check_risk_limit(risk_limit)
+    results, risk_limit = results._candidates, asked(results, None, risk_limit).risk_limit
     names, title = choose_scenarios(results, scenarios, risk_limit)
     if names.empty:
         return notice(title)

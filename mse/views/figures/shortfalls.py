@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from mse.results.ranking import choose_period, labelled_scores
+from mse.results.judging import choose_period, labelled_scores
 from mse.results.results import StoredResults
 from mse.views.figures.style import BLUE, new_figure, notice, plain, say
 
@@ -20,13 +20,14 @@ def plot_shortfalls(results: StoredResults, *, period: str | None = None) -> Fig
 
     Args:
         results: What `mse.run` or `mse.load` returned.
-        period: The period that is judged. Default: the one that ends last.
+        period: The period that is judged. Default: that of the objectives, or the one that ends last.
 
     Example:
         ```python
         mse.plot_shortfalls(mse.run("demo")).savefig("shortfalls.png")
         ```
     """
+    results = results._candidates
     scores = labelled_scores(results, period, "failed_share", "quota_caught").set_index("procedure")
     title = f"{results.dataset.attrs['name']} (period: {choose_period(results, period)})"
     if scores["failed"].all():

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mse.errors import InputError
-from mse.results.ranking import labelled_scores, standings
+from mse.results.judging import labelled_scores
+from mse.results.ranking import standings
 from mse.results.results import StoredResults
 
 MOST_COMPARED = 4
 
 
 def choose_scenarios(
-    results: StoredResults, scenarios: Sequence[int] | None, risk_limit: float
+    results: StoredResults, scenarios: Sequence[int] | None, risk_limit: float | None
 ) -> tuple[pd.Series, str]:
     """The scenarios' names by number, and a title for them all.
 
@@ -32,7 +33,8 @@ def choose_scenarios(
     chosen, title = scores.loc[numbers], results.dataset.attrs["name"]
     one_model = chosen["model"].nunique() == 1
     names = [
-        f"{row.procedure}{'' if one_model else f'; {row.model}'} (scenario {row.Index}{', failed' * row.failed})"
+        f"{row.procedure}{'' if one_model else f'; {row.model}'} "
+        f"({'fresh draws' if row.tuned else f'scenario {row.Index}'}{', failed' * row.failed})"
         for row in chosen.itertuples()
     ]
     if one_model and scores["model"].nunique() > 1:

@@ -3,29 +3,32 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from mse.results.ranking import choose_period, efficient_procedures, standings
+from mse.results.judging import asked, choose_period
+from mse.results.ranking import efficient_procedures, standings
 from mse.results.results import StoredResults
 from mse.views.figures.style import GREY, SKY, new_figure, notice, plain, series_style
 
 _MOST_NAMED = 12
 
 
-def plot_tradeoff(results: StoredResults, *, period: str | None = None, risk_limit: float = 0.05) -> Figure:
+def plot_tradeoff(results: StoredResults, *, period: str | None = None, risk_limit: float | None = None) -> Figure:
     """Each procedure's mean yield against its worst risk, as in `Results.ranking`, with the Pareto front.
 
     The best ranked are named. Procedures with a failed scenario are left out, and counted in the legend.
 
     Args:
         results: What `mse.run` or `mse.load` returned.
-        period: The period that is judged. Default: the one that ends last.
-        risk_limit: The highest risk 3 that is accepted, as a share: 0.05 is 5%.
+        period: The period that is judged. Default: that of the objectives, or the one that ends last.
+        risk_limit: The highest risk that is accepted, as a share. Default: that of the objectives, or 0.05.
 
     Example:
         ```python
         mse.plot_tradeoff(mse.run("demo")).savefig("tradeoff.png")
         ```
     """
-    ranking = standings(results, period, risk_limit)
+    results, objectives = results._candidates, asked(results, period, risk_limit)
+    ranking, risk_limit = standings(results, period, risk_limit), objectives.risk_limit
+    ranking["risk3"] = ranking["risk"]
     title = f"{results.dataset.attrs['name']} (period: {choose_period(results, period)})"
     shown = ranking[ranking["failed_scenarios"] == 0].dropna(subset=["risk3", "yield_msy"])
     if shown.empty:
@@ -43,7 +46,9 @@ def plot_tradeoff(results: StoredResults, *, period: str | None = None, risk_lim
     if missing := len(ranking) - len(shown):
         panel.plot([], [], linestyle="none", label=f"Not shown: {missing} failed or unscored")
     panel.set(xlim=(0, None), ylim=(0, 1.08 * max(shown["yield_msy"].max(), 0.01)))
-    panel.set(xlabel="Risk 3 in the worst operating model", ylabel="Mean catch / MSY")
+    risk = objectives.risk.replace("risk", "Risk ").replace("_", ", ")
+    where = "in the worst operating model" if objectives.models == "worst" else "over the weighted operating models"
+    panel.set(xlabel=f"{risk} {where}", ylabel="Mean catch / MSY")
     panel.xaxis.set_major_formatter(PercentFormatter(1))
     panel.set_title(plain(title, 70))
     figure.legend(loc="outside right upper", fontsize=8.5, frameon=False)

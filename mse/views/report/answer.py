@@ -6,7 +6,8 @@ import pandas as pd
 
 from fishmse_common.formulas import Z_95
 from mse.results.grounds import fallback_clause, grounds
-from mse.results.ranking import compared_scenarios, labelled_scores, replicate_counts
+from mse.results.judging import labelled_scores
+from mse.results.ranking import compared_scenarios
 from mse.results.results import StoredResults
 
 _MOST_LISTED = 1000
@@ -74,7 +75,7 @@ def _caveats(results: StoredResults, ranking: pd.DataFrame, scores: pd.DataFrame
     notes: list[str] = []
     if scores["failed"].all():
         return notes
-    if replicate_counts(results).min() == 1:
+    if results._replicates.min() == 1:
         notes.append("With a single replicate, Monte Carlo error cannot be measured. Any difference could be luck.")
     if len(tied := passing[passing["tied_with_first"]]):
         notes.append(f"The yield of no. 1 is within Monte Carlo error of {_ranks(tied)}: their order could be luck.")

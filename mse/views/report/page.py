@@ -9,7 +9,8 @@ from pathlib import Path
 from jinja2 import Environment, StrictUndefined
 
 from mse.files import whole_file
-from mse.results.ranking import choose_period, rank_procedures, replicate_counts
+from mse.results.judging import asked, choose_period
+from mse.results.ranking import rank_procedures
 from mse.results.results import StoredResults
 from mse.views.report.answer import answer
 from mse.views.report.glossary import TERMS, scores_in_words
@@ -25,14 +26,14 @@ def write_report(
     results: StoredResults,
     path: str | PathLike[str],
     *,
-    risk_limit: float = 0.05,
+    risk_limit: float | None = None,
     period: str | None = None,
 ) -> None:
     """Write one page that needs no other file and no network. The file takes its name only once it is whole.
 
     `risk_limit` and `period` are as in `Results.ranking`.
     """
-    period = choose_period(results, period)
+    period, risk_limit = choose_period(results, period), asked(results, period, risk_limit).risk_limit
     ranking = rank_procedures(results, period, risk_limit)
     data, attributes = payload(results, ranking, period, float(risk_limit)), results.dataset.attrs
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
@@ -41,7 +42,7 @@ def write_report(
         name=attributes["name"],
         seed=attributes["seed"],
         versions=json.loads(attributes["versions"]),
-        replicates=sorted(set(replicate_counts(results).tolist())),
+        replicates=sorted(set(results._replicates.tolist())),
         period=period,
         years=period_years(results, period),
         answer=answer(results, ranking, period, risk_limit),

@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fishmse_common.formulas import Z_95
+from mse.experiment.labels import is_chosen, text_of
 from mse.experiment.schema import as_toml
-from mse.loop.scores import SERIES
-from mse.results.labels import is_chosen, text_of
+from mse.loop.yearly import SERIES
 from mse.results.results import StoredResults
 from mse.views.report.glossary import TABLES, meaning_of, scores_in_words
 

@@ -29,6 +29,12 @@ def section(tables: Tables) -> Section:
         "Values are corrected for the luck of picking the largest of noisy means. The 95% intervals show simulation "
         "noise, and narrow with more replicates.",
     ]
+    if "objectives" in full:
+        paragraphs.append(
+            f"A procedure can be chosen only if it meets the objectives ({full['objectives']}) in the operating models "
+            "that are still possible, so learning can open a bolder one. Learning a drawn parameter opens none, and "
+            "the intervals take each such verdict as certain."
+        )
     if full["utility"] == "log-yield":
         paragraphs.append("With log yield, the percentages are gains in the geometric mean of catch.")
     paragraphs += [f'Some values are marked "{note}".' for note in values["note"].dropna().unique() if note]
@@ -88,6 +94,10 @@ def _answer(values: pd.DataFrame, procedures: pd.DataFrame, subject: str, unit: 
         return f"The value of information is {full['note']}."
     best, close = procedures[procedures["best"]].iloc[0], int(procedures["close"].sum())
     text = f'With what is known today, "{best["procedure"]}" has the highest expected utility'
+    if "objectives" in full:
+        text += (
+            f" of the {procedures['meets_objectives'].sum()} of {len(procedures)} procedures that meet the objectives"
+        )
     text += f", though {close} more cannot be told from it" * bool(close)
     text += f"; its worst risk 3 is {best['worst_risk3']:.1%}. "
     if pd.isna(full["value"]):
@@ -121,13 +131,16 @@ def _value_table(values: pd.DataFrame) -> pd.DataFrame:
 def _today_table(ranked: pd.DataFrame) -> pd.DataFrame:
     columns = {"Procedure": ranked["procedure"], "Expected utility": ranked["utility"], "95% interval": _span(ranked)}
     standing = ["best" if row.best else "close to best" if row.close else "" for row in ranked.itertuples()]
+    if "meets_objectives" in ranked:
+        columns["Meets the objectives"] = ranked["meets_objectives"]
     return pd.DataFrame(columns | {"Worst risk 3": _percent(ranked["worst_risk3"]), "Standing": standing})
 
 
 def _model_table(models: pd.DataFrame, procedures: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for name, own in models.groupby("operating_model", sort=False):
-        row = {"Operating model": name, "Weight": f"{own['weight'].iloc[0]:.1%}", "Best": "undefined: a run failed"}
+        fault = "none meets the objectives" if own["utility"].notna().all() else "undefined: a run failed"
+        row = {"Operating model": name, "Weight": f"{own['weight'].iloc[0]:.1%}", "Best": fault}
         if own["best"].any():
             best, today = own[own["best"]].iloc[0], own["utility"][procedures["best"].to_numpy()].max()
             row |= {"Best": best["procedure"] + " (close)" * bool(own["close"].any()), "Utility": best["utility"]}

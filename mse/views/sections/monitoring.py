@@ -7,7 +7,10 @@ import pandas as pd
 from mse.analyses.base import Tables
 from mse.analyses.intervals import percent
 from mse.views.sections.section import Section
-from mse.views.tuning_terms import Record, case_name, limit_name, number, risk_meaning, settings_of
+from mse.views.tuning_terms import Record, case_name, limit_name, number, risk_meaning, rows_of, settings_of
+
+_SAME_RISK = 0.1
+"""Of the limit."""
 
 
 def section(tables: Tables) -> Section:
@@ -51,7 +54,7 @@ def section(tables: Tables) -> Section:
         "Carlo error, that of the tuning included. All designs face the same simulated futures."
     )
     figures = {
-        "What each design gains at equal risk": plot_gains(table),
+        "What each design gains within the limit": plot_gains(table),
         "Yield against risk under each design": plot_yield_for_risk(table, tables["monitoring-candidates"]),
     }
     return Section("The value of monitoring", f"{_answer(table)}\n\n{method}", shown, figures)
@@ -74,6 +77,8 @@ def _answer(table: pd.DataFrame) -> str:
             f'Within a {limit}, "{row["design"]}" gains most over "{row["base"]}", with {case_name(row, table)}: '
             f"{_with_interval(row, 'gain', '95% interval ')} units of catch a year{share}.{_doubt(row, 'gain')}"
         ]
+    said += _unequal(row, table)
+    first_named = row
     if pd.notna(first["price"]):
         row = known.sort_values("net_gain", ascending=False, kind="stable").to_dict("records")[0]
         several = len(table) > table["design"].nunique()
@@ -84,9 +89,26 @@ def _answer(table: pd.DataFrame) -> str:
             if row["net_gain"] > 0
             else "Net of cost, none does better than the base."
         )
+        said += _unequal(row, table) * (row["design"] != first_named["design"])
     if undefined := len(others) - len(known):
         said.append(f"{undefined} of {len(others)} comparisons {'is' if undefined == 1 else 'are'} undefined.")
     return " ".join(said)
+
+
+def _unequal(row: Record, table: pd.DataFrame) -> list[str]:
+    """A warning if the design and the base were not tuned to one risk."""
+    own = rows_of(table, row)
+    base = own[own["design"] == row["base"]].to_dict("records")[0]
+    if abs(row["risk"] - base["risk"]) <= _SAME_RISK * row["risk_limit"]:
+        return []
+    text = f'The risks are not equal: {percent(row["risk"])} under "{row["design"]}", and '
+    text += f"{percent(base['risk'])} under the base."
+    safer, bound = (row, "a lower") if row["risk"] < base["risk"] else (base, "an upper")
+    if "of its range" in safer["note"]:
+        return [
+            f'{text} "{safer["design"]}" stops at the end of the range, so the gain is {bound} bound: widen the range.'
+        ]
+    return [f'{text} Under "{safer["design"]}", a higher risk would not yield more within the objectives.']
 
 
 def _doubt(row: Record, name: str) -> str:

@@ -17,8 +17,8 @@ def section(tables: Tables) -> Section:
     from mse.views.figures.tuning import plot_tuning
 
     table, models = tables["tuning"], tables["tuning-models"]
-    met = table["limit_met"].map({True: "yes", False: "no: lowest risk shown"}).where(table["search_risk"].notna())
-    shown = {"Tuned settings, scored on fresh draws": _readable(table).assign(**{"Limit met in the search": met})}
+    met = table["limit_met"].map({True: "yes", False: "no"}).where(table["search_risk"].notna())
+    shown = {"Tuned settings, scored on fresh draws": _readable(table).assign(**{"Limit met": met})}
     noted = [(case_name(row, table), row["note"]) for row in table.to_dict("records") if row["note"]]
     if noted:
         shown["Notes on the tuning"] = pd.DataFrame(noted, columns=["Procedure", "Note"])
@@ -31,7 +31,7 @@ def section(tables: Tables) -> Section:
     method = (
         f"{risk_meaning(table)} Yield is the mean yearly catch in that period, as a share of MSY. The search used "
         "one set of simulated futures, and the scores here come from another, so luck in the search cannot flatter "
-        "them. A risk tuned to the limit therefore lands a little above or below it. Brackets hold 95% intervals for "
+        "them. Brackets hold 95% intervals for "
         "Monte Carlo error, which say nothing of whether the operating models are right."
     )
     figures = {"The candidates tried, and the tuned result": plot_tuning(table, tables["tuning-candidates"])}
@@ -43,6 +43,12 @@ def _answer(table: pd.DataFrame) -> str:
     met, ran = table[table["limit_met"]], table.dropna(subset="search_risk")
     if ran.empty:
         return str(table["note"][0])
+    if met.empty and "search_limit_met" in table and table["search_limit_met"].any():
+        row = table[table["search_limit_met"]].to_dict("records")[0]
+        return (
+            f"On fresh draws nothing keeps within a {limit}, though {_choice(row, table)} did in the search. "
+            + row["note"]
+        )
     if met.empty:
         row = ran.sort_values("search_risk", kind="stable").to_dict("records")[0]
         return (
@@ -60,9 +66,11 @@ def _answer(table: pd.DataFrame) -> str:
             f"Among those, {' and '.join(spans)}."
         )
     column, aim = objective_of(table)
+    over = int((met["risk"] > met["risk_limit"] * (1 + 1e-9)).sum())
+    basis = f" in the search, but {over} of them not on fresh draws" if over else " on fresh draws"
     best = "most yield" if column == "yield_msy" else f"highest {aim}"
     row = met.sort_values(column, ascending=False, kind="stable").to_dict("records")[0]
-    others = f"{len(met)} of {len(table)} procedures can be tuned to meet the limit." if len(table) > 1 else ""
+    others = f"{len(met)} of {len(table)} procedures can be tuned to meet the limit{basis}." if len(table) > 1 else ""
     parts = f"Within a {limit}, the {best} comes from {_choice(row, table)}.", _score(row), row["note"], others
     return " ".join(filter(None, parts))
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from mse.results.labels import text_of
+from mse.experiment.labels import text_of
 from mse.terminal import printable
 
 Block: TypeAlias = str | pd.DataFrame

@@ -1,41 +1,83 @@
-"""Which procedures keep within the risk limit, and what they yield."""
+"""Which procedures meet the objectives, and what they yield."""
 
+import re
 from collections.abc import Iterator
 
 import pandas as pd
 
-from mse.results.grounds import fallback_clause, grounds
-from mse.results.ranking import choose_period, rank_procedures, standings
+from mse.results.grounds import aims, fallback_clause, grounds, settling
+from mse.results.judging import SHORT_TERM, choose_period, labelled_scores, last_period, pooled
+from mse.results.ranking import rank_procedures, reference_means, robustness
 from mse.results.results import StoredResults
 from mse.views.text.blocks import Block, notes
 
-_MOST_ROWS = 12
+_MOST_ROWS, _MOST_CLOSE = 12, 3
+
+
+def _shown(values: pd.Series, form: str = ".1%") -> pd.Series:
+    return values.map(f"{{:{form}}}".format, na_action="ignore")
+
+
+def _yes(flags: pd.Series) -> pd.Series:
+    return flags.map({True: "yes", False: "no"})
 
 
 def ranking_blocks(results: StoredResults) -> Iterator[Block]:
-    ranking, period = rank_procedures(results, None, 0.05), choose_period(results, None)
-    partly = " they were tested in" * bool(ranking["fewer_models"].any())
-    yield (
-        f"{ranking['within_limit'].sum()} of {len(ranking)} procedures keep risk 3 within 5% in every operating model"
-        f"{partly} (period: {period}).{fallback_clause(ranking)}"
+    results = results._candidates
+    ranking, period = rank_procedures(results), choose_period(results, None)
+    aim, apart = aims(results._objectives, period), not results._labels["reference"].all()
+    where = (
+        "operating model"
+        + " of the reference set" * apart
+        + " they were tested in" * bool(ranking["fewer_models"].any())
     )
+    aim = aim.replace("every operating model", f"every {where}")
+    yield f"{ranking['meets_objectives'].sum()} of {len(ranking)} procedures keep {aim}.{fallback_clause(ranking)}"
+    yield from ("", _table(results, top := ranking.head(_MOST_ROWS), period))
+    if len(ranking) > len(top):
+        yield f"... and {len(ranking) - len(top)} more in ranking.csv."
     yield ""
-    top = ranking.head(_MOST_ROWS)
-    verdict = top["within_limit"].map({True: "yes", False: "no"}) + top["near_limit"].map({True: " (close)", False: ""})
+    if apart:
+        yield from ("Robustness tests, as the change from the reference set:", "", _robustness(results, top), "")
+    close = top[top["near_limit"]].head(_MOST_CLOSE).itertuples()
+    yield from notes([f"{row.procedure} is too close to call: {settling(row.replicates_needed)}." for row in close])
+    yield from notes(grounds(results))
+
+
+def _table(results: StoredResults, top: pd.DataFrame, period: str) -> pd.DataFrame:
+    objectives = results._objectives
+    worst, conditions = objectives.models == "worst", objectives.conditions(period)
+    verdict = _yes(top["meets_objectives"]) + top["near_limit"].map({True: " (close)", False: ""})
+    heading = "meets objectives" if objectives.bounds else f"within {100 * objectives.risk_limit:g}%"
     columns = {
         "procedure": top["procedure"],
-        "within 5%": verdict.mask(top["failed_scenarios"] > 0, "failed"),
-        "worst risk 3": top["risk3"].map("{:.1%}".format, na_action="ignore"),
-        "yield/MSY": top["yield_msy"].map("{:.2f}".format, na_action="ignore"),
-        "models": top["operating_models"],
+        heading: verdict.mask(top["failed_scenarios"] > 0, "failed"),
+        f"{'worst' if worst else 'mean'} risk 3": _shown(top["risk3"]),
+        "corrected": _shown(top["risk3_corrected"]),
+        "short-term": _shown(top[SHORT_TERM]),
     }
-    for name in results._statistics:
-        means = standings(results, None, 0.05, name).set_index("procedure")[name]
-        columns[name] = top["procedure"].map(means).map("{:.3g}".format, na_action="ignore")
+    others = [(each.statistic, each.period, each.side, each.is_risk) for each in conditions]
+    for name, when, side, is_risk in [*others, ("risk3", last_period(results), 1, True)]:
+        if (name, when) not in (("risk3", period), ("risk3", "short")):
+            scores = labelled_scores(results, when, name).query("reference")
+            values = side * pooled(scores, side * scores[name], worst)
+            columns[f"{name}, {when}"] = _shown(top["procedure"].map(values), ".1%" if is_risk else ".3g")
+    columns |= {"yield/MSY": _shown(top["yield_msy"], ".2f"), "models": top["operating_models"]}
+    for name in dict.fromkeys([objectives.maximise, *results._statistics]):
+        if name != "yield_msy":
+            columns[name] = _shown(
+                top["procedure"].map(reference_means(labelled_scores(results, period, name), name)), ".3g"
+            )
     if (top["failed_share"] > 0).any():
-        columns["fallback used"] = top["failed_share"].map("{:.1%}".format, na_action="ignore")
-    yield pd.DataFrame(columns)
-    if len(ranking) > len(top):
-        yield f"... and {len(ranking) - len(top)} more in scores.csv."
-    yield ""
-    yield from notes(grounds(results))
+        columns["fallback used"] = _shown(top["failed_share"])
+    return pd.DataFrame(columns)
+
+
+def _robustness(results: StoredResults, top: pd.DataFrame) -> pd.DataFrame:
+    table = robustness(results)
+    table = table[table["procedure"].isin(top["procedure"])].head(_MOST_ROWS)
+    missed = table["unmet"].map(lambda text: ", ".join(dict.fromkeys(re.findall(r"(?:^|; )(.+?) at ", text))))
+    verdict = ("no: " + missed).mask(table["meets_objectives"], "yes")
+    columns = {"procedure": table["procedure"], "model": table["model"], "meets them": verdict}
+    columns |= {"risk": _shown(table["risk"]), "change": _shown(table["risk_change"], "+.1%")}
+    return pd.DataFrame(columns | {"change in yield/MSY": _shown(table["yield_msy_change"], "+.2f")})

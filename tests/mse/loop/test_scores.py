@@ -3,8 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mse.loop.scores import QUANTILES, summarise
+from mse.loop.scores import summarise
 from mse.loop.simulation import simulate
+from mse.loop.yearly import QUANTILES
 from tests.support import ANCHOVY, scenario
 
 
