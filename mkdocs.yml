@@ -65,6 +65,7 @@ nav:
           - Build an operating model: stocks.md
           - Start from a real stock: real-stock.md
           - Design an experiment: experiments.md
+          - State the objectives: objectives.md
           - Run, resume and scale up: running.md
           - Read the report: report.md
           - Write your own parts: own-parts.md

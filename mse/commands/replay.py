@@ -34,6 +34,7 @@ from mse.version import engine_version
 FIRST_DEFAULTS: dict[str, Any] = {
     "stock.recruitment_bias_correction": False,
     "stock.blim_bounds": (0, 1),
+    "correct_risk3": False,
     "stock.spawning_time": "a50",
     "stock.max_age": "rounded-up",
     "observation.knows_drawn_values": True,

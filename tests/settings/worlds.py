@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from mse.experiment.objectives import Objectives
+from mse.experiment.schema import NAMING_KEYS, keys_of
 from procedures import Advice, needs
 from tests.support import ANCHOVY, COD
 
 TESTED_ELSEWHERE = ("name", "stock.table", "stock.table_stock", "scores", "files", "procedure.estimator_parameters")
+TESTED_ELSEWHERE += ("correct_risk3", *NAMING_KEYS, *keys_of(Objectives, "objectives"))
 
 
 @needs("catch", "index", "effort", "lengths", "mean_length", "ages", "life_history")

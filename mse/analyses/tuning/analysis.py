@@ -54,7 +54,7 @@ class Tuning(Goal):
     )
     confirm: bool = Field(
         True,
-        description="Finish the search with up to four times the replicates and a margin, and let fresh draws say "
+        description="Finish the search with up to eight times the replicates and a margin, and let fresh draws say "
         "whether the limit is met. false: tune to the limit itself, and take the search's word.",
     )
 

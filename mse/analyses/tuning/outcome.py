@@ -83,8 +83,12 @@ def edges(search: Search) -> list[str]:
 
 def limit_binds(search: Search) -> bool:
     """Whether a candidate over the limit yields more than the best."""
-    risks, yields = scores(search.final.in_order())
-    return bool((yields[~within(risks, search.aim.limit)] > search.best().objective).any())
+    for each in (search, search.final):
+        risks, yields = scores(each.in_order())
+        allowed = within(risks, search.aim.limit)
+        if (yields[~allowed] > yields[allowed].max(initial=-np.inf)).any():
+            return True
+    return False
 
 
 def notes(search: Search, again: Trial) -> list[str]:
@@ -102,6 +106,8 @@ def notes(search: Search, again: Trial) -> list[str]:
         said.append(f"Nothing tried meets the limit: the lowest risk reached is {percent(best.risk)}.")
     elif search.sharper and again.unmet:
         said.append(f"On fresh draws it fails {'; '.join(map(str, again.unmet))}: use more replicates.")
+    elif not within(best.strain, limit):
+        said.append("Nothing tried leaves a margin for Monte Carlo error, so this is the safest: use more replicates.")
     elif fresh["risk"] - limit > EXACT_Z_95 * np.sqrt(2) * fresh["risk_se"]:  # The search had as much error again.
         said.append("On fresh draws the risk is over the limit by more than Monte Carlo error: use more replicates.")
     elif not limit_binds(search) and not flat:

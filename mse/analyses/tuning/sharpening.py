@@ -14,8 +14,10 @@ from mse.experiment.schema import MAX_REPLICATE_YEARS
 
 MARGIN = 2.0
 """In standard errors. The check on fresh draws has as much error again, and is then passed about nine times in ten."""
-MOST_GROWTH, ENOUGH_EVENTS = 4, 200
+MOST_GROWTH, ENOUGH_EVENTS = 8, 400
 _ROUNDS, _YIELD_TOLERANCE = 4, 0.005
+_NEAR_ENOUGH = 0.3
+"""To the limit less its margin, in standard errors."""
 
 
 def sharpen(evaluator: Evaluator, searches: Sequence[Search]) -> None:
@@ -51,6 +53,8 @@ def _next(search: Search, sharper: Search, done: int) -> list[Point]:
     if not within(best.strain, limit):
         point = _best_within(search, -limit * min(1, 0.6 + 0.4 * done))
         return [point] * (point not in sharper.trials)
+    if best.strain > limit - _NEAR_ENOUGH * math.sqrt(limit * (1 - limit) / sharper.replicates):
+        return []
     richer = [
         each for each in sharper.in_order() if each.objective > best.objective + _YIELD_TOLERANCE * abs(best.objective)
     ]

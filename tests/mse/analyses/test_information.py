@@ -148,7 +148,7 @@ def test_an_experiment_file_with_a_penalty_on_risk(tmp_path, capsys):
     (tmp_path / "study.toml").write_text(
         'replicates = 30\nprojection_years = 12\nstock.preset = "anchovy-like"\n'
         '[[grid]]\nfishery.history_f = [0.5, 2]\nprocedure.rule = ["constant-effort", "no-fishing"]\n'
-        '[information]\nutility = "penalised-yield"\nrisk_penalty = 8\n'
+        '[information]\nutility = "penalised-yield"\nrisk_penalty = 8\n[objectives]\nrisk_limit = 1\n'
     )
     assert command("run", tmp_path / "study.toml", "--out", tmp_path / "out", "--jobs", 1) == 0
     scores = pd.read_csv(tmp_path / "out" / "scores.csv").query("period == 'long'")

@@ -5,8 +5,8 @@ from scipy.stats import binomtest
 
 import mse
 from fishmse_common.formulas import pareto_front
+from mse.analyses.intervals import wilson
 from mse.analyses.tuning.parameters import TuningParameter
-from mse.analyses.tuning.scoring import risk_interval
 from mse.analyses.tuning.search import MOST_ROUNDS, evolve, ranked, refinements, scan
 from mse.loop.scores import summarise
 from mse.loop.simulation import simulate
@@ -84,7 +84,7 @@ def test_the_front_drops_the_dominated_and_the_failed():
 @pytest.mark.parametrize("events", [0, 7, 200])
 def test_the_risk_interval_is_wilsons(events):
     share, wanted = events / 200, binomtest(events, 200).proportion_ci(method="wilson")
-    assert risk_interval(share, np.sqrt(share * (1 - share) / 200), 200) == pytest.approx(wanted, abs=1e-6)
+    assert wilson(share, 200) == pytest.approx(wanted, abs=1e-6)
 
 
 def test_with_no_noise_the_best_f_is_fmsy_unless_blim_is_in_the_way():
@@ -108,7 +108,7 @@ def test_with_no_noise_the_best_f_is_fmsy_unless_blim_is_in_the_way():
     ],
 )
 def test_both_scores_are_those_of_plain_runs(keys, combine):
-    row = tune(TWO, **keys).table.iloc[0]
+    row = tune(TWO, confirm=False, **keys).table.iloc[0]
     weights = keys.get("weights", [1, 1])
     weights = weights["stock.steepness"] if isinstance(weights, dict) else weights
     period = 0 if "period" in keys else 1  # Of those that end last, the one that starts last.
@@ -130,7 +130,7 @@ def test_each_model_can_be_tuned_on_its_own():
 
 
 def test_an_unmet_limit_and_an_edge_are_said():
-    found = tune(range=[2, 3])
+    found = tune(range=[2, 3], confirm=False)
     assert not found.table["limit_met"][0] and "lowest risk reached" in found.summary
     assert found.table["search_risk"][0] == found.tables["tuning-candidates"]["search_risk"].min()
     found = tune(range=[0.01, 0.02])
@@ -178,6 +178,7 @@ def test_a_file_with_several_settings_gives_a_front_and_resumes(tmp_path, capsys
         range = [[0.3, 1.2], [0, 2]]
         risk_limit = 0.2
         candidates = 50
+        confirm = false
     """)
     assert command("run", path, "--out", out, "--jobs", 1) == 0
     assert "On fresh draws" in capsys.readouterr().out and (out / "tuning.png").exists()

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mse.loop.risk import risk3_interval, worst_year
 from mse.loop.scores import summarise
 from mse.loop.simulation import simulate
 from mse.loop.yearly import QUANTILES
@@ -40,3 +41,39 @@ def test_monte_carlo_errors_match_the_spread_between_seeds():
     for name in ("risk1", "risk2", "yield_msy", "ssb_b0"):
         spread = np.std([summary[name][0] for summary in summaries], ddof=1)
         assert np.mean([summary[f"{name}_se"][0] for summary in summaries]) == pytest.approx(spread, rel=0.3)
+
+
+@pytest.mark.parametrize("risks", [[0.05] * 10, [0.005] * 9 + [0.05]], ids=["flat", "one worst year"])
+def test_risk3_is_corrected_and_its_error_is_its_spread(risks):
+    flags = np.random.default_rng(1).random((300, 10, 400)) < np.array(risks)[:, None]
+    errors, corrected, _ = np.array([worst_year(each) for each in flags]).T
+    raw = flags.mean(axis=2).max(axis=1)
+    assert (
+        abs(corrected.mean() - 0.05) < 1.54 * (0.05 * 0.95 / 400) ** 0.5 / 2
+    )  # Half the mean of ten normals' largest.
+    assert errors.mean() == pytest.approx(raw.std(), rel=0.2)
+    low, high = risk3_interval(raw, corrected, 400)
+    assert 0.9 <= ((low <= 0.05) & (high >= 0.05)).mean() <= 0.98
+
+
+def test_later_statistics_and_yearly_summaries_by_their_definitions():
+    drawn = {"distribution": "uniform", "low": 0.6, "high": 0.9}
+    settings = {"stock.preset": "anchovy-like", "stock.steepness": drawn, "fishery.history_f": 2, "replicates": 200}
+    case = scenario(settings | {"procedure.rule": "1-over-2", "periods.middle": [4, 9]})
+    run, history = simulate(case), case.world.fishery.history_years
+    summary, years = summarise(case, run), slice(history + 3, history + 9)
+    waits = [
+        next((year for year in range(9) if ssb[history + year] >= at), 9)
+        for ssb, at in zip(run.ssb.T, run.bmsy, strict=True)
+    ]
+    expected = {"rebuild_years": np.mean(waits), "rebuild_chance": np.mean(np.less(waits, 9))}
+    expected |= {"low_catch_risk": (run.catch[years] < run.msy / 10).any(axis=0).mean()}
+    expected |= {"closure_risk": (run.catch[years] < run.msy / 100).any(axis=0).mean()}
+    expected |= {"catch_p5": np.percentile(run.catch[years], 5), "ssb_p95": np.percentile(run.ssb[years], 95)}
+    assert {name: summary[name][0] for name in expected} == pytest.approx(expected, rel=1e-6)
+    picks = np.random.default_rng(1).integers(200, size=(300, 200))
+    assert summary["ssb_p50_se"][0] == pytest.approx(np.median(run.ssb[years][:, picks], axis=(0, 2)).std(), rel=0.3)
+    for name, values in {"catch": run.catch, "recruits": run.recruits, "ssb_bmsy": run.ssb / run.bmsy}.items():
+        np.testing.assert_allclose(summary[f"quantile_{name}"], np.quantile(values, QUANTILES, axis=1), rtol=1e-5)
+    red = (run.ssb < run.bmsy * (1 - 1e-9)) & (run.f > run.fmsy * (1 + 1e-9))
+    np.testing.assert_allclose(summary["yearly_kobe_red"], red.mean(axis=1), rtol=1e-6)

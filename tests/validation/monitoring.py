@@ -1,42 +1,20 @@
-"""Tuning and the value of monitoring over many seeds: `python -m tests.validation.tuning risk|coverage`."""
+"""The value of monitoring over many seeds: python -m tests.validation.monitoring RISK SEEDS"""
 
 import sys
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import mse
 
-SEEDS = range(1, 61)
 _STOCK: dict[str, Any] = {"stock.preset": "anchovy-like", "procedure.rule": "constant-harvest-rate"}
 _RATE: dict[str, Any] = {"setting": "procedure.harvest_rate", "range": [0.1, 0.8]}
-_SIX: dict[str, Any] = {
-    "management.calendar": "in-year",
-    "procedure": {"rule": "1-over-2", "cap": [0.8, 0.8]},
-    "grid": [{"stock.preset": ["anchovy-like", "sardine-like"], "fishery.history_f": [0.5, 1, 2]}],
-}
 _DESIGNS = [
     {"name": "base"},
     {"name": "the same again"},
     {"name": "CV 0.1", "settings": {"observation.index_cv": 0.1}},
     {"name": "in-year", "settings": {"management.calendar": "in-year"}},
 ]
-
-
-def fresh_risk() -> None:
-    """Print what rules tuned to 5% at 1,000 replicates score on fresh draws."""
-    trend = {"setting": "procedure.multiplier", "range": [0.8, 1.3]}
-    cases = [(f"harvest rate, {risk}", _STOCK, _RATE | {"risk": risk}, SEEDS) for risk in ("risk1", "risk2", "risk3")]
-    cases.append(("1-over-2, worst of six models, risk3", _SIX, trend, SEEDS[:30]))
-    print("| Case | Seeds | Mean fresh risk | SD over seeds | Mean stated SE | Within 1.96·√2 SE of 5% |")
-    print("|---" * 6 + "|")
-    for name, experiment, keys, seeds in cases:
-        table = pd.concat(mse.tune(experiment, settings={"seed": seed}, jobs=1, **keys).table for seed in seeds)
-        risk, error = table["risk"], table["risk_se"]
-        near = (abs(risk - 0.05) <= 1.96 * np.sqrt(2) * error).sum()
-        cells = f"{risk.mean():.2%} ± {risk.sem():.2%}", f"{risk.std():.2%}", f"{error.mean():.2%}", str(near)
-        print(f"| {name} | {len(seeds)} | {' | '.join(cells)} |", flush=True)
 
 
 def coverage(risk: str, seeds: int) -> None:
@@ -69,4 +47,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    coverage(sys.argv[1], int(sys.argv[2]))
