@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,13 +22,16 @@ Observed = TypeVar("Observed")
 class Series:
     """Yearly observations, [replicate, year], oldest first. Years are consecutive; a missing one holds NaN."""
 
+    _YEAR_AXIS: ClassVar[int] = -1
+    """Counted from the end, as an estimator that fits one at a time sees no replicate axis."""
+
     values: Array
     first_year: int
 
     @property
     def years(self) -> Years:
         """The year of each column."""
-        return np.arange(self.first_year, self.first_year + self.values.shape[1])
+        return np.arange(self.first_year, self.first_year + self.values.shape[self._YEAR_AXIS])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +76,8 @@ class DatedSamples:
 @dataclass(frozen=True, kw_only=True)
 class Composition(Series):
     """Numbers caught by length or age class: `values` is [replicate, year, class]. An unsampled year is all NaN."""
+
+    _YEAR_AXIS: ClassVar[int] = -2
 
     edges: Array
     """The lower edge of each class, and then the upper edge of the last. Evenly spaced."""

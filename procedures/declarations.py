@@ -50,7 +50,7 @@ def estimates(*quantities: str, one_at_a_time: bool = False) -> Callable[[Functi
         quantities: Names that rules read, such as "b_bmsy", "f_fmsy", "biomass" and "fmsy", or names of your own.
             Add `NAME_log_sd` for the standard deviation of a quantity's logarithm.
         one_at_a_time: Whether it fits one replicate in each call. Its data then have no replicate axis, it returns
-            plain numbers, and a fit that raises an error or returns None counts as failed.
+            plain numbers, and a fit that returns None or raises an error such as ValueError counts as failed.
 
     Example:
         ```python

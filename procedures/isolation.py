@@ -1,11 +1,23 @@
 """Keeping what a user's function does to `Data` from reaching any other year or scenario."""
 
+import traceback
 from dataclasses import is_dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from procedures.data import Data
+
+_OURS = tuple(str(Path(__file__).parents[1] / name) for name in ("procedures", "fishmse_common", "mse"))
+
+
+def in_words(error: Exception) -> str:
+    """An error from a user's function, with the last line of their own code that it passed through."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if not frame.filename.startswith(_OURS) and "-packages" not in frame.filename]
+    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {error}{place}"
 
 
 def isolated(data: Data) -> Data:

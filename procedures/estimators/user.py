@@ -13,11 +13,13 @@ from procedures.data import SOURCES, Data
 from procedures.declarations import USUAL_NEEDS
 from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
-from procedures.isolation import isolated, one_replicate
+from procedures.isolation import in_words, isolated, one_replicate
 from procedures.settings import ProcedureError
 
-_MISTAKES = (NameError, AttributeError, TypeError, ImportError, OSError, MemoryError, ProcedureError)
+_MISTAKES = (NameError, AttributeError, TypeError, LookupError, ImportError, OSError, MemoryError, ProcedureError)
 """These are faults in the code, whatever the data, and so are not counted as failed fits."""
+_TOO_MANY_FOR_CHANCE = 8
+"""So is any other error that a batch of this many replicates all raise, before any fit has succeeded."""
 _TIMELESS = ("fmsy", "msy", "effort_msy")
 _SD = "_log_sd"
 
@@ -65,7 +67,7 @@ class UserEstimator(Estimator, Method):
         except ProcedureError:
             raise
         except Exception as error:
-            raise ProcedureError(f"{self.function.label} raised {type(error).__name__}: {error}") from error
+            raise ProcedureError(f"{self.function.label} raised {in_words(error)}") from error
         if lacking := [name for name, value in values.items() if not np.isfinite(value[0])]:
             raise ProcedureError(f"{self.function.label} gives no value for {', '.join(lacking)}{cause}")
         assessment = Assessment()
@@ -83,6 +85,7 @@ class UserEstimator(Estimator, Method):
             own.memory = memory
             return self._checked(self.function(own, **self.estimator_parameters), data.replicates), cause
         values = {name: np.full(data.replicates, np.nan) for name in self.provides()}
+        raised = 0
         for replicate in range(data.replicates):
             single = one_replicate(own, replicate, memory.setdefault(str(replicate), {}))
             try:
@@ -90,7 +93,12 @@ class UserEstimator(Estimator, Method):
             except _MISTAKES:
                 raise
             except Exception as error:
-                result, cause = None, f": it raised {type(error).__name__}: {error}"
+                raised += 1
+                if raised == data.replicates >= _TOO_MANY_FOR_CHANCE and "succeeded" not in memory:
+                    raise
+                result, cause = None, f": it raised {in_words(error)}"
+            if result is not None:
+                memory["succeeded"] = True
             for name, [value] in ({} if result is None else self._checked(result, 1)).items():
                 values[name][replicate] = value
         return values, cause

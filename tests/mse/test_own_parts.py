@@ -1,7 +1,9 @@
 """Users' own estimators, stock-recruit curves and statistics, as files, objects and entry points."""
 
+import re
 import textwrap
 from importlib.metadata import EntryPoint
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -37,6 +39,14 @@ def flaky(data):
 @estimates("b_bmsy", one_at_a_time=True)
 def misspelt(data):
     return {"b_bmsy": data.indx[-1]}
+
+@estimates("b_bmsy", one_at_a_time=True)
+def misshapen(data):
+    return {"b_bmsy": np.ones(2) @ np.ones(3)}
+
+@estimates("b_bmsy", one_at_a_time=True)
+def two_axes(data):
+    return {"b_bmsy": data.index[0, -1]}
 
 def unmarked(data):
     return {}
@@ -95,6 +105,39 @@ def test_failed_fits_are_counted_and_mistakes_are_not():
     assert 0 < decided.mean() < 1 and (decided == rose.sel(year=decided["year"])).all()
     with pytest.warns(RuntimeWarning, match=r"AttributeError.*indx.*mine.py, line"):
         run(STEERED | {"procedure.estimator": "mine.py:misspelt"})
+
+
+@pytest.mark.parametrize(("name", "error"), [("misshapen", "ValueError"), ("two_axes", "IndexError")])
+def test_an_error_in_every_replicate_fails_the_scenario_and_names_its_line(name, error):
+    words = rf"{error}.*mine.py, line \d"
+    with pytest.warns(RuntimeWarning, match=words):
+        run(STEERED | {"procedure.estimator": f"mine.py:{name}"})
+    with pytest.raises(mse.InputError, match=words):
+        mse.assess(f"mine.py:{name}", "series.csv")
+
+
+def test_one_at_a_time_every_series_has_its_years():
+    @needs("catch", "index", "lengths", "ages", "mean_length", "effort")
+    @estimates("b_bmsy", one_at_a_time=True)
+    def dated(data):
+        every = data.catches, data.first_index, data.lengths, data.ages, data.mean_lengths, data.efforts
+        return {"b_bmsy": 1} if all(len(each.years) == len(each.values) for each in every) else None
+
+    assert (run(STEERED | {"procedure.estimator": dated}).scores["failed_share"] == 0).all()
+
+
+def test_every_example_of_the_manual_works(tmp_path, capsys):
+    page = (Path(__file__).parents[2] / "docs" / "own-parts.md").read_text(encoding="utf-8")
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
+    exec(code.replace('"replicates": 200', '"replicates": 12').replace("]}))", "]}, jobs=1))"), {})
+    assert "rebuilt" in capsys.readouterr().out
+    (tmp_path / "manual.py").write_text(re.sub(r"(?m)^print.*", "", code))
+    parts = {"procedure.rule": "step-to-target", "stock.recruitment": "manual.py:shepherd"}
+    for name in ("manual.py:relative", "manual.py:smoothed"):
+        scores = run(BASE | parts | {"procedure.estimator": name, "scores": ["manual.py:rebuilt"]}).scores
+        assert (scores["failed_share"] == 0).all() and scores["rebuilt"].notna().all()
+        assert 0 < mse.assess(name, "series.csv").table["estimate"].iloc[0] < 1
+        assert mse.advise("step-to-target", "series.csv", settings={"estimator": name})["advice"] < 100
 
 
 def test_one_estimator_serves_assess_advise_and_skill(tmp_path):
