@@ -9,7 +9,7 @@ from fishmse_common.settings import Array, Positive, Settings
 from procedures.data import Data, Series, present
 from procedures.lengths import first_capture_length, mean_length_above
 from procedures.review import Review, observed_years
-from procedures.settings import NotNegative, ProcedureError, YearCount
+from procedures.settings import CONVERT_LENGTHS, NotNegative, ProcedureError, YearCount
 from procedures.windows import set_once
 
 USUAL_M_K = 1.5
@@ -92,7 +92,7 @@ class LengthReference(Settings):
         if not np.isfinite(means).any():
             raise ProcedureError(
                 f"procedure.lc = {np.nan if lc is None else lc[0]:g} leaves no fish to take a mean length from. "
-                "Give lc in the unit of the length data"
+                f"Give lc in the unit of the length data, {CONVERT_LENGTHS}"
             )
         mean, linf = float(np.nanmedian(means)), data.life_history.linf
         key, given = "reference_length", self.reference_length
@@ -102,7 +102,7 @@ class LengthReference(Settings):
         if given is not None and not lowest < given / mean < highest:
             raise ProcedureError(
                 f"procedure.{key} = {given:g} does not fit catches whose mean length is {mean:.4g}. "
-                f"Give {key} in the unit of the length data"
+                f"Give {key} in the unit of the length data, {CONVERT_LENGTHS}"
             )
         if key == "linf" and given is not None and given < mean:
             review.notes.append(f"The mean length, {mean:.4g}, is above linf = {given:g}. Check linf.")

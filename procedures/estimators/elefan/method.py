@@ -13,7 +13,7 @@ from procedures.estimators.elefan.fit import Best, Samples, Search
 from procedures.estimators.length.inputs import USUAL_SAMPLE_SIZE
 from procedures.length_screening import FEWEST_CLASSES, FEWEST_FISH
 from procedures.plus_groups import SLIGHT, described, has_plus_group, plus_classes, plus_notes, plus_shares
-from procedures.settings import ProcedureError
+from procedures.settings import CONVERT_LENGTHS, ProcedureError
 
 USUAL_LINF_RANGE = (0.75, 1.3)
 """Times the length of the largest fish."""
@@ -84,7 +84,7 @@ class Elefan(Method):
         if linf_range[1] < middle or linf_range[0] > 4 * largest:
             raise ProcedureError(
                 f"linf_range = [{linf_range[0]:g}, {linf_range[1]:g}] does not fit fish of up to {largest:g}. "
-                "Give it in the unit of the lengths"
+                f"Give it in the unit of the lengths, {CONVERT_LENGTHS}"
             )
         search = Search(samples, self.moving_average, linf_range, self.k_range)
         best = search.best()

@@ -26,7 +26,7 @@ from procedures.lengths import optimal_length
 from procedures.plus_groups import closed_classes, has_plus_group, plus_notes, spread, spread_notes
 from procedures.review import Review, observed_years
 from procedures.rules.length_reference import USUAL_M_K
-from procedures.settings import Mask, NotNegative, ProcedureError, Years
+from procedures.settings import CONVERT_LENGTHS, Mask, NotNegative, ProcedureError, Years
 from procedures.tables.table import Table
 from procedures.tables.years import spans
 
@@ -108,7 +108,7 @@ class Lbi(Pooling, LowestPressure, Estimator, Method):
             cause = f"lc = {self.lc:g}" if self.lc is not None else "the length at first capture"
             raise ProcedureError(
                 f"{cause} is not below both linf = {linf:g} and the largest fish. "
-                "Give lc and linf in the unit of the lengths"
+                f"Give lc and linf in the unit of the lengths, {CONVERT_LENGTHS}"
             )
         weights = None if lengths.weights is None else lengths.weights[0, sampled]
         lopt = float(optimal_length(assumed(data, "linf"), _m_k(data))[0])

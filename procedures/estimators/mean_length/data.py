@@ -13,7 +13,7 @@ from procedures.data import Data, Series, present
 from procedures.estimators.length.inputs import SampleSize
 from procedures.estimators.mean_length.fit import Record
 from procedures.lengths import mean_length_above
-from procedures.settings import NotNegative, ProcedureError, YearCount
+from procedures.settings import CONVERT_LENGTHS, NotNegative, ProcedureError, YearCount
 from procedures.tables.years import spans
 
 
@@ -107,7 +107,7 @@ class MeanLengthData(SampleSize):
         if not seen.any() or lc >= linf:
             raise UnusableError(
                 f"lc = {lc:g} is not below both linf = {linf:g} and the largest fish. "
-                "Give lc and linf in the unit of the lengths"
+                f"Give lc and linf in the unit of the lengths, {CONVERT_LENGTHS}"
             )
         weighted = self.effective_sample_size is None and np.isfinite(fish[seen]).all()
         weights, annual = np.where(seen, fish if weighted else 1.0, 0.0), self.recruitment_timing == "annual"

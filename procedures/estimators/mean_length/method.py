@@ -17,7 +17,7 @@ from procedures.estimators.mean_length.data import MeanLengthData, UnusableError
 from procedures.estimators.mean_length.fit import Fit, Record, fewest_years, fit_changes, fit_effort
 from procedures.plus_groups import closed_classes, plus_notes, spread, spread_notes
 from procedures.review import Review, observed_years
-from procedures.settings import ProcedureError
+from procedures.settings import CONVERT_LENGTHS, ProcedureError
 from procedures.tables.table import Table
 from procedures.tables.years import spans
 
@@ -114,7 +114,7 @@ class MeanLength(MeanLengthData, LowestPressure, Estimator, Method):
         if not record.lc < record.mean < record.linf:
             raise ProcedureError(
                 f"the mean length, {record.mean:.4g}, must lie between lc = {record.lc:g} and linf = {record.linf:g}. "
-                "Check both, and give them in the unit of the lengths"
+                f"Check both, and give them in the unit of the lengths, {CONVERT_LENGTHS}"
             )
         if len(late := np.array(observed_years(means, range(record.years[-1] + 1, means.years[-1] + 1)))):
             raise UnusableError(f"there is no effort for {spans(late)}. Fill it in, or set last_year")

@@ -89,7 +89,7 @@ def test_each_years_lc_and_mean_length():
     ("rule", "settings", "message"),
     [
         ("rfb", {}, "linf is missing"),
-        ("rfb", {"linf": 58.5}, "unit of the length data"),
+        ("rfb", {"linf": 58.5}, "unit of the length data.*length_unit.*convert_lengths_to"),
         ("rfb", {"linf": 585, "lc": 900}, "leaves no fish"),
         ("rfb", {"linf": 585, "m": 0.95}, "the key multiplier"),
         ("chr", {"linf": 585}, "chr has no target"),
