@@ -55,6 +55,8 @@ def draft(path: Path, files: list[Path], settings: Mapping[str, Any]) -> str:
     if found.reading:
         lines["data.files"] = [_relative(each, path) for each in found.files], ""
         lines |= _observed(found.reading.data, given, found.assessment is not None)
+        if found.reading.max_age and not found.assessment:
+            lines["stock.max_age"] = found.reading.max_age, "from the file"
     lines = {key: line for key, line in lines.items() if not any(overlaps(key, own) for own in given)}
     lines |= {key: (value, "") for key, value in given.items()}
     parts = [_heading(found), *_tables(lines), _grid(found, lines)]

@@ -74,7 +74,8 @@ def _are_midpoints(tally: Tally, first: float, width: float, options: ReadOption
     if options.length_labels:
         return options.length_labels == "midpoints", "as length_labels says"
     if names.is_one_of(tally.heading, names.MIDPOINT + names.LOWER_EDGE):
-        return names.is_one_of(tally.heading, names.MIDPOINT), f'as the heading "{tally.heading}" says'
+        source = tally.said_by or f'the heading "{tally.heading}"'
+        return names.is_one_of(tally.heading, names.MIDPOINT), f"as {source} says"
     offset = first / width % 1
     if abs(offset - 0.5) < _TOLERANCE:
         return True, "because they lie halfway between multiples of the width (if not, set length_labels=lower-edges)"

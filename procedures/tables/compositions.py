@@ -163,6 +163,17 @@ def _note_gaps(tally: Tally, sampled: Mask, first: int) -> None:
         tally.table.notes.append(f"There are no fish in {spans(tally.years[~in_sampled_year])}: taken as not sampled.")
 
 
+def _near_whole(numbers: Array, slack: float) -> bool:
+    """Shares times a sample size are whole only to within their rounding. A small number is not a near zero."""
+    numbers = np.nan_to_num(numbers)
+    return bool((abs(numbers - numbers.round()) <= np.minimum(slack, 0.01 * numbers)).all())
+
+
+def _add_up_to_samples(totals: Array) -> bool:
+    """Whether the years' totals are whole, as of weighted samples. Those of shares or percentages are all alike."""
+    return len(np.unique(totals[totals > 0].round())) >= 4 and _near_whole(totals, 0.09)
+
+
 def _sample_size(tally: Tally, totals: Array, options: ReadOptions) -> Array:
     if options.counts:
         measured, reason = options.counts == "measured", "as counts says"
@@ -172,7 +183,7 @@ def _sample_size(tally: Tally, totals: Array, options: ReadOptions) -> Array:
         measured, reason = False, "as the format has it"
     elif tally.unit.kind in ("share", "rate") or tally.unit.size > 1:
         measured, reason = False, f"because they are in {tally.unit.name}"
-    elif (np.nan_to_num(tally.numbers) % 1).any():
+    elif not (whole := _near_whole(tally.numbers, 0.01)) and not _add_up_to_samples(totals):
         measured, reason = False, "because they are not whole (if they are fish measured, set counts=measured)"
     elif np.nanmax(totals) > _MOST_MEASURED:
         measured, reason = (
@@ -180,7 +191,8 @@ def _sample_size(tally: Tally, totals: Array, options: ReadOptions) -> Array:
             f"because a year has over {_MOST_MEASURED:,} (if all were measured, set counts=measured)",
         )
     else:
-        measured, reason = True, "because they are whole (if they are raised, set counts=raised)"
+        what = "they are whole" if whole else "each year's total is whole"
+        measured, reason, totals = True, f"because {what} (if they are raised, set counts=raised)", totals.round()
     meaning = "fish measured, and so as the sample size" if measured else "raised, and so not as a sample size"
     tally.table.notes.append(f"Numbers were taken as {meaning}, {reason}.")
     return totals if measured else np.full(len(totals), np.nan)

@@ -19,7 +19,7 @@ from procedures.tables.prepared import Counts, Prepared, Yearly
 from procedures.tables.table import Table
 from procedures.tables.units import unit_in
 from procedures.tables.workbooks import OPERATING_MODEL
-from procedures.tables.years import read_years, refuse_repeats, spans
+from procedures.tables.years import read_years, spans
 
 _TRAITS = {
     "linf": "Von Bertalanffy Linf parameter",
@@ -64,13 +64,22 @@ def _filled(row: Row) -> Row:
     return Row(row.number, row.cells[places[0] : places[-1] + 1])
 
 
+class _Across(Table):
+    """One row's values, as a column."""
+
+    def error(self, row: int, column: int | str, problem: str) -> ProcedureError:
+        value = quoted([cell]) if (cell := self.cells(0)[row]) else "the empty cell"
+        place = f"row {self.rows[row].number}, value {row + 1} of {quoted(self.columns)}"
+        return ProcedureError(f"{self.path}, {place}: {value} {problem}")
+
+
 class _Rows:
     """The rows that hold a value, by the key of their label. A row leaves `left` when it is taken."""
 
     def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
         self.found = Prepared(path=sheet.path, notes=list(sheet.notes))
         self.path, self.left = sheet.path, dict[str, Row]()
-        self._table = Table(
+        self._table = _Across(
             path=sheet.path,
             columns=(),
             rows=[],
@@ -190,8 +199,10 @@ def _read_series(rows: _Rows) -> None:
 
 def _years(rows: _Rows, row: Row) -> Years:
     table = rows.table(row).select(range(len(rows.numbers(row))))
+    table.refuse(table.numbers(0) % 1 != 0, 0, "is not a whole year. Correct it")
     years = read_years(table, 0)
-    refuse_repeats(table, 0, years, "Give each year once")
+    firsts = np.unique(years, return_index=True)[1]
+    table.refuse(~np.isin(np.arange(len(years)), firsts), 0, "is there twice. Give each year once")
     return years
 
 
@@ -215,13 +226,18 @@ def _counts(rows: _Rows, samples: dict[int, Row], classes: Array, of: str) -> Co
 
 
 def _read_ages(rows: _Rows) -> None:
-    if not (samples := _samples(rows, "caa")):
-        return
-    oldest = max(len(rows.numbers(row)) for row in samples.values()) - 1
-    if stated := rows.take("Maximum age", role="age", detail="the plus group of CAA"):
-        if (age := rows.number(stated)) % 1 or age >= limits.CLASSES:
+    samples = _samples(rows, "caa")
+    if stated := rows.take("Maximum age", role="age", detail="the plus group"):
+        if not (age := rows.number(stated)) % 1 and age < limits.CLASSES:
+            rows.found.max_age = int(age)
+        elif samples:
             raise rows.error(stated, f"is {age:g}. Give the last age of the CAA rows")
-        oldest = int(age)
+        else:
+            rows.found.notes.append(f'"{stated.cells[0]}" is {age:g}, which is no age class, and was not used.')
+    if not samples:
+        return
+    if (oldest := rows.found.max_age) is None:
+        oldest = max(len(rows.numbers(row)) for row in samples.values()) - 1
     counts = _counts(rows, samples, np.arange(oldest + 1.0), f'ages, from 0 to the "Maximum age" of {oldest}')
     rows.found.counts.append(replace(counts, plus_group=stated is not None))
 
@@ -243,7 +259,7 @@ def _read_lengths(rows: _Rows) -> None:
         counts = replace(counts, plus_group=bool(steps[-1] > 1.5 * steps[-2]))
     else:
         counts = replace(_counts(rows, samples, points, "classes"), heading="midpoint")
-    rows.found.counts.append(replace(counts, row=row.number))
+    rows.found.counts.append(replace(counts, row=row.number, said_by=f"the row {quoted(row.cells[:1])}"))
 
 
 def _read_tac(rows: _Rows) -> None:

@@ -45,6 +45,8 @@ class Counts:
     plus_group: bool = False
     row: int = 0
     """Where the file gives the classes."""
+    said_by: str = ""
+    """What it calls them."""
 
 
 @dataclass(kw_only=True)
@@ -58,6 +60,7 @@ class Prepared:
     """Whether the format holds numbers raised to the whole catch."""
     traits: dict[str, float] = field(default_factory=dict)
     """By the names of `LifeHistory`."""
+    max_age: int | None = None
     other_uses: dict[str, tuple[str, str]] = field(default_factory=dict)
     """The role of each further item of the file, and a remark."""
     notes: list[str] = field(default_factory=list)
@@ -143,5 +146,6 @@ def _tally(table: Table, counts: Counts) -> Tally:
         numbers=counts.values.ravel(),
         rows=np.full(len(sizes), counts.row),
         heading=counts.heading,
+        said_by=counts.said_by,
     )
     return replace(tally, plus=sizes == sizes.max()) if counts.plus_group else tally

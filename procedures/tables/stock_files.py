@@ -45,6 +45,8 @@ class Reading:
     """Its name in the Stock column, or else the name of the first file."""
     columns: list[ColumnUse] = field(default_factory=list)
     """Every column of every file."""
+    max_age: int | None = None
+    """The plus group of the stock, if a file states it."""
 
 
 @dataclass(frozen=True)
@@ -206,7 +208,8 @@ def _merged(files: list[_File], stock: str, options: ReadOptions) -> Reading:
         )
     uses = [use for table in tables for use in _uses(table)]
     by_file = [f"{table.path.name}: {note}" for table in tables for note in table.notes]
-    return Reading(data, list(dict.fromkeys(by_file + notes)), stock, uses)
+    max_age = next((each.max_age for each in prepared if each.max_age), None)
+    return Reading(data, list(dict.fromkeys(by_file + notes)), stock, uses, max_age)
 
 
 def _opened(

@@ -27,6 +27,8 @@ class Tally:
     weights: Array | None = None
     heading: str = ""
     """The name of the column of sizes, and its unit."""
+    said_by: str = ""
+    """What the file calls the sizes, where `heading` is our word for it."""
     raw: bool = False
     """Whether each entry is one fish, not yet in a class."""
     dated: bool = True

@@ -21,6 +21,8 @@ from procedures.settings import Mask, ProcedureError, Years
 from procedures.tables.years import spans
 
 FEWEST_CATCHES = 5
+_LEAST_FISH = 0.2
+"""The least that one fish counts as in a weighted sample."""
 _MEAN_LENGTH_SD, _LEAST_SD = 0.03, 0.1
 """The prior guess at an SD of mean length; and the least that any estimated SD can be, as a share of its guess."""
 
@@ -140,7 +142,7 @@ class Evidence:
         else:
             sorting = by_age(held, counts[kept], ages, "logistic")
             classes, half, counts = sorting.in_class, sorting.curve.half, sorting.counts
-        sizes = np.fmin(held.sample_size[0, kept], LARGEST_SAMPLE)
+        sizes = np.fmin(_fish(held)[kept], LARGEST_SAMPLE)
         if self._options.effective_sample_size is not None:
             sizes[:] = self._options.effective_sample_size
         elif sizes.max() == LARGEST_SAMPLE:
@@ -228,6 +230,17 @@ class Evidence:
                 f"{spans(self.years)}. Add them, or leave the key out"
             )
         return shape
+
+
+def _fish(held: observed.Composition) -> Array:
+    """Each year's sample size, or NaN. Raised numbers that read as single fish hold no more than their total.
+
+    Shares add up to 1, and numbers in thousands or millions have some class with a small fraction.
+    """
+    counts = np.nan_to_num(held.values[0])
+    totals, least = counts.sum(axis=1), np.where(counts > 0, counts, np.inf).min(axis=1)
+    single = (totals > 1.5) & (least >= _LEAST_FISH)
+    return np.where(np.isnan(held.sample_size[0]) & single, totals, held.sample_size[0])
 
 
 def _catches(data: observed.Data) -> tuple[Array, Years]:

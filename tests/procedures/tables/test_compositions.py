@@ -118,3 +118,9 @@ def test_catch_at_age(write, content):
 def test_bad_compositions(write, content, options, message):
     with pytest.raises(ProcedureError, match=message):
         read(write(content), **options)
+
+
+def test_near_whole_numbers_are_whole_and_percentages_are_not(write):
+    assert read(write("length,2012\n10,0.999999\n11,2.0001\n")).data.lengths.sample_size[0, 0] == 3
+    shares = write("length,2011,2012,2013,2014\n10,20.5,30.5,40.5,50.5\n11,79.5,69.5,59.5,49.5\n")
+    assert np.isnan(read(shares).data.lengths.sample_size).all()

@@ -43,3 +43,16 @@ def test_an_assessments_inputs_are_data(name):
     first = cells.query("year == 1980")["catch.n"]
     assert data.catch[0, 0] == pytest.approx(1178, rel=1e-3)
     np.testing.assert_allclose(data.ages.values[0, 0, -len(first) :], first, rtol=1e-4)
+
+
+def test_cobias_weighted_samples_are_fish_measured():
+    reading = read_data(given("openmse/Cobia.csv"))
+    assert (reading.data.lengths.sample_size[0, 0], reading.data.ages.sample_size[0, 0], reading.max_age) == (3, 3, 16)
+    assert any('as the row "CAL_bins" says' in note for note in reading.notes)
+
+
+@pytest.mark.parametrize("cell", ["19x2", "", "1950", "1952.5"])
+def test_a_bad_year_of_an_openmse_file_is_placed(cell, tmp_path):
+    (path := tmp_path / "a.csv").write_text(f"Name,A\nYear,1950,1951,{cell},1953\nCatch,1,2,3,4\n")
+    with pytest.raises(ProcedureError, match='row 2, value 3 of "Year"'):
+        read_data(path)
