@@ -173,8 +173,15 @@ class _Pairs:
         if sum(map(self._is_given, _CURVE_KEYS)) < 2:
             how = f"fitted to {len(self._years())} pairs, which each replicate resamples"
         rho = traits.get("recruitment_autocorrelation")
+        meaning = ""
+        if self.stock.recruitment == "hockey-stick" and (steepness := traits["steepness"][0]) > 1:
+            meaning = (
+                f" A hockey stick's steepness is B0/5b, so above 1 it says that recruitment is level down to "
+                f"{20 / steepness:.2g}% of B0."
+            )
         return (
             f"Recruitment is {self.stock.recruitment}, {how}: a {fit.a[0]:.4g}, b {fit.b[0]:.4g}, steepness "
             f"{traits['steepness'][0]:.3g}, SD {fit.sd[0]:.2f}"
             + ("." if rho is None else f", autocorrelation {rho[0]:.2f}.")
+            + meaning
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from math import comb
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,8 @@ from procedures.tables.years import observed_years, spans
 NAME = "conditioning"
 _PARTS = {"indices": "index", "efforts": "effort", "lengths": "lengths", "mean_lengths": "mean_length", "ages": "ages"}
 _CATCH_GAP, _RECENT_YEARS, _UNLIKELY = 0.2, 5, 0.01
+_FEW_RUNS = 0.05
+"""A fit's recruitments follow the errors, so a sound fit has more runs than chance gives, and is seldom below this."""
 _NOT_PARAMETERS = ("replicate", "objective", "rejected_draws", "outcome", "kept", "highest_f")
 
 
@@ -49,11 +52,12 @@ def evidence_tables(asked: World, world: World, model: OperatingModel) -> dict[s
     errors = pd.DataFrame([_errors(each, table) for each, table in zip(calibrations.values(), series, strict=True)])
     catches = _catches(asked, history)
     remarks = [*_remarks(asked, world, model, history), *_misfits(world, catches, series)]
+    shares = _joined(_shares(name, each, world.first_year) for name, each in sources.items())
     tables = {
         "": history,
-        "-series": _joined([catches, *series]),
+        "-series": _with_unit(_joined([catches, *series]), "series", "mean_length", world),
         "-errors": errors,
-        "-compositions": _joined(_shares(name, each, world.first_year) for name, each in sources.items()),
+        "-compositions": _with_unit(shares, "kind", "lengths", world),
         "-recruitment": _curve(model, history),
         "-draws": _draws(world.conditioned.draws if world.conditioned else None),
         "-notes": pd.DataFrame(remarks, columns=["poor_fit", "note"]),
@@ -95,6 +99,13 @@ def _joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(kept, ignore_index=True) if kept else pd.DataFrame()
 
 
+def _with_unit(table: pd.DataFrame, column: str, of_lengths: str, world: World) -> pd.DataFrame:
+    """With a `unit` in the rows that hold lengths."""
+    return (
+        table.assign(unit=np.where(table[column] == of_lengths, world.stock.length_unit, "")) if len(table) else table
+    )
+
+
 def _assumed(world: World, years: Array) -> NDArray[np.bool_]:
     """Whether each year of the history has no assessment, and no data but catch yet, behind it."""
     if world.fishery.history != "fitted" or world.real is None:
@@ -104,17 +115,23 @@ def _assumed(world: World, years: Array) -> NDArray[np.bool_]:
     return years < min((observed_years(each)[0] for each in informative), default=np.inf)
 
 
+def _has_discards(history: pd.DataFrame) -> bool:
+    """Beside its catch, which is then the landings."""
+    return "discards" in history and bool((history["discards"] > 1e-6 * history["catch"]).any())
+
+
 def _catches(asked: World, history: pd.DataFrame) -> pd.DataFrame:
     """The real catch beside the history's; or with none, the total that the assessment's file reports."""
     real, fitted = asked.real.data.catches if asked.real else None, history.filter(regex="^catch")
-    source = asked.source
+    source, name = asked.source, "catch"
     if real is None and isinstance(source, FromAssessment) and source.assessed.reported_catch is not None:
         real = Series(values=source.assessed.reported_catch[None], first_year=source.assessed.first_year)
         fitted = fitted.add(history.get("discards", 0.0), axis=0)
+        name += " with discards" * _has_discards(history)
     if real is None:
         return pd.DataFrame()
     observed = history["year"].map(dict(zip(real.years, real.values[0], strict=True)))
-    table = pd.DataFrame({"series": "catch", "year": history["year"], "observed": observed})
+    table = pd.DataFrame({"series": name, "year": history["year"], "observed": observed})
     table[["fitted", "fitted_low", "fitted_high"]] = fitted.to_numpy()
     both = (table["observed"] > 0) & (table["fitted"] > 0)
     return table.assign(residual=np.log((table["observed"] / table["fitted"]).where(both))).dropna(subset="observed")
@@ -201,6 +218,12 @@ def _remarks(asked: World, world: World, model: OperatingModel, history: pd.Data
             f"The history of {spans(history['year'].to_numpy())} is made up, so the stock's status is assumed and not "
             'learnt from your data. Set fishery.history = "fitted", or give stock.assessment.',
         )
+    if _has_discards(history):
+        yield (
+            False,
+            'Quotas, yield and MSY are landings, and so is "catch" in tables and figures unless it says "with '
+            'discards". fishery.quota_counts = "catch" counts discards too.',
+        )
     if isinstance(source := asked.source, FromAssessment) and (theirs := source.assessed.msy):
         msy, bmsy = (np.median(each) for each in (model.reference_points.msy, model.reference_points.bmsy))
         yield (
@@ -224,11 +247,38 @@ def _misfits(world: World, catches: pd.DataFrame, series: list[pd.DataFrame]) ->
     for table in series:
         name, count, inside = table["series"][0], len(table), _inside(table)
         scatter, flat = table["residual"].std(), np.log(table["observed"]).std()
+        independent = world.fishery.history == "fitted" and not _said_to_be_autocorrelated(world, name)
         if bdtr(inside, count, 0.9) < _UNLIKELY:
             yield True, f"The real {name} is outside its 90% band in {count - inside} of {count} years."
-        elif count >= 2 * _RECENT_YEARS and scatter > 1.1 * flat and world.fishery.history != "fitted":
+        elif count >= 2 * _RECENT_YEARS and scatter > 1.1 * flat:
             yield (
                 True,
                 f"The history does not follow the real {name}: the SD of its log residuals is {scatter:.2f}, against "
                 f"{flat:.2f} about a flat line.",
             )
+        elif independent and (chance := chance_of_so_few_runs(table["residual"].to_numpy())) < _FEW_RUNS:
+            yield (
+                True,
+                f"The real {name} stays above or below the history for years on end (runs test, p = {chance:.2g}), so "
+                "the history misses some of its rise and fall. See the residuals in conditioning.png.",
+            )
+
+
+def _said_to_be_autocorrelated(world: World, series: str) -> bool:
+    indices, observation = world.real.data.indices if world.real else (), world.observation
+    settings = observation.first_index if indices and series == indices[0].name else observation.indices.get(series)
+    return settings is not None and settings.autocorrelation > 0
+
+
+def chance_of_so_few_runs(residuals: Array) -> float:
+    """Wald and Wolfowitz's exact test, one-sided, on the signs of the residuals about their mean."""
+    signs = residuals > residuals.mean()
+    above, below, runs = int(signs.sum()), int((~signs).sum()), 1 + int((signs[1:] != signs[:-1]).sum())
+    if not (above and below):
+        return 1.0
+    ways = sum(
+        comb(above - 1, (count - 1) // 2) * comb(below - 1, (count - 2) // 2)
+        + comb(above - 1, (count - 2) // 2) * comb(below - 1, (count - 1) // 2)
+        for count in range(2, runs + 1)
+    )
+    return ways / comb(above + below, above)

@@ -102,7 +102,7 @@ def _model(report: Report, starts: list[Line]) -> _Model:
     if folded := " and ".join(f"{count} {what}" for what, count in counts.items() if count > 1):
         model.notes.append(
             f"Its {folded} were folded into one, with the same total numbers, SSB and catch in every year. "
-            "MSY depends on their mix, so it differs from the file's."
+            "MSY depends on their mix, so it can differ from the file's."
         )
     model.notes.append(
         f"SSB is the file's spawning output, of {'females' if sexes > 1 else 'its one sex'}, which need not be a "

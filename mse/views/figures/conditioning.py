@@ -11,8 +11,9 @@ from matplotlib.ticker import MaxNLocator
 
 from mse.views.figures.style import BLUE, GREY, ORANGE, VERMILION, new_figure, plain
 
-_COLUMNS, _MOST_SAMPLES, _MOST_SERIES = 3, 9, 12
+_COLUMNS, _MOST_SAMPLES, _MOST_SERIES = 4, 3, 12
 _TITLES = {"ssb": "SSB", "f": "F", "recruits": "Recruits"}
+_AXES = {"ssb": "SSB (stock's own unit)", "f": "F (per year)", "recruits": "Number (model's own unit)"}
 Panel = Callable[[Axes], None]
 
 
@@ -20,7 +21,7 @@ def plot_evidence(tables: Mapping[str, pd.DataFrame], title: str = "") -> Figure
     """`tables` are one operating model's, by what follows "conditioning" in their names."""
     panels = list(_panels(tables))
     rows = -(-len(panels) // _COLUMNS)
-    figure = new_figure(11, 0.5 + 2.3 * rows)
+    figure = new_figure(12, 0.5 + 2.5 * rows)
     for place, draw in enumerate(panels):
         draw(figure.add_subplot(rows, _COLUMNS, place + 1))
     heading = "Real data (points) against the operating model (median, and 90% band)"
@@ -42,7 +43,9 @@ def _panels(tables: Mapping[str, pd.DataFrame]) -> Iterator[Panel]:
             shown = years[np.unique(np.linspace(0, len(years) - 1, _MOST_SAMPLES).round().astype(int))]
             seen = table["class"][table[["observed", "fitted"]].max(axis=1) > 1e-3]
             table = table[table["class"].between(seen.min(), seen.max())]
-            yield from (partial(_sample, table[table["year"] == year]) for year in shown)
+            if len(years) > 1:
+                yield partial(_sample, table, f"mean of {len(years)} years")
+            yield from (partial(_sample, table[table["year"] == year], str(year)) for year in shown)
 
 
 def _band(panel: Axes, table: pd.DataFrame, x: str, y: str) -> None:
@@ -52,8 +55,10 @@ def _band(panel: Axes, table: pd.DataFrame, x: str, y: str) -> None:
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
 
 
-def _name(panel: Axes, title: str, from_zero: bool = True) -> None:
-    panel.set_title(plain(title, 40, 2), fontsize=10)
+def _name(panel: Axes, title: str, x: str, y: str, from_zero: bool = True) -> None:
+    panel.set_title(plain(title, 32, 2), fontsize=10)
+    panel.set_xlabel(x, fontsize=9)
+    panel.set_ylabel(y, fontsize=9)
     if from_zero:
         panel.set_ylim(bottom=0)
 
@@ -64,7 +69,7 @@ def _history(table: pd.DataFrame, name: str, panel: Axes) -> None:
         panel.axvspan(assumed.min(), assumed.max() + 0.5, color=ORANGE, alpha=0.15, linewidth=0, label="Assumed years")
         if name == "ssb":
             panel.legend(frameon=False, fontsize=8)
-    _name(panel, _TITLES[name])
+    _name(panel, _TITLES[name], "Year", _AXES[name])
 
 
 def _pairs(table: pd.DataFrame, panel: Axes) -> None:
@@ -73,23 +78,26 @@ def _pairs(table: pd.DataFrame, panel: Axes) -> None:
     panel.plot(pairs["ssb"], pairs["recruits"], ".", color=GREY)
     panel.xaxis.set_major_locator(MaxNLocator(4))
     panel.set_xlim(left=0)
-    _name(panel, "The history's recruits against SSB")
+    _name(panel, "Recruits against SSB", _AXES["ssb"], _AXES["recruits"])
 
 
 def _series(table: pd.DataFrame, panel: Axes) -> None:
     _band(panel, table, "year", "fitted")
     panel.plot(table["year"], table["observed"], ".", color="black")
-    _name(panel, str(table["series"].iloc[0]), from_zero=table["series"].iloc[0] != "mean_length")
+    name, unit = table[["series", "unit"]].iloc[0]
+    is_length = name == "mean_length"
+    _name(panel, str(name), "Year", f"Length ({unit})" if is_length else "In the data's unit", from_zero=not is_length)
 
 
 def _residuals(table: pd.DataFrame, panel: Axes) -> None:
     panel.bar(table["year"], table["residual"], color=np.where(table["residual"] > 0, BLUE, VERMILION))
     panel.axhline(0, color="black", linewidth=0.8)
     panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    _name(panel, f"{table['series'].iloc[0]}: log(real / model)", from_zero=False)
+    _name(panel, f"{table['series'].iloc[0]}: residuals", "Year", "log(real / model)", from_zero=False)
 
 
-def _sample(table: pd.DataFrame, panel: Axes) -> None:
-    panel.plot(table["class"], table["fitted"], color=BLUE)
-    panel.plot(table["class"], table["observed"], ".", color="black")
-    _name(panel, f"Shares of {table['kind'].iloc[0]} in {table['year'].iloc[0]}")
+def _sample(table: pd.DataFrame, when: str, panel: Axes) -> None:
+    shares, (kind, unit) = table.groupby("class")[["fitted", "observed"]].mean(), table[["kind", "unit"]].iloc[0]
+    panel.plot(shares.index, shares["fitted"], color=BLUE)
+    panel.plot(shares.index, shares["observed"], ".", color="black")
+    _name(panel, f"{kind}: {when}", f"Length ({unit})" if kind == "lengths" else "Age (years)", "Share of fish")

@@ -27,11 +27,19 @@ def description_blocks(
     medians, points = schedules.drop(columns=schedules.filter(regex="_(low|high)$").columns), points.reset_index()
     yield from _section("Schedules (medians)", medians, list(medians))
     points["point"] += [f" (undefined in {share:.1%})" * (0 < share < 1) for share in points["undefined_share"]]
-    yield from _section("Reference points", points, ["point", "f", "catch", "ssb", "ssb_b0", "spr"])
-    yield from _section("Yield curve", _thinned(curve), ["f", "catch", "ssb_b0", "spr"])
+    caught = ["catch"]
+    if "discards" in history and (history["discards"] > 1e-6 * history["catch"]).any():
+        caught = ["landings", "discards"]
+        points, curve, history = (each.rename(columns=_as_landings) for each in (points, curve, history))
+    yield from _section("Reference points", points, ["point", "f", caught[0], "ssb", "ssb_b0", "spr"])
+    yield from _section("Yield curve", _thinned(curve), ["f", caught[0], "ssb_b0", "spr"])
     if len(history):
-        yield from _section("History", _thinned(history), ["year", "f", "catch", "ssb", "ssb_b0"])
+        yield from _section("History", _thinned(history), ["year", "f", *caught, "ssb", "ssb_b0"])
     yield from ("", "Where replicates differ, a value is their median, and brackets hold 90% of them.")
+
+
+def _as_landings(column: str) -> str:
+    return column.replace("catch", "landings")
 
 
 def _section(heading: str, table: pd.DataFrame, columns: list[str]) -> Iterator[Block]:

@@ -115,3 +115,11 @@ def test_constant_f_is_on_the_scale_of_f_ages():
 def test_what_cannot_work_is_refused(settings, words):
     with pytest.raises(mse.InputError, match=words):
         mse.check(STEADY | settings)
+
+
+def test_a_description_tells_landings_from_catch_and_explains_a_steepness_over_one():
+    described = mse.describe(assessed("ple4") | {"replicates": 2, "stock.recruitment": "hockey-stick"})
+    assert "landings" in repr(described).partition("History")[2].splitlines()[1]
+    assert set(described.conditioning["conditioning-series"]["series"]) == {"catch with discards"}
+    assert any("recruitment is level down to" in note for note in described.notes)
+    assert "landings" not in repr(mse.describe(ASSESSED | {"fishery.quota_counts": "catch"})).partition("Where")[0]

@@ -1,5 +1,6 @@
 """Histories that are fitted to data."""
 
+import re
 from functools import cache
 
 import numpy as np
@@ -7,9 +8,12 @@ import pandas as pd
 import pytest
 
 import mse
+from mse.analyses.description.evidence import chance_of_so_few_runs
 from mse.conditioning.fitted import histories
+from mse.conditioning.fitted.evidence import _fish
 from mse.loop.simulation import operating_model
-from tests.support import trajectories
+from procedures.data import Composition
+from tests.support import reference, trajectories
 from tests.validation.conditioning import (
     LIKE_RCM,
     band_and_catch,
@@ -127,3 +131,46 @@ def test_a_prior_at_odds_with_a_survey_is_flagged_and_does_not_silence_it():
     [note] = (note for note in made.notes if "SD of index_hs_synoptic" in note)
     assert float(note.split()[-1].rstrip(".")) < 0.5
     assert any("catchability of index_" in flag for flag in made.flags)
+
+
+def test_a_raised_year_of_a_few_fish_counts_as_no_more_but_shares_and_thousands_do():
+    values = np.array([[[1.2, 0.6, 1.3], [0.3, 0.3, 0.4], [2.5, 0.5, 0.01]]])
+    unknown, edges = np.full((1, 3), np.nan), np.arange(4.0)
+    held = Composition(values=values, first_year=1, edges=edges, labels=edges[:-1], sample_size=unknown)
+    np.testing.assert_allclose(_fish(held), [3.1, np.nan, np.nan])
+
+
+def test_the_runs_test_is_exact():
+    assert chance_of_so_few_runs(np.repeat([1.0, -1.0], 5)) == pytest.approx(2 / 252)
+    assert chance_of_so_few_runs(np.tile([1.0, -1.0], 5)) == chance_of_so_few_runs(np.zeros(5)) == 1
+
+
+@pytest.mark.parametrize(
+    ("wave", "keys", "words"),
+    [(0, {}, ""), (0.8, {}, "runs test|flat line"), (0.8, {"observation.index_autocorrelation": 0.7}, "flat line|^$")],
+)
+def test_a_fit_that_misses_the_swings_of_its_index_is_flagged(wave, keys, words):
+    settings = stock("index", "ages")[0]
+    series, ages = settings["data.files"]
+    series = series.assign(index=series["index"] * np.exp(wave * np.sin(series["year"] / 2)))
+    notes = mse.describe(settings | keys | {"data.files": [series, ages]}).conditioning["conditioning-notes"]
+    flags = " ".join(note for note in notes.query("poor_fit")["note"] if "real index" in note)
+    assert re.search(words, flags) if words else not flags
+
+
+def test_cobia_is_drafted_flagged_and_drawn(tmp_path):
+    mse.new(path := tmp_path / "a.toml", reference("assessed/openmse/Cobia.csv"))
+    described = mse.describe(path, settings={"replicates": 4})
+    assert described.schedules["age"].max() == 16
+    assert any("flat line" in note or "runs test" in note for note in described.notes)
+    panels = described.conditioning_figure.axes
+    assert len(panels) <= 16 and all(each.get_xlabel() and each.get_ylabel() for each in panels)
+    assert panels[7].get_xlabel() == "Length (mm)"
+
+
+def test_a_fit_that_a_flat_line_beats_is_flagged():
+    settings = stock("index", "ages")[0]
+    series, ages = settings["data.files"]
+    level = series.assign(index=(1 + 0.01 * (series["year"] % 2)).where(series["index"].notna()))
+    notes = mse.describe(settings | {"data.files": [level, ages], "data.index_log_sd": 0.5}).notes
+    assert any("about a flat line" in note for note in notes)
