@@ -1,139 +1,167 @@
-"""What the page opens with: the answer, its caveats, and the scenarios that failed."""
+"""What the page opens with: the decision in three sentences, and what it rests on."""
 
+import json
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
-from fishmse_common.formulas import Z_95
-from mse.results.grounds import fallback_clause, grounds
-from mse.results.judging import labelled_scores
+from mse.experiment.objectives import listed
+from mse.results.grounds import fallback_clause, grounds, settling
+from mse.results.judging import labelled_scores, pooled
 from mse.results.ranking import compared_scenarios
-from mse.results.results import StoredResults
+from mse.views.report.case import Case
+from mse.views.report.glossary import bound_in_words
 
-_MOST_LISTED = 1000
+_MOST_NAMED = 8
+_HISTORIES = {"fitted": "fitted to the stock's own data", "assessed": "taken from a stock assessment"}
 
 
-def answer(results: StoredResults, ranking: pd.DataFrame, period: str, risk_limit: float) -> dict[str, Any]:
-    """The words and rows of the first section."""
-    scores = labelled_scores(results, period)
-    models = scores.loc[scores["tested"], "model"].nunique()
-    passing, limit = ranking[ranking["within_limit"]], f"{100 * risk_limit:g}%"
-    where = " in every operating model" if models > 1 else ""
-    if passing["fewer_models"].any():
-        complete = (~passing["fewer_models"]).sum()
-        where = f" where tried, but {f'only {complete:,}' if complete else 'none'} in all {models:,} operating models"
-    if scores["failed"].all():
-        headline = "There is no answer: every scenario failed."
-    elif len(ranking) == 1:
-        verb = "keeps" if len(passing) else "does not keep" if ranking["risk3"].max() > risk_limit else ""
-        headline = f"The procedure {verb} the risk within {limit}{where}." if verb else "The procedure failed in part."
-    elif passing.empty:
-        headline = f"None of the {len(ranking):,} procedures keeps the risk within {limit}{where}."
-    else:
-        verb = "keeps" if len(passing) == 1 else "keep"
-        headline = f"{len(passing):,} of the {len(ranking):,} procedures {verb} the risk within {limit}{where}."
-    failed = scores[scores["failed"]].assign(cause=results.dataset["failure"].values[scores["failed"].to_numpy()])
+def answer(case: Case) -> dict[str, Any]:
+    """The words of the first section."""
+    if case.scenarios["failed"].all():
+        return {"headline": "There is no answer: every scenario failed.", "lead": None, "grounds": []}
+    first = case.ranking.iloc[0]
     return {
-        "headline": headline + fallback_clause(ranking),
-        "lead": _lead(ranking),
-        "caveats": grounds(results)
-        + _caveats(results, ranking, scores, models)
-        + _other_periods(results, ranking, risk_limit),
-        "rows": [_row(row, models) for row in ranking.head(_MOST_LISTED).itertuples()],
-        "unlisted": max(0, len(ranking) - _MOST_LISTED),
-        "models": models,
-        "failed": list(failed.itertuples()),
-        "limit": limit,
+        "headline": _headline(case) + fallback_clause(case.ranking),
+        "lead": None if first["failed_scenarios"] or pd.isna(first["risk"]) else _lead(case),
+        "grounds": [_objectives(case), *grounds(case.results), _data(case), *_caveats(case), *_other_periods(case)],
     }
 
 
-def _percent(share: float, sign: str = "") -> str:
-    return "–" if pd.isna(share) else f"{share:{sign}.1%}".replace("-", "−")
-
-
-def _error(error: float) -> str:
-    return "" if pd.isna(error) else "± <0.1" if 0 < Z_95 * error < 0.0005 else f"± {100 * Z_95 * error:.1f}"
+def _joined(names: list[str]) -> str:
+    *most, last = (
+        names if len(names) <= _MOST_NAMED else [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1:,} more"]
+    )
+    return f"{', '.join(most)} and {last}" if most else last
 
 
 def _ranks(rows: pd.DataFrame) -> str:
-    ranks = [str(place + 1) for place in rows.index]
-    *most, last = ranks if len(ranks) <= 8 else [*ranks[:7], f"{len(ranks) - 7:,} more"]
-    return f"nos. {', '.join(most)} and {last}" if most else f"no. {last}"
+    return f"no{'s' * (len(rows) > 1)}. {_joined([str(place + 1) for place in rows.index])}"
 
 
-def _lead(ranking: pd.DataFrame) -> dict[str, str] | None:
-    first, passing = ranking.iloc[0], ranking["within_limit"].sum()
-    if first["failed_scenarios"] or pd.isna(first["risk3"]):
-        return None
-    opening = "The highest yield among them comes from" if passing > 1 else "It is" if passing else "The safest is"
-    text = f"Its yield is {_percent(first['yield_msy'])} of MSY, and its risk at worst {_percent(first['risk3'])}."
-    return {"opening": opening if len(ranking) > 1 else "", "name": first["procedure"], "text": text}
+def _where(case: Case) -> str:
+    if case.models <= 1:
+        return " in the reference operating model" * (case.robustness is not None)
+    if case.objectives.models == "weighted":
+        return " over the weighted reference set"
+    return " in every operating model" + " of the reference set" * (case.robustness is not None)
 
 
-def _caveats(results: StoredResults, ranking: pd.DataFrame, scores: pd.DataFrame, models: int) -> list[str]:
-    passing = ranking[ranking["within_limit"]]
-    notes: list[str] = []
-    if scores["failed"].all():
-        return notes
-    if results._replicates.min() == 1:
-        notes.append("With a single replicate, Monte Carlo error cannot be measured. Any difference could be luck.")
-    if len(tied := passing[passing["tied_with_first"]]):
-        notes.append(f"The yield of no. 1 is within Monte Carlo error of {_ranks(tied)}: their order could be luck.")
-    elif len(passing) > 1 and passing["yield_gap_se"].notna().all():
-        notes.append("Its lead in yield over the others within the limit is larger than Monte Carlo error.")
-    if len(near := ranking[ranking["near_limit"]]):
-        notes.append(
-            f"The risk of {_ranks(near)} is within Monte Carlo error of the limit. "
-            "More replicates could change the verdict."
+def _headline(case: Case) -> str:
+    ranking, where = case.ranking, _where(case)
+    passing = ranking[ranking["meets_objectives"]]
+    verb, aim = ("meet", "the objectives")
+    if not case.objectives.bounds:
+        verb, aim = "keep", f"the risk within {100 * case.objectives.risk_limit:g}%"
+    if passing["fewer_models"].any():
+        complete = (~passing["fewer_models"]).sum()
+        where = (
+            f" where tried, but {f'only {complete:,}' if complete else 'none'} in all {case.models:,} operating models"
         )
+    if len(ranking) > 1:
+        count = f"{len(passing):,}" if len(passing) else "None"
+        return f"{count} of the {len(ranking):,} procedures {verb}{'s' * (len(passing) < 2)} {aim}{where}."
+    if ranking["failed_scenarios"].any():
+        return "The procedure failed in part."
+    return f"The procedure {f'{verb}s' if len(passing) else f'does not {verb}'} {aim}{where}."
+
+
+def _lead(case: Case) -> dict[str, str]:
+    """The second sentence, around a name, and the third."""
+    first, passing, objectives = case.ranking.iloc[0], case.ranking["meets_objectives"].sum(), case.objectives
+    best = "yield" if objectives.maximise == "yield_msy" else f"“{case.scores[objectives.maximise].title}”"
+    opening = "The nearest is" if objectives.bounds else "The safest is"
+    if passing or len(case.ranking) == 1:
+        opening = f"The highest {best} among them comes from" if passing > 1 else "It is"
+    risk = case.scores[objectives.risk].text(first["risk"])
+    at_worst = objectives.models == "worst" or len(listed(objectives.periods)) > 1
+    numbers = f"a yield of {case.scores['yield_msy'].text(first['yield_msy'])} of MSY and a risk of {risk}"
+    *most, last = _firmness(case)
+    third = f"{'; '.join(most)}; and {last}." if most else f"{last}."
+    return {
+        "opening": opening,
+        "name": first["procedure"],
+        "text": f", with {numbers}{' at worst' * at_worst}. {third[0].upper()}{third[1:]}",
+    }
+
+
+def _firmness(case: Case) -> Iterator[str]:
+    first, passing = case.ranking.iloc[0], case.ranking[case.ranking["meets_objectives"]]
+    if case.results._replicates.min() == 1:
+        yield "with a single replicate, any of this could be luck"
+    elif first["near_limit"]:
+        yield f"its verdict is too close to call ({settling(first['replicates_needed'])})"
+    else:
+        yield "its verdict is clear of Monte Carlo error"
+    if case.objectives.maximise == "yield_msy" and len(passing) > 1:
+        if len(tied := passing[passing["tied_with_first"]]):
+            yield f"its lead in yield over {_ranks(tied)} could be luck"
+        elif passing["yield_gap_se"].notna().all():
+            yield "its lead in yield is more than luck"
+    if case.robustness is not None and len(
+        tests := case.robustness[case.robustness["procedure"] == first["procedure"]]
+    ):
+        missed = [f"“{name}”" for name in tests.loc[~tests["meets_objectives"], "model"]]
+        yield (
+            f"it misses the objectives in the robustness test{'s' * (len(missed) > 1)} {_joined(missed)}"
+            if missed
+            else "it meets the objectives in every robustness test"
+        )
+
+
+def _objectives(case: Case) -> str:
+    each = [(case.scores[one.statistic], one) for one in case.objectives.conditions(case.period)]
+    aims = "; ".join(f"{score.title} {bound_in_words(one, score)}" for score, one in each)
+    return f"The objectives{_where(case)}: {aims}."
+
+
+def _data(case: Case) -> str:
+    tables = json.loads(case.results.dataset.attrs["experiment"])["tables"]
+    assumed = "assumed, not fitted to data of a real stock"
+    sources = dict.fromkeys(_HISTORIES.get(str(each.get("history")), assumed) for each in tables["fishery"])
+    where = ", depending on the operating model" * (len(sources) > 1)
+    return (
+        f"The history is {' or '.join(sources)}{where}. Future data are simulated, with the errors under Assumptions."
+    )
+
+
+def _caveats(case: Case) -> Iterator[str]:
+    ranking, models = case.ranking, case.models
+    passing = ranking[ranking["meets_objectives"]]
+    if len(fell := ranking[ranking["failed_share"] > 0]):
+        yield f"The fallback stood in for {_ranks(fell)}, in up to {fell['failed_share'].max():.1%} of decisions."
+    else:
+        yield "No procedure needed its fallback."
+    if len(tuned := ranking[ranking["tuned"]]):
+        yield f"Tuned, and then scored on fresh draws that the tuning never saw: {_ranks(tuned)}."
+    if len(near := ranking[ranking["near_limit"]]):
+        yield f"Too close to call, so that more replicates could change the verdict: {_ranks(near)}."
     if len(fewer := passing[passing["fewer_models"]]):
         complete = passing[~passing["fewer_models"]]
-        notes.append(
-            f"Not tried in all {models:,} operating models, and so less severely tested: {_ranks(fewer)}. "
-            + (f"Within the limit in all: {_ranks(complete)}." if len(complete) else "")
+        yield f"Not tried in all {models:,} operating models, and so less severely tested: {_ranks(fewer)}." + (
+            f" Passed in all: {_ranks(complete)}." if len(complete) else ""
         )
     if ranking["fewer_models"].any():
-        compared = compared_scenarios(scores)
+        compared = compared_scenarios(case.scenarios)
         shared = compared["model"].nunique()
         if len(compared) == shared * compared["procedure"].nunique():
-            notes.append(f"Yields are averaged over the operating models that all share: {shared:,} of {models:,}.")
+            yield f"Yields are averaged over the operating models that all share: {shared:,} of {models:,}."
         else:
-            notes.append("No operating model was tried with every procedure, so yields are not like for like.")
-    if unscored := (~scores["tested"]).sum():
-        notes.append(f"Scenarios left out because they have no such period: {unscored:,}.")
-    return notes
+            yield "No operating model was tried with every procedure, so yields are not like for like."
+    if unscored := (~case.scenarios["tested"]).sum():
+        yield f"Scenarios left out because they have no such period: {unscored:,}."
 
 
-def _other_periods(results: StoredResults, ranking: pd.DataFrame, risk_limit: float) -> list[str]:
-    """A warning if the first procedure is within the limit in the chosen period but not in all."""
-    if not ranking["within_limit"].iloc[0]:
-        return []
-    own = (results._labels["procedure"] == ranking["procedure"].iloc[0]).to_numpy()
-    risks = pd.DataFrame(results.dataset["risk3"].values[own], columns=results.dataset["period"].values).max()
-    over = ", ".join(f"{_percent(risk)} in “{name}”" for name, risk in risks[risks > risk_limit].items())
-    return [f"In other periods the risk of no. 1 is over the limit: {over}."] if over else []
-
-
-def _row(row: Any, models: int) -> dict[str, Any]:
-    verdict = "Yes" if row.within_limit else "Failed" if row.failed_scenarios else "No"
-    notes = {
-        "risk too close to call": row.near_limit,
-        "yield ties with no. 1": row.tied_with_first,
-        f"yield ties with no. {row.Index}": row.tied_with_previous,
-        f"tried in {row.operating_models:,} of {models:,} models": row.fewer_models,
-        f"fallback in up to {_percent(row.failed_share)} of decisions": row.failed_share > 0,
-        f"failed scenarios: {row.failed_scenarios:,}": row.failed_scenarios,
-    }
-    gap = row.Index > 0 and pd.notna(row.yield_gap)
-    return {
-        "rank": row.Index + 1,
-        "name": row.procedure,
-        "verdict": "Unscored" if row.operating_models == 0 else verdict,
-        "numbers": [
-            (_percent(row.risk3), _error(row.risk3_se)),
-            (_percent(row.yield_msy), _error(row.yield_msy_se)),
-            (_percent(row.yield_gap, "+"), _error(row.yield_gap_se)) if gap else ("–", ""),
-        ],
-        "worst_model": row.worst_model,
-        "notes": [note for note, applies in notes.items() if applies],
-    }
+def _other_periods(case: Case) -> Iterator[str]:
+    """A warning if the first procedure is within the limit in the judged periods but not in all."""
+    first, name, over = case.ranking.iloc[0], case.objectives.risk, []
+    for period in case.results.dataset["period"].values if first["within_limit"] else ():
+        scores = labelled_scores(case.results, period, name)
+        own = scores[scores["reference"] & (scores["procedure"] == first["procedure"])]
+        if (
+            risk := pooled(own, own[name], case.objectives.models == "worst").max()
+        ) > case.objectives.risk_limit + 1e-9:
+            over.append(f"{risk:.1%} in “{period}”")
+    if over:
+        yield f"In other periods the risk of no. 1 is over the limit: {', '.join(over)}."

@@ -9,16 +9,16 @@ from pathlib import Path
 from jinja2 import Environment, StrictUndefined
 
 from mse.files import whole_file
-from mse.results.judging import asked, choose_period
-from mse.results.ranking import rank_procedures
 from mse.results.results import StoredResults
 from mse.views.report.answer import answer
-from mse.views.report.glossary import TERMS, scores_in_words
-from mse.views.report.payload import payload, period_years
+from mse.views.report.case import Case
+from mse.views.report.glossary import TERMS
+from mse.views.report.payload import payload
+from mse.views.report.tables import failure_table, plain_table, ranking_table, robustness_table
 from mse.views.sections.registry import sections
-from mse.views.sections.section import cell_text, image_address
+from mse.views.sections.section import image_address
 
-_SCRIPTS = ("data.js", "elements.js", "tables.js", "charts.js", "timelines.js", "main.js")
+_SCRIPTS = ("data.js", "elements.js", "downloads.js", "tables.js", "charts.js", "timelines.js", "main.js")
 _ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
 
 
@@ -33,24 +33,24 @@ def write_report(
 
     `risk_limit` and `period` are as in `Results.ranking`.
     """
-    period, risk_limit = choose_period(results, period), asked(results, period, risk_limit).risk_limit
-    ranking = rank_procedures(results, period, risk_limit)
-    data, attributes = payload(results, ranking, period, float(risk_limit)), results.dataset.attrs
+    case = Case.of(results._candidates, period, risk_limit)
+    data, attributes = payload(case), results.dataset.attrs
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"cell": cell_text, "image": image_address, "count": "{:,}".format}
+    environment.filters |= {"table": plain_table, "image": image_address, "count": "{:,}".format}
     pieces = environment.from_string(_asset("page.html")).generate(
         name=attributes["name"],
         seed=attributes["seed"],
         versions=json.loads(attributes["versions"]),
-        replicates=sorted(set(results._replicates.tolist())),
-        period=period,
-        years=period_years(results, period),
-        answer=answer(results, ranking, period, risk_limit),
+        replicates=sorted(set(case.results._replicates.tolist())),
+        case=case,
+        answer=answer(case),
+        ranking=ranking_table(case),
+        robustness=robustness_table(case),
+        failures=failure_table(case),
         data=data,
         # With no "<" in it, no name can close the script element that holds it.
-        data_json=(piece.replace("<", "\\u003c") for piece in _ENCODER.iterencode(data)),
+        data_json=_ENCODER.encode(data).replace("<", "\\u003c"),
         terms=TERMS,
-        scores=scores_in_words(results._later_scores),
         sections=list(sections(results).values()),
         style=_asset("page.css"),
         library=_library(),

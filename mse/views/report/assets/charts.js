@@ -7,7 +7,8 @@ const STYLES = [
   { colour: "#CC79A7", symbol: "triangle-up", sign: "▲" },
 ];
 const OTHERS = { colour: "#777777", symbol: "circle-open", sign: "○" };
-const MOST_BARS = 10;
+const MOST_BARS = 10, MOST_BOXES = 12, MOST_NUMBERED = 25;
+const PAPER_WIDTH = 680;
 const NEGLIGIBLE = 0.0005; // What would be printed as 0.0%.
 
 const axis = (text, more) =>
@@ -16,117 +17,115 @@ const area = (x0, x1, y0, y1, fillcolor, more) =>
   ({ type: "rect", x0, x1, y0, y1, fillcolor, line: { width: 0 }, layer: "below", ...more });
 const rule = (x0, x1, y0, y1, dash, more) => ({ type: "line", x0, x1, y0, y1, line: { color: "#222", width: 1, dash }, ...more });
 
-function draw(id, traces, layout) {
-  byId(id).querySelector(".empty")?.remove();
-  const common = {
-    height: 440, margin: { l: 60, r: 20, t: 24, b: 50 }, showlegend: false, hovermode: "closest",
-    font: { family: "system-ui, sans-serif", size: 13, color: "#1c2530" }, hoverlabel: { align: "left" },
-  };
-  const options = { responsive: true, displaylogo: false, typesetMath: false, modeBarButtons: [["toImage", "resetScale2d"]] };
-  byId(id).style.height = `${layout.height ?? common.height}px`;
-  return Plotly.react(id, traces, { ...common, ...layout }, options);
+const chartWidth = () => byId("fans").clientWidth;
+const isNarrow = () => chartWidth() < 600;
+const letters = (share = 1) => Math.floor(share * (chartWidth() - 50) / 7);
+const lineCount = (text) => text.split("<br>").length;
+const tickformat = (score) => (score.percent ? ".1~%" : ",~r");
+const scoreAxis = (score, more) => axis(chartText([score.title, pooling(score)].filter(Boolean).join(", "), 44, 2), { tickformat: tickformat(score), ...more });
+
+// The caption and the legend are inside the chart, so that a download stands alone. `height` is that of the plot itself.
+function draw(id, caption, traces, { height = 360, top = 0, ...layout }) {
+  const chart = byId(`${id}-chart`), text = chartText(caption, letters(), 3);
+  const names = traces.filter((trace) => trace.showlegend).map((trace) => trace.name);
+  const margin = { l: 56, r: 14, t: 16 + 17 * lineCount(text) + top, b: 52 + sum(names.map((name) => 5 + 16 * lineCount(name))) };
+  chart.querySelector(".empty")?.remove();
+  chart.style.setProperty("--to-paper", Math.min(1, PAPER_WIDTH / chartWidth()));
+  return Plotly.react(chart, traces.map((trace) => ({ showlegend: false, ...trace })), {
+    width: chartWidth(), height: height + margin.t + margin.b, margin, hovermode: "closest", dragmode: isNarrow() ? false : "zoom",
+    font: { family: "system-ui, sans-serif", size: 12, color: "#1c2530" }, hoverlabel: { align: "left" },
+    title: { text, font: { size: 13 }, x: 0, y: 1, yanchor: "top", pad: { t: lineCount(text) > 1 ? 18 : 6, l: 4 } },
+    showlegend: names.length > 0,
+    legend: { x: 0, xref: "container", y: -50 / height, yanchor: "top", traceorder: "reversed", itemclick: false, itemdoubleclick: false },
+    ...layout,
+  }, { displayModeBar: false, typesetMath: false, doubleClick: "reset" });
 }
 
 function drawNothing(id, reason) {
-  Plotly.purge(id);
-  byId(id).style.height = "";
-  byId(id).replaceChildren(element("p", { className: "empty" }, view.rows.length ? reason : "No scenario passes the filters."));
+  Plotly.purge(`${id}-chart`);
+  byId(`${id}-chart`).replaceChildren(element("p", { className: "empty" }, view.rows.length ? reason : "No scenario passes the filters."));
 }
 
-// The compared procedures that are among `rows`, each with its style, in drawing order: the first goes on top.
-function highlighted(rows) {
-  const named = view.compared.map((row, place) =>
-    ({ ...STYLES[place], name: procedureName(row), rows: rows.filter((each) => procedureOf(each) === procedureOf(row)) }));
-  const taken = new Set(view.compared.map(procedureOf));
-  const others = { ...OTHERS, name: "Other procedures", faint: true, rows: rows.filter((row) => !taken.has(procedureOf(row))) };
-  return [others, ...named.reverse()].filter((group) => group.rows.length);
-}
+const inLegend = (name) => ({ name: chartText(name, letters(0.9), 2), showlegend: true });
+const markerOf = ({ colour, symbol }, size) => ({ color: colour, symbol, size: symbol === "triangle-up" ? 1.3 * size : size, line: { color: "#fff", width: 1 } });
+// The compared procedures in drawing order: the first goes on top.
+const styled = () => view.compared.map((row, place) => ({ row, ...STYLES[place] })).reverse();
 
-function drawLegend(section, groups) {
-  byId(section).querySelector(".legend").replaceChildren(...[...groups].reverse().map(({ colour, sign, name }) =>
-    element("li", {}, element("span", { style: `color: ${colour}` }, `${sign} `), name)));
-}
-
-function marks({ rows, colour, symbol, faint }, x, y, hover) {
-  const marker = { color: colour, symbol, size: faint ? 7 : symbol === "triangle-up" ? 15 : 11, line: { color: "#fff", width: 1 } };
-  return { x: rows.map(x), y: rows.map(y), hovertext: rows.map(hover), hoverinfo: "text", mode: "markers", marker };
+function paddedRange(values, limit) {
+  const low = smallest(values, limit ?? Infinity), high = largest(values, limit === undefined ? -Infinity : 1.2 * limit);
+  const margin = 0.08 * (high - low || Math.abs(high) || 1);
+  return [low - margin, high + margin];
 }
 
 function drawTradeoff() {
-  const { points, shared, missing } = standings(view.rows);
-  const pointOf = new Map(points.map((point) => [point.row, point])), groups = highlighted([...pointOf.keys()]);
-  drawLegend("tradeoff", groups);
-  const basis = shared ? `Yield is averaged over the filtered operating models that all share: ${counted(shared)}.`
-    : "No operating model was tried with every procedure, so yields are not like for like.";
-  byId("tradeoff-note").textContent = !points.length ? ""
-    : basis + (missing ? ` Procedures left out because they failed or have no yield: ${counted(missing)}.` : "");
-  if (!points.length) return drawNothing("tradeoff-chart", "No procedure has both a risk and a yield in all its scenarios.");
-  const hover = (row) => {
-    const point = pointOf.get(row);
-    return `${chartText(procedureName(row))}<br>Yield ${percent(point.yield)} of MSY, worst risk ${percent(point.risk)}` +
-      `<br>Hardest model, of ${point.models}: ${chartText(modelName(row))}`;
-  };
-  const right = 1.05 * largest(points.map((point) => point.risk), Math.max(1.5 * DATA.riskLimit, 0.01));
-  const top = 1.12 * largest(points.map((point) => point.yield), 0.01), front = paretoFront(points);
-  let labelled;
-  const label = (point) => {
-    if (labelled && Math.hypot((point.risk - labelled.risk) / right, (point.yield - labelled.yield) / top) < 0.04) return "";
-    labelled = point;
-    return String(procedureOf(point.row) + 1);
-  };
-  const line = {
-    x: front.map((point) => point.risk), y: front.map((point) => point.yield), text: front.map(label), name: "Pareto front",
-    mode: "lines+text+markers", marker: { size: 12, opacity: 0 }, textposition: "top left", cliponaxis: false,
-    line: { color: "#222", width: 1 }, hoverinfo: "skip",
-  };
-  const traces = groups.map((group) => marks(group, (row) => pointOf.get(row).risk, (row) => pointOf.get(row).yield, hover));
-  return draw("tradeoff-chart", [line, ...traces], {
-    xaxis: axis("Risk in the hardest operating model", { range: [-0.045 * right, right], tickformat: ".1~%" }),
-    yaxis: axis("Yield, of MSY", { range: [-0.03 * top, top], tickformat: ".1~%" }),
-    shapes: [area(0, DATA.riskLimit, 0, 1, "rgba(86,180,233,0.22)", { yref: "paper" })],
-  });
-}
-
-function drawKobe() {
-  const x = (row) => scoreOf("ssb_bmsy", row), y = (row) => scoreOf("f_fmsy", row);
-  const rows = view.rows.filter((row) => Number.isFinite(x(row) + y(row))), groups = highlighted(rows);
-  drawLegend("kobe", groups);
-  if (!rows.length) return drawNothing("kobe-chart", "None of these scenarios has results.");
-  const hover = (row) => `${chartText(procedureName(row))}<br>${chartText(modelName(row))}<br>Stock ${x(row).toFixed(2)}, ` +
-    `fishing pressure ${y(row).toFixed(2)}, healthy in ${percent(scoreOf("kobe_green", row))} of years`;
-  const [right, top] = [x, y].map((valueOf) => Math.max(2, 1.06 * largest(rows.map(valueOf), 0)));
-  const amber = "rgba(230,159,0,0.1)";
-  return draw("kobe-chart", groups.map((group) => ({ ...marks(group, x, y, hover), cliponaxis: false })), {
-    height: 480,
-    xaxis: axis("Stock, as a multiple of the size that gives MSY", { range: [0, right], showgrid: false, ticks: "outside" }),
-    yaxis: axis("Fishing pressure (1 gives MSY)", { range: [0, top], showgrid: false, ticks: "outside" }),
+  const [across, up] = [view.x, view.y].map((name) => SCORES.get(name));
+  const points = view.pool.procedures.filter(({ failed }) => !failed)
+    .map(({ row, value }) => ({ row, x: value(view.x), y: value(view.y) })).filter(({ x, y }) => Number.isFinite(x + y));
+  if (!points.length) return drawNothing("tradeoff", "No procedure has both statistics in all its scenarios.");
+  const [xLimit, yLimit] = [view.x, view.y].map((name) => (name === DATA.objectives.risk ? DATA.objectives.limit : undefined));
+  const xRange = paddedRange(points.map(({ x }) => x), xLimit), yRange = paddedRange(points.map(({ y }) => y), yLimit);
+  const placed = (some) => ({ x: some.map(({ x }) => x), y: some.map(({ y }) => y) });
+  const marks = (some, name, marker) => (!some.length ? [] : [{
+    ...placed(some), ...inLegend(name), marker, mode: "markers", hoverinfo: "text",
+    hovertext: some.map(({ row, x, y }) => [procedureName(row), `${across.title}: ${scoreText(across, x)}`, `${up.title}: ${scoreText(up, y)}`]
+      .map((line) => chartText(line, 40)).join("<br>")),
+  }]);
+  const front = across.better && up.better ? paretoFront(points, across.better, up.better) : [], numbered = [];
+  for (const point of points.length > MOST_NUMBERED ? front : points) {
+    const apart = ({ x, y }) => Math.hypot(chartWidth() * (point.x - x) / (xRange[1] - xRange[0]), 360 * (point.y - y) / (yRange[1] - yRange[0])) > 22;
+    if (numbered.every(apart)) numbered.push(point);
+  }
+  const own = (row) => points.filter((point) => procedureOf(point.row) === procedureOf(row));
+  const named = new Set(view.compared.flatMap(own)), safe = "rgba(86,180,233,0.2)";
+  return draw("tradeoff", `Period: ${periodName()}`, [
+    { ...placed(front), mode: "lines", line: { color: "#222", width: 1 }, hoverinfo: "skip" },
+    ...marks(points.filter((point) => !named.has(point)), "Other procedures", markerOf(OTHERS, 8)),
+    ...styled().flatMap((style) => marks(own(style.row), procedureName(style.row), markerOf(style, 12))),
+    { ...placed(numbered), text: numbered.map(({ row }) => String(procedureOf(row) + 1)), mode: "text+markers", marker: { size: 10, opacity: 0 }, textposition: "top left", hoverinfo: "skip" },
+  ], {
+    xaxis: scoreAxis(across, { range: xRange }), yaxis: scoreAxis(up, { range: yRange }),
     shapes: [
-      area(1, right, 0, 1, "rgba(86,180,233,0.25)"), area(0, 1, 1, top, "rgba(213,94,0,0.25)"),
-      area(0, 1, 0, 1, amber), area(1, right, 1, top, amber), rule(1, 1, 0, top, "solid"), rule(0, right, 1, 1, "solid"),
+      ...(xLimit === undefined ? [] : [area(0, xLimit, 0, 1, safe, { yref: "paper" })]),
+      ...(yLimit === undefined ? [] : [area(0, 1, 0, yLimit, safe, { xref: "paper" })]),
     ],
   });
 }
 
-function drawBars(id, shareOf, least, noneBad, noneAtAll) {
-  const rows = view.rows.filter((row) => Number.isFinite(shareOf(row)));
-  const worst = groupBy(rows, procedureOf).map((own) => worstRow(own, shareOf)).filter((row) => shareOf(row) >= least);
-  if (view.rows.every((row) => DATA.failed[row])) return drawNothing(id, "None of these scenarios has results.");
-  if (!worst.length) return drawNothing(id, rows.length ? noneBad : noneAtAll);
-  const shown = worst.sort((a, b) => shareOf(b) - shareOf(a)).slice(0, MOST_BARS), places = [...shown.keys()];
-  const bars = {
-    type: "bar", orientation: "h", x: shown.map(shareOf), y: places, marker: { color: STYLES[0].colour },
-    text: shown.map((row) => percent(shareOf(row))), textposition: "outside", hoverinfo: "text",
-    hovertext: shown.map((row) => `${chartText(procedureName(row))}<br>${chartText(modelName(row))}`),
-  };
-  const ticktext = shown.map((row) => chartText(procedureName(row), 48, 2));
-  return draw(id, [bars], {
-    height: 70 + 36 * shown.length, margin: { l: 60, r: 20, t: 24, b: 30 },
-    xaxis: axis("", { range: [0, 1.12 * shareOf(shown[0])], tickformat: ".2~%" }),
-    yaxis: axis("", { tickvals: places, ticktext, autorange: "reversed", showgrid: false, ticks: "outside" }),
-  });
+// A row for each procedure, with its name at the left.
+function drawRows(id, caption, rows, traces, xaxis) {
+  const ticktext = rows.map((row) => chartText(procedureName(row), letters(isNarrow() ? 0.5 : 0.4), isNarrow() ? 4 : 2));
+  const yaxis = axis("", { tickvals: [...rows.keys()], ticktext, tickfont: { size: 11 }, range: [rows.length - 0.5, -0.5], showgrid: false, ticks: "outside" });
+  return draw(id, caption, traces, { height: rows.length * (10 + 14 * largest(ticktext.map(lineCount), 2)), xaxis, yaxis });
 }
 
-const drawFits = () => drawBars("fits-chart", (row) => scoreOf("failed_share", row), Number.MIN_VALUE,
+function drawBoxes() {
+  const score = SCORES.get(view.box);
+  const boxes = view.offered.filter((row, place) => place < MOST_BOXES || view.compared.includes(row))
+    .map((row) => ({ row, at: detailsOf(row)[`box_${view.box}`].map((line) => line[view.period]) })).filter(({ at }) => Number.isFinite(at[2]));
+  if (!boxes.length) return drawNothing("boxes", "There are no replicates of this statistic for this choice.");
+  const traces = boxes.map(({ row, at: [lowest, low, median, high, highest] }, place) => ({
+    type: "box", orientation: "h", y: [place], lowerfence: [lowest], q1: [low], median: [median], q3: [high], upperfence: [highest],
+    width: 0.6, hoverinfo: "x", line: { color: (STYLES[view.compared.indexOf(row)] ?? OTHERS).colour, width: 1.5 },
+  }));
+  return drawRows("boxes", `${modelName(boxes[0].row)}. Period: ${periodName()}`, boxes.map(({ row }) => row), traces,
+    axis(chartText(score.title, 30, 2), { tickformat: tickformat(score), hoverformat: score.percent ? ".1%" : ".3r" }));
+}
+
+function drawBars(id, title, shareOf, least, noneBad, noneAtAll) {
+  const scored = view.pool.procedures.map(({ rows }) => rows.filter((row) => Number.isFinite(shareOf(row)))).filter((own) => own.length);
+  const worst = scored.map((own) => worstRow(own, shareOf)).filter((row) => shareOf(row) >= least);
+  if (view.rows.every((row) => DATA.failed[row])) return drawNothing(id, "None of these scenarios has results.");
+  if (!worst.length) return drawNothing(id, scored.length ? noneBad : noneAtAll);
+  const shown = worst.sort((a, b) => shareOf(b) - shareOf(a)).slice(0, MOST_BARS);
+  const bars = {
+    type: "bar", orientation: "h", x: shown.map(shareOf), y: [...shown.keys()], width: 0.6, marker: { color: STYLES[0].colour },
+    text: shown.map((row) => percent(shareOf(row))), textposition: "auto", textangle: 0, hoverinfo: "text",
+    hovertext: shown.map((row) => `${chartText(procedureName(row))}<br>${chartText(modelName(row))}`),
+  };
+  return drawRows(id, `Period: ${periodName()}`, shown, [bars], axis(title, { range: [0, 1.05 * shareOf(shown[0])], tickformat: ".2~%" }));
+}
+
+const drawFits = () => drawBars("fits", "Decisions that failed", (row) => scoreOf("failed_share", row), Number.MIN_VALUE,
   "No decision failed.", "No decision fell in this period.");
-const drawQuotas = () => drawBars("quota-chart", (row) => 1 - scoreOf("quota_caught", row), NEGLIGIBLE,
+const drawQuotas = () => drawBars("quota", "Quota left uncaught", (row) => 1 - scoreOf("quota_caught", row), NEGLIGIBLE,
   "Every quota was caught.", "No quota was set.");

@@ -15,27 +15,34 @@ function fromHalfPrecision(bits) {
   return sign * (exponent ? (1 + fraction) * 2 ** (exponent - 15) : fraction * 2 ** -14);
 }
 
-for (const [name, score] of Object.entries(DATA.scores)) {
-  score.values = unpack(score.values, name === "risk3" ? Float64Array : Float32Array);
-  score.errors = unpack(score.errors, Float32Array);
-}
-DATA.hasPeriod = unpack(DATA.hasPeriod, Float32Array);
-DATA.blim = unpack(DATA.blim, Float32Array);
+const floats = (text) => unpack(text, Float32Array);
+const SCORES = new Map(DATA.scores.map((score) => [score.name, { ...score, values: floats(score.values), errors: floats(score.errors) }]));
+const PERIOD_ENDS = floats(DATA.periodEnds);
+const POINTS = Object.fromEntries(Object.entries(DATA.points).map(([name, text]) => [name, floats(text)]));
+const FILTERS = [
+  { key: "Procedure", chosen: true, meaning: "", ...DATA.procedures },
+  { key: "Operating model", chosen: false, meaning: "", ...DATA.models },
+  ...DATA.filters,
+];
 
-// What the reader has chosen. `rows` pass the filters; `compared` are those drawn year by year.
-const view = { period: DATA.period, levels: DATA.filters.map(() => -1), rows: [], compared: [] };
+// What the reader has chosen. `rows` pass the filters, and `pool` is made of them. `offered` are those of one operating
+// model, of which `compared` are drawn year by year.
+const view = { period: DATA.period, levels: [], rows: [], pool: null, offered: [], compared: [] };
 
 const cellOf = (row) => row * DATA.periods.length + view.period;
-const scoreOf = (name, row) => DATA.scores[name].values[cellOf(row)];
+const scoreOf = (name, row) => SCORES.get(name).values[cellOf(row)];
 const procedureOf = (row) => DATA.procedures.codes[row];
 const modelOf = (row) => DATA.models.codes[row];
 const procedureName = (row) => `No. ${procedureOf(row) + 1}: ${DATA.procedures.levels[procedureOf(row)]}`;
-const modelName = (row) => DATA.models.levels[modelOf(row)];
+const modelName = (row) => DATA.models.levels[modelOf(row)] + (DATA.reference[row] ? "" : " (robustness test)");
+const periodName = ({ name, years } = DATA.periods[view.period]) => `${name} (${years})`;
 const largest = (values, least) => values.reduce((most, value) => (value > most ? value : most), least);
+const smallest = (values, most) => values.reduce((least, value) => (value < least ? value : least), most);
+const sum = (values) => values.reduce((a, b) => a + b, 0);
 
 function filteredRows() {
-  const passes = (row) => DATA.filters.every(({ codes }, i) => view.levels[i] < 0 || codes[row] === view.levels[i]);
-  return [...DATA.numbers.keys()].filter((row) => (DATA.failed[row] || DATA.hasPeriod[cellOf(row)]) && passes(row));
+  const passes = (row) => FILTERS.every(({ codes }, i) => view.levels[i] < 0 || codes[row] === view.levels[i]);
+  return [...DATA.numbers.keys()].filter((row) => (DATA.failed[row] || PERIOD_ENDS[cellOf(row)]) && passes(row));
 }
 
 // Lists of rows, in the order of their numeric keys.
@@ -50,36 +57,46 @@ function groupBy(rows, keyOf) {
 
 const worstRow = (rows, valueOf) => rows.reduce((worst, row) => (valueOf(row) > valueOf(worst) ? row : worst));
 
-// Each procedure's worst risk and mean yield, by the rules of `Results.ranking`.
-function standings(rows) {
-  const procedures = groupBy(rows, procedureOf);
-  const everywhere = groupBy(rows, modelOf).filter((group) => new Set(group.map(procedureOf)).size === procedures.length);
+const decisive = (rows) => (rows.some((row) => DATA.reference[row]) ? rows.filter((row) => DATA.reference[row]) : rows);
+
+// Each procedure's statistics over the reference models among `rows`, by the rules of `Results.ranking`.
+function pooled(rows) {
+  const used = decisive(rows), groups = groupBy(used, procedureOf), models = groupBy(used, modelOf);
+  const everywhere = models.filter((group) => new Set(group.map(procedureOf)).size === groups.length);
   const shared = new Set(everywhere.map(([row]) => modelOf(row)));
-  const points = procedures.filter((own) => !own.some((row) => DATA.failed[row])).map((own) => {
-    const row = worstRow(own, (each) => scoreOf("risk3", each));
-    const models = groupBy(own, modelOf).map(([first]) => first);
-    const yields = models.filter((each) => !shared.size || shared.has(modelOf(each))).map((each) => scoreOf("yield_msy", each));
-    return { row, risk: scoreOf("risk3", row), yield: yields.reduce((a, b) => a + b) / yields.length, models: models.length };
-  }).filter((point) => Number.isFinite(point.risk + point.yield));
-  return { points, shared: shared.size, missing: procedures.length - points.length };
+  const mean = (name, own) =>
+    sum(own.map((row) => DATA.weights[row] * scoreOf(name, row))) / sum(own.map((row) => DATA.weights[row]));
+  const procedures = groups.map((own) => {
+    const once = groupBy(own, modelOf).map(([first]) => first);
+    const compared = once.filter((row) => !shared.size || shared.has(modelOf(row)));
+    const value = (name) => {
+      const { isRisk, byWorst } = SCORES.get(name), defined = (row) => !Number.isNaN(scoreOf(name, row));
+      if (byWorst) return own.some(defined) ? largest(own.map((row) => scoreOf(name, row)), 0) : NaN;
+      return mean(name, isRisk ? once.filter(defined) : compared);
+    };
+    return { row: own[0], rows: own, failed: own.some((row) => DATA.failed[row]), value };
+  });
+  return { procedures, models: models.length, shared: shared.size, isReference: DATA.reference[used[0]] };
 }
 
-function paretoFront(points) {
+// The points that no other beats on one axis without losing on the other. A side is 1 if more is better, or else −1.
+function paretoFront(points, xSide, ySide) {
   const front = [];
-  for (const point of [...points].sort((a, b) => a.risk - b.risk || b.yield - a.yield)) {
+  for (const point of [...points].sort((a, b) => xSide * (b.x - a.x) || ySide * (b.y - a.y))) {
     const last = front.at(-1);
-    if (!last || point.yield > last.yield || (point.yield === last.yield && point.risk === last.risk)) front.push(point);
+    if (!last || ySide * (point.y - last.y) > 0 || (point.y === last.y && point.x === last.x)) front.push(point);
   }
   return front;
 }
 
-// A scenario's yearly results, in calendar years or counted from the start of management.
-function trajectoriesOf(row) {
-  const { series, years, lines, packed } = DATA.trajectories;
-  const values = Array.from(unpack(packed[row], Uint16Array), fromHalfPrecision);
-  const length = values.slice(-years).findLastIndex(Number.isFinite) + 1;
-  const line = (place) => values.slice(place * years, place * years + length);
-  const result = { years: Array.from({ length }, (_, i) => i + DATA.managedFrom[row] - DATA.history[row]), risk: line(series.length * lines) };
-  series.forEach((name, i) => (result[name] = Array.from({ length: lines }, (_, j) => line(i * lines + j))));
-  return result;
+// A scenario's arrays from `details.py`, each as [line][year or period]. Years are calendar ones, or count from management.
+function detailsOf(row) {
+  const { layout, pieces, rows } = DATA.details, own = floats(rows[row]), found = {};
+  layout.forEach(([name, count], place) => {
+    const lines = (found[name] ??= Array.from({ length: count }, () => []));
+    unpack(pieces[own[place]], Uint16Array).forEach((bits, i) =>
+      lines[i % count].push(fromHalfPrecision(bits) * own[layout.length + place]));
+  });
+  const length = found.risk[0].findLastIndex(Number.isFinite) + 1;
+  return { ...found, years: Array.from({ length }, (_, i) => i + DATA.managedFrom[row] - DATA.history[row]) };
 }

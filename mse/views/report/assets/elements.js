@@ -3,12 +3,16 @@
 const byId = (id) => document.getElementById(id);
 const counted = (number) => number.toLocaleString("en");
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
+const amount = (value) => (Math.abs(value) >= 100 ? counted(Math.round(value)) : String(Number(value.toPrecision(3))));
+const scoreText = (score, value) => (Number.isFinite(value) ? (score.percent ? percent : amount)(value) : "–");
 
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
   return made;
 }
+
+const button = (text, onclick, more) => element("button", { type: "button", onclick, ...more }, text);
 
 // A labelled list of [number, text] choices.
 function chooser(label, choices, chosen, onChoice, hint = "") {

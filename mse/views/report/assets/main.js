@@ -1,86 +1,111 @@
 // The controls, and redrawing when they change.
 
 const NONE = -1;
-// The reader's own picks for the yearly charts. They last while the filters allow them.
+const CHARTS = [drawTradeoff, drawFans, drawRisk, drawKobe, drawQuadrants, drawBoxes, drawFits, drawQuotas];
+const TABLES = [
+  liveTable("procedure-table", procedureColumns, () => view.pool.procedures),
+  liveTable("score-table", scenarioColumns, () => view.rows),
+];
+// The reader's own picks for the charts of one operating model. They last while the filters allow them.
 const picked = { model: NONE, procedures: null };
 const libraryLoaded = new Promise((resolve) => addEventListener("load", resolve));
-let latestCall = 0;
+const stale = new Set();
+let drawing = false, drawnWidth = 0;
 
 function drawFilters() {
-  const periods = DATA.periods.map(({ name, years }, place) => [place, `${name} (${years})`]);
+  const periods = DATA.periods.map((period, place) => [place, periodName(period)]);
   const parts = [chooser("Period", periods, view.period, (period) => { view.period = period; update(); })];
-  for (const [title, chosen] of [["Procedure", true], ["Operating model", false]]) {
-    const lists = DATA.filters.flatMap((filter, place) => filter.chosen !== chosen ? [] : [
+  for (const chosen of [true, false]) {
+    parts.push(...FILTERS.flatMap((filter, place) => filter.chosen !== chosen || filter.levels.length < 2 ? [] : [
       chooser(filter.key, [[NONE, "All"], ...filter.levels.entries()], view.levels[place],
         (level) => { view.levels[place] = level; update(); }, filter.meaning),
-    ]);
-    if (lists.length) parts.push(element("h3", {}, title), ...lists);
+    ]));
   }
   byId("filters").replaceChildren(...parts);
 }
 
-// By default: the best ranked procedures, in the operating model that is hardest for the first.
+function drawChoices() {
+  const choice = (label, key, values, titleOf, chart) => chooser(label, values.map((value, place) => [place, titleOf(value)]),
+    values.indexOf(view[key]), (place) => { view[key] = values[place]; drawCharts([chart]); });
+  const names = [...SCORES.keys()], title = (name) => SCORES.get(name).title;
+  const boxes = names.filter((name) => DATA.details.layout.some(([part]) => part === `box_${name}`));
+  byId("tradeoff-choices").replaceChildren(choice("Across", "x", names, title, drawTradeoff), choice("Up", "y", names, title, drawTradeoff));
+  if (!boxes.length) return;
+  byId("fans-choices").replaceChildren(choice("Scale", "scale", [...SCALES.keys()], (place) => SCALES[place][0], drawFans));
+  byId("boxes-choices").replaceChildren(choice("Statistic", "box", boxes, title, drawBoxes));
+}
+
+// By default: the best ranked procedures, in the reference model that is riskiest for the first.
 function drawPickers() {
-  const rows = view.rows.filter((row) => row in DATA.trajectories.packed);
+  const rows = view.rows.filter((row) => row in DATA.details.rows);
   const focused = [...byId("pickers").querySelectorAll("select")].indexOf(document.activeElement);
-  view.compared = [];
+  view.offered = view.compared = [];
   if (!rows.length) return byId("pickers").replaceChildren();
   const models = groupBy(rows, modelOf);
-  const hardest = modelOf(worstRow(groupBy(rows, procedureOf)[0], (row) => scoreOf("risk3", row)));
+  const hardest = modelOf(worstRow(groupBy(decisive(rows), procedureOf)[0], (row) => scoreOf("risk3", row)));
   const rowsIn = (model) => models.find(([row]) => modelOf(row) === model);
-  const offered = groupBy(rowsIn(picked.model) ?? rowsIn(hardest), procedureOf).map(([row]) => row);
+  const offered = (view.offered = groupBy(rowsIn(picked.model) ?? rowsIn(hardest), procedureOf).map(([row]) => row));
   const own = (picked.procedures ?? []).flatMap((code) => offered.filter((row) => procedureOf(row) === code));
   view.compared = own.length ? own : offered.slice(0, STYLES.length);
 
-  const pickModel = (model) => { picked.model = model; drawCharts(); };
-  const pickProcedure = (place) => (code) => {
-    const codes = view.compared.map(procedureOf);
-    codes[place] = code;
-    picked.procedures = [...new Set(codes)];
-    drawCharts();
-  };
+  const pick = (change) => { Object.assign(picked, change); drawPickers(); drawCharts(); };
+  const pickProcedure = (place) => (code) =>
+    pick({ procedures: [...new Set(Object.assign(view.compared.map(procedureOf), { [place]: code }))] });
   const choices = [[NONE, "None"], ...offered.map((row) => [procedureOf(row), procedureName(row)])];
   byId("pickers").replaceChildren(
-    chooser("Operating model", models.map(([row]) => [modelOf(row), modelName(row)]), modelOf(offered[0]), pickModel),
+    chooser("Operating model shown", models.map(([row]) => [modelOf(row), modelName(row)]), modelOf(offered[0]), (model) => pick({ model })),
     ...STYLES.slice(0, offered.length).map(({ sign }, place) => chooser(`${sign} Procedure to compare`, choices,
       place < view.compared.length ? procedureOf(view.compared[place]) : NONE, pickProcedure(place))),
   );
   byId("pickers").querySelectorAll("select")[focused]?.focus();
 }
 
-// One chart at a time, so that the page keeps answering. A later call takes over from an earlier one.
-async function drawCharts() {
-  const call = ++latestCall;
-  document.body.setAttribute("aria-busy", "true");
-  drawPickers();
+// One chart at a time, so that the page keeps answering. A call made meanwhile adds to what is left.
+async function drawCharts(charts = CHARTS) {
+  for (const chart of charts) stale.add(chart);
+  drawnWidth = chartWidth();
+  if (drawing) return;
+  document.body.ariaBusy = drawing = true;
   await libraryLoaded;
-  for (const drawChart of [drawTradeoff, drawFans, drawRisk, drawKobe, drawFits, drawQuotas]) {
+  for (const chart of stale) {
     await new Promise((resolve) => setTimeout(resolve));
-    if (call !== latestCall) return;
-    await drawChart();
+    stale.delete(chart);
+    try { await chart(); } catch (error) { reportError(error); }
   }
-  if (call === latestCall) document.body.setAttribute("aria-busy", "false");
+  document.body.ariaBusy = drawing = false;
 }
 
 function update() {
   view.rows = filteredRows();
-  table.page = 0;
+  view.pool = pooled(view.rows);
   byId("count").textContent = `${counted(view.rows.length)} of ${counted(DATA.numbers.length)} scenarios`;
-  drawTable();
+  const chosen = FILTERS.flatMap(({ key, levels }, i) => (view.levels[i] < 0 ? [] : [`${key}: ${levels[view.levels[i]]}`]));
+  for (const note of document.querySelectorAll(".pooling")) {
+    note.textContent = (chosen.length ? `Filtered to ${chosen.join("; ")}. ` : "") + poolingNote();
+  }
+  for (const show of TABLES) show();
   drawAssumptions();
+  drawPickers();
   drawCharts();
 }
 
 function reset() {
-  view.period = DATA.period;
-  view.levels.fill(NONE);
+  const { risk, maximise } = DATA.objectives;
+  Object.assign(view, { period: DATA.period, levels: FILTERS.map(() => NONE), x: risk, y: maximise, scale: 0, box: "yield_msy" });
   Object.assign(picked, { model: NONE, procedures: null });
   drawFilters();
+  drawChoices();
   update();
 }
 
+let openedForPrint = [];
+addEventListener("beforeprint", () => {
+  openedForPrint = [...document.querySelectorAll("#settings details:not([open])")];
+  for (const details of openedForPrint) details.open = true;
+});
+addEventListener("afterprint", () => openedForPrint.forEach((details) => (details.open = false)));
+addEventListener("resize", () => !matchMedia("print").matches && chartWidth() !== drawnWidth && drawCharts());
 byId("reset").onclick = reset;
-byId("all-scores").onchange = drawTable;
-byId("previous").onclick = () => { table.page--; drawTable(); };
-byId("next").onclick = () => { table.page++; drawTable(); };
+byId("all-scores").onchange = () => TABLES.forEach((show) => show());
+byId("filter-box").open = !matchMedia("(max-width: 850px)").matches;
 reset();
