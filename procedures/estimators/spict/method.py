@@ -37,6 +37,7 @@ def _divides_a_year(step: float) -> float:
 class Spict(IndexErrors, Estimator, Method):
     """SPiCT: a state-space production model in continuous time, fitted to catch and one or more indices."""
 
+    figure: ClassVar[str] = "spict"
     headline: ClassVar[tuple[str, ...]] = ("r", "k", "shape", "msy", "bmsy", "fmsy", "b_bmsy", "f_fmsy", "tac_ices35")
     usual_reading: ClassVar[dict[str, Any]] = {"index_timing": 0.0}
 

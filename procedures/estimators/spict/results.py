@@ -35,6 +35,7 @@ def report(fit: Fit, priors: Priors, last: float, managed_from: int, seed: int) 
             result.add_series(f"{name}_mean", years[:-1], *_limits(fit, fit.state(state, years[:-1], over, mean=True)))
     result.add("objective", fit.mode.value + _PACKAGE_OFFSET)
     result.tables["index_fit"] = _index_fit(fit)
+    result.curves["fits"] = _fits(fit)
     if fit.converged:
         _add_advice(result, fit, managed_from)
         _add_draws(result, fit, priors, int(years[-1]), np.random.default_rng(seed))
@@ -65,6 +66,18 @@ def _index_fit(fit: Fit) -> dict[str, Array]:
         "observed": np.exp(np.concatenate([each.logs for each in indices])),
         "fitted": np.exp(np.concatenate(fitted)),
     }
+
+
+def _fits(fit: Fit) -> dict[str, Array]:
+    """For the catch and then each index, [(time, observed, fitted, low, high), observation]."""
+    catch = fit.stock.catch
+    fitted, errors = np.array([fit.catch(year) for year in catch.times]).T
+    fits = {catch.name: np.vstack([catch.times, np.exp(catch.logs), _interval(np.log(fitted), errors)])}
+    for place, index in enumerate(fit.stock.indices):
+        parts = zip(fit.state(BIOMASS, index.times), fit.constant(numbered("q", place)), strict=True)
+        logs = Logs(*(biomass + q for biomass, q in parts))
+        fits[index.name] = np.vstack([index.times, np.exp(index.logs), _limits(fit, logs)])
+    return fits
 
 
 def _add_advice(result: Assessment, fit: Fit, year: int) -> None:

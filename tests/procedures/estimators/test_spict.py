@@ -218,3 +218,16 @@ def test_the_rule_works_from_any_log_sd():
 def test_it_manages_a_stock_in_the_loop():
     run = trajectories(LOOP | {"stock.preset": "plaice", "replicates": 3, "projection_years": 15})
     assert np.nanmean(run.failed) == 0 and (run.ssb[-1] > run.ssb[-15]).all() and (run.catch[-1] > 0).all()
+
+
+def test_the_figure_shows_fits_production_and_residual_checks():
+    table = pd.DataFrame({"year": DATA.catch_years, "catch": DATA.catch[0], "index": DATA.index[0]})
+    estimates = mse.assess("spict", table, settings={"step": 0.25}, jobs=1)
+    panels = {panel.get_title().split(",")[0]: panel for panel in estimates.plot().axes}
+    assert {"F / FMSY", "catch: fit", "catch: bias", "index: autocorrelation", "index: normality"} <= set(panels)
+    values = estimates.table.drop_duplicates("quantity").set_index("quantity")["estimate"]
+    shares, production = panels["Production curve"].lines[0].get_data()
+    assert production.max() == pytest.approx(values["m"], rel=1e-3)
+    assert shares[production.argmax()] == pytest.approx(values["bmsy_deterministic"] / values["k"], abs=0.005)
+    np.testing.assert_allclose(panels["index: fit"].lines[0].get_ydata(), estimates.tables["index_fit"]["fitted"])
+    assert np.abs(np.log(panels["catch: fit"].lines[0].get_ydata() / table["catch"])).mean() < values["sdc"]

@@ -31,15 +31,27 @@ def plot(assessment: Assessment, data: Data, title: str) -> Figure:
         panels.append(partial(_kobe, assessment))
     if "index_fit" in tables:
         panels.append(partial(_index_fit, assessment))
-    panels += [partial(_prior, assessment, name) for name in assessment.prior_draws if name in draws][:_MOST_PRIORS]
+    panels += prior_panels(assessment)
     if "residuals" in tables:
         panels.append(partial(_residuals, assessment))
+    return arrange(panels + later_panels(assessment, status), assessment, title)
+
+
+def prior_panels(assessment: Assessment) -> list[Callable[[Axes], None]]:
+    """Priors against posteriors."""
+    names = [name for name in assessment.prior_draws if name in assessment.draws]
+    return [partial(_prior, assessment, name) for name in names[:_MOST_PRIORS]]
+
+
+def later_panels(assessment: Assessment, status: list[str]) -> list[Callable[[Axes], None]]:
+    """Any retrospectives of the `status` quantities, and any forecasts."""
+    tables, panels = assessment.tables, list[Callable[[Axes], None]]()
     if "retrospective" in tables:
         panels += [partial(retrospective, assessment, name, _TITLES[name]) for name in status]
     if "forecast" in tables:
         catch = "catch" if "catch" in tables["forecast"] else "catch_msy"
         panels += [partial(_forecast, assessment, name) for name in ("b_bmsy", catch)]
-    return arrange(panels, assessment, title)
+    return panels
 
 
 def _catch(assessment: Assessment, data: Data, panel: Axes) -> None:
