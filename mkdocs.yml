@@ -68,6 +68,7 @@ nav:
           - State the objectives: objectives.md
           - Run, resume and scale up: running.md
           - Read the report: report.md
+          - Export results: exports.md
           - Write your own parts: own-parts.md
       - Ask more of an experiment:
           - Tune a procedure: analyses/tuning.md

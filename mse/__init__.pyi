@@ -13,6 +13,7 @@ from .commands.describe import describe as describe
 from .commands.describe_data import DataDescription as DataDescription
 from .commands.describe_data import describe_data as describe_data
 from .commands.estimates import Estimates as Estimates
+from .commands.export import export as export
 from .commands.findings import Findings as Findings
 from .commands.load import Results as Results
 from .commands.load import load as load

@@ -11,6 +11,7 @@ from mse.cli import running
 from mse.cli.assess import assess
 from mse.cli.data import data
 from mse.cli.describe import describe
+from mse.cli.export import export
 from mse.cli.garbage import fewer_collections
 from mse.cli.options import (
     FilesArgument,
@@ -48,6 +49,7 @@ def _options(
 app.command()(running.run)
 app.command()(running.check)
 app.command()(running.report)
+app.command()(export)
 app.command()(running.replay)
 app.command()(data)
 app.command()(assess)
@@ -61,13 +63,24 @@ def advise(
     stock: StockOption = None,
     out: OutOption = None,
     overwrite: OverwriteOption = False,
+    against: Annotated[
+        Path | None, typer.Option(metavar="RESULTS", help="Place new catches and indices among those of this run.")
+    ] = None,
+    procedure: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Its procedure. Default: the one with this rule and settings.")
+    ] = None,
 ) -> None:
     """Apply a rule to your own data, and show its working."""
     from mse.batch.folder import free_folder
 
     out = out or free_folder("advice")
-    print(mse.advise(rule, files, settings=parse_settings(settings), stock=stock, out=out, overwrite=overwrite))
-    print(f"Written to {out / 'advice.csv'}")
+    keys = parse_settings(settings)
+    print(
+        mse.advise(
+            rule, files, settings=keys, stock=stock, out=out, overwrite=overwrite, against=against, procedure=procedure
+        )
+    )
+    print(f"Written to {out / 'advice.csv'}" + (f" and {out / 'on-track.csv'}" if against else ""))
 
 
 app.command()(describe)

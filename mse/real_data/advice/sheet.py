@@ -1,6 +1,6 @@
 """Advice on real data, with its working."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,10 @@ class WorkedAdvice:
     """What `advice` is: "catch" or "effort"."""
     advice_year: int | None = None
     """The year that it is for."""
+    on_track: pd.DataFrame | None = None
+    """With `against`: each new catch and index value among those simulated, as in `on-track.csv`."""
+    on_track_notes: list[str] = field(default_factory=list)
+    """What was not compared, and cautions."""
 
     def __getitem__(self, quantity: str) -> float:
         return float(self.table.set_index("quantity")["value"][quantity])
