@@ -17,7 +17,8 @@ _DOTS = 200
 def plot_kobe(results: StoredResults, *, period: str | None = None, risk_limit: float | None = None) -> Figure:
     """Mean F/FMSY against mean SSB/BMSY over a period, a mark for each scenario of the reference set.
 
-    The best ranked procedures are named. Their bars hold 90% of the replicates' own means, and dots are some of those.
+    The best ranked procedures are named. In the riskiest operating model of each, bars hold 90% of the replicates' own
+    means, and dots are some of those.
 
     Args:
         results: What `mse.run` or `mse.load` returned.
@@ -31,7 +32,7 @@ def plot_kobe(results: StoredResults, *, period: str | None = None, risk_limit: 
     """
     results = results._candidates
     ranking = standings(results, period, risk_limit)
-    scores = labelled_scores(results, period, "ssb_bmsy", "f_fmsy").dropna(subset=["ssb_bmsy", "f_fmsy"])
+    scores = labelled_scores(results, period, "ssb_bmsy", "f_fmsy", "risk3").dropna(subset=["ssb_bmsy", "f_fmsy"])
     scores = scores[scores["reference"]]
     title = f"{results.dataset.attrs['name']} (period: {choose_period(results, period)})"
     if scores.empty:
@@ -39,9 +40,9 @@ def plot_kobe(results: StoredResults, *, period: str | None = None, risk_limit: 
     figure = new_figure(10, 6)
     panel = figure.subplots()
     named = ranking["procedure"][ranking["procedure"].isin(scores["procedure"])].iloc[:MOST_COMPARED]
-    shown = scores[scores["procedure"].isin(named)]
-    clouds = {number: _replicates(results, number, choose_period(results, period)) for number in shown.index}
-    ends = {number: np.nanquantile(cloud, (0.05, 0.95), axis=1) for number, cloud in clouds.items()}
+    riskiest = scores.groupby("procedure")["risk3"].idxmax()
+    clouds = {name: _replicates(results, riskiest[name], choose_period(results, period)) for name in named}
+    ends = {name: np.nanquantile(cloud, (0.05, 0.95), axis=1) for name, cloud in clouds.items()}
     furthest = scores[["ssb_bmsy", "f_fmsy"]].max().to_numpy()
     reach = np.minimum(np.max([high for _, high in ends.values()], axis=0), 2 * furthest)
     right, top = np.maximum(2.0, 1.08 * np.maximum(furthest, reach))
@@ -64,11 +65,13 @@ def plot_kobe(results: StoredResults, *, period: str | None = None, risk_limit: 
         panel.plot(
             own["ssb_bmsy"], own["f_fmsy"], linestyle="none", label=label, markeredgecolor="white", ms=9, **style
         )
-        for number, x, y in own[["ssb_bmsy", "f_fmsy"]].itertuples():
-            (left, low), (far, high) = ends[number]
-            panel.hlines(y, left, far, color=style["color"], linewidth=1.2)
-            panel.vlines(x, low, high, color=style["color"], linewidth=1.2)
-            panel.scatter(*clouds[number][:, : _DOTS // len(own)], s=6, color=style["color"], alpha=0.3, linewidth=0)
+        (left, low), (far, high) = ends[name]
+        sizes, pressures = clouds[name][:, :_DOTS]
+        panel.hlines(scores["f_fmsy"][riskiest[name]], left, far, color=style["color"], linewidth=1.2)
+        panel.vlines(scores["ssb_bmsy"][riskiest[name]], low, high, color=style["color"], linewidth=1.2)
+        panel.scatter(sizes, pressures, s=6, color=style["color"], alpha=0.3, linewidth=0)
+    where = "\nin its riskiest model" * (scores["model"].nunique() > 1)
+    panel.plot([], [], color=GREY, label=f"90% of a procedure's replicates{where}")
     panel.set(xlim=(0, right), ylim=(0, top), xlabel="Mean SSB / BMSY", ylabel="Mean F / FMSY")
     panel.set_title(plain(title, 64))
     figure.legend(loc="outside right upper", fontsize=8.5, frameon=False)

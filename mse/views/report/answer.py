@@ -25,7 +25,7 @@ def answer(case: Case) -> dict[str, Any]:
     return {
         "headline": _headline(case) + fallback_clause(case.ranking),
         "lead": None if first["failed_scenarios"] or pd.isna(first["risk"]) else _lead(case),
-        "grounds": [_objectives(case), *grounds(case.results), _data(case), *_caveats(case), *_other_periods(case)],
+        "grounds": [_objectives(case), *_other_periods(case), _data(case), *grounds(case.results), *_caveats(case)],
     }
 
 
@@ -75,14 +75,14 @@ def _lead(case: Case) -> dict[str, str]:
     if passing or len(case.ranking) == 1:
         opening = f"The highest {best} among them comes from" if passing > 1 else "It is"
     risk = case.scores[objectives.risk].text(first["risk"])
-    at_worst = objectives.models == "worst" or len(listed(objectives.periods)) > 1
+    which = " in its worst period" * (len(listed(objectives.periods)) > 1)
+    which = " at worst" if objectives.models == "worst" else which
     numbers = f"a yield of {case.scores['yield_msy'].text(first['yield_msy'])} of MSY and a risk of {risk}"
-    *most, last = _firmness(case)
-    third = f"{'; '.join(most)}; and {last}." if most else f"{last}."
+    third = "; ".join(_firmness(case)) + "."
     return {
         "opening": opening,
         "name": first["procedure"],
-        "text": f", with {numbers}{' at worst' * at_worst}. {third[0].upper()}{third[1:]}",
+        "text": f", with {numbers}{which}. {third[0].upper()}{third[1:]}",
     }
 
 

@@ -19,7 +19,7 @@ class Score(NamedTuple):
     main: bool = False
 
     def text(self, value: float, sign: str = "") -> str:
-        form = ".1%" if self.percent else ",.0f" if abs(value) >= 100 else ".3g"
+        form = ".1%" if self.percent else ",.0f" if abs(value) >= 100 else "#.3g"
         return "–" if isnan(value) else f"{value:{sign}{form}}".replace("-", "−")
 
 

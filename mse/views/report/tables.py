@@ -86,7 +86,7 @@ def ranking_table(case: Case) -> list[Column]:
     if (name := objectives.maximise) != "yield_msy":
         columns.append(Column(scores[name].title, _scores(scores[name], top[name]), "ranks them"))
     if case.models > 1:
-        columns.append(_texts("Riskiest operating model", top["worst_model"], "note"))
+        columns.append(_texts("Riskiest operating model", top["worst_model"], "model"))
     return [*columns, _texts("Take note", (_notes(row, case.models) for row in top.itertuples()), "note")]
 
 
@@ -119,7 +119,8 @@ def robustness_table(case: Case) -> list[Column]:
     ]
     for name in dict.fromkeys(["risk", "yield_msy", objectives.maximise]):
         score = case.scores[objectives.risk if name == "risk" else name]
-        columns.append(Column(score.title, _scores(score, top[name])))
+        when = ", ".join(each.period for each in conditions if each.is_risk) if name == "risk" else case.period
+        columns.append(Column(score.title, _scores(score, top[name]), f"({'worst of ' * (', ' in when)}{when})"))
         columns.append(Column("Change", _scores(score, top[f"{name}_change"], sign="+"), f"in {score.title}"))
     return [*columns, _texts("Missed", missed, "note")]
 

@@ -36,7 +36,7 @@ function draw(id, caption, traces, { height = 360, top = 0, ...layout }) {
     font: { family: "system-ui, sans-serif", size: 12, color: "#1c2530" }, hoverlabel: { align: "left" },
     title: { text, font: { size: 13 }, x: 0, y: 1, yanchor: "top", pad: { t: lineCount(text) > 1 ? 18 : 6, l: 4 } },
     showlegend: names.length > 0,
-    legend: { x: 0, xref: "container", y: -50 / height, yanchor: "top", traceorder: "reversed", itemclick: false, itemdoubleclick: false },
+    legend: { x: -40 / (chartWidth() - 70), xanchor: "left", y: -50 / height, yanchor: "top", traceorder: "reversed", itemclick: false, itemdoubleclick: false },
     ...layout,
   }, { displayModeBar: false, typesetMath: false, doubleClick: "reset" });
 }
@@ -71,13 +71,13 @@ function drawTradeoff() {
       .map((line) => chartText(line, 40)).join("<br>")),
   }]);
   const front = across.better && up.better ? paretoFront(points, across.better, up.better) : [], numbered = [];
-  for (const point of points.length > MOST_NUMBERED ? front : points) {
+  const own = (row) => points.filter((point) => procedureOf(point.row) === procedureOf(row));
+  const named = new Set(view.compared.flatMap(own)), safe = "rgba(86,180,233,0.2)";
+  for (const point of [...named, ...(points.length > MOST_NUMBERED ? front : points)]) {
     const apart = ({ x, y }) => Math.hypot(chartWidth() * (point.x - x) / (xRange[1] - xRange[0]), 360 * (point.y - y) / (yRange[1] - yRange[0])) > 22;
     if (numbered.every(apart)) numbered.push(point);
   }
-  const own = (row) => points.filter((point) => procedureOf(point.row) === procedureOf(row));
-  const named = new Set(view.compared.flatMap(own)), safe = "rgba(86,180,233,0.2)";
-  return draw("tradeoff", `Period: ${periodName()}`, [
+  return draw("tradeoff", view.caption, [
     { ...placed(front), mode: "lines", line: { color: "#222", width: 1 }, hoverinfo: "skip" },
     ...marks(points.filter((point) => !named.has(point)), "Other procedures", markerOf(OTHERS, 8)),
     ...styled().flatMap((style) => marks(own(style.row), procedureName(style.row), markerOf(style, 12))),
@@ -107,7 +107,7 @@ function drawBoxes() {
     type: "box", orientation: "h", y: [place], lowerfence: [lowest], q1: [low], median: [median], q3: [high], upperfence: [highest],
     width: 0.6, hoverinfo: "x", line: { color: (STYLES[view.compared.indexOf(row)] ?? OTHERS).colour, width: 1.5 },
   }));
-  return drawRows("boxes", `${modelName(boxes[0].row)}. Period: ${periodName()}`, boxes.map(({ row }) => row), traces,
+  return drawRows("boxes", `${modelCaption()}Period: ${periodName()}.`, boxes.map(({ row }) => row), traces,
     axis(chartText(score.title, 30, 2), { tickformat: tickformat(score), hoverformat: score.percent ? ".1%" : ".3r" }));
 }
 
@@ -122,7 +122,7 @@ function drawBars(id, title, shareOf, least, noneBad, noneAtAll) {
     text: shown.map((row) => percent(shareOf(row))), textposition: "auto", textangle: 0, hoverinfo: "text",
     hovertext: shown.map((row) => `${chartText(procedureName(row))}<br>${chartText(modelName(row))}`),
   };
-  return drawRows(id, `Period: ${periodName()}`, shown, [bars], axis(title, { range: [0, 1.05 * shareOf(shown[0])], tickformat: ".2~%" }));
+  return drawRows(id, view.caption, shown, [bars], axis(title, { range: [0, 1.05 * shareOf(shown[0])], tickformat: ".2~%" }));
 }
 
 const drawFits = () => drawBars("fits", "Decisions that failed", (row) => scoreOf("failed_share", row), Number.MIN_VALUE,

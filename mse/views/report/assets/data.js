@@ -35,6 +35,8 @@ const procedureOf = (row) => DATA.procedures.codes[row];
 const modelOf = (row) => DATA.models.codes[row];
 const procedureName = (row) => `No. ${procedureOf(row) + 1}: ${DATA.procedures.levels[procedureOf(row)]}`;
 const modelName = (row) => DATA.models.levels[modelOf(row)] + (DATA.reference[row] ? "" : " (robustness test)");
+const severalModels = DATA.models.levels.length > 1;
+const modelCaption = (row = view.compared[0]) => (severalModels ? `Operating model: ${modelName(row)}. ` : "");
 const periodName = ({ name, years } = DATA.periods[view.period]) => `${name} (${years})`;
 const largest = (values, least) => values.reduce((most, value) => (value > most ? value : most), least);
 const smallest = (values, most) => values.reduce((least, value) => (value < least ? value : least), most);

@@ -3,7 +3,7 @@
 const byId = (id) => document.getElementById(id);
 const counted = (number) => number.toLocaleString("en");
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
-const amount = (value) => (Math.abs(value) >= 100 ? counted(Math.round(value)) : String(Number(value.toPrecision(3))));
+const amount = (value) => (Math.abs(value) >= 100 ? counted(Math.round(value)) : value ? value.toPrecision(3) : "0");
 const scoreText = (score, value) => (Number.isFinite(value) ? (score.percent ? percent : amount)(value) : "–");
 
 function element(tag, properties, ...children) {

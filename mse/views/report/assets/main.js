@@ -52,8 +52,10 @@ function drawPickers() {
   const pickProcedure = (place) => (code) =>
     pick({ procedures: [...new Set(Object.assign(view.compared.map(procedureOf), { [place]: code }))] });
   const choices = [[NONE, "None"], ...offered.map((row) => [procedureOf(row), procedureName(row)])];
+  const names = models.map(([row]) => [modelOf(row), modelName(row)]);
+  const modelList = chooser("Operating model shown", names, modelOf(offered[0]), (model) => pick({ model }));
   byId("pickers").replaceChildren(
-    chooser("Operating model shown", models.map(([row]) => [modelOf(row), modelName(row)]), modelOf(offered[0]), (model) => pick({ model })),
+    ...(severalModels ? [modelList] : []),
     ...STYLES.slice(0, offered.length).map(({ sign }, place) => chooser(`${sign} Procedure to compare`, choices,
       place < view.compared.length ? procedureOf(view.compared[place]) : NONE, pickProcedure(place))),
   );
@@ -80,9 +82,8 @@ function update() {
   view.pool = pooled(view.rows);
   byId("count").textContent = `${counted(view.rows.length)} of ${counted(DATA.numbers.length)} scenarios`;
   const chosen = FILTERS.flatMap(({ key, levels }, i) => (view.levels[i] < 0 ? [] : [`${key}: ${levels[view.levels[i]]}`]));
-  for (const note of document.querySelectorAll(".pooling")) {
-    note.textContent = (chosen.length ? `Filtered to ${chosen.join("; ")}. ` : "") + poolingNote();
-  }
+  view.caption = `Period: ${periodName()}.${chosen.length ? ` Filtered to ${chosen.join("; ")}.` : ""}`;
+  for (const note of document.querySelectorAll(".pooling")) note.textContent = `${view.caption} ${poolingNote()}`;
   for (const show of TABLES) show();
   drawAssumptions();
   drawPickers();

@@ -36,7 +36,7 @@ function procedureColumns() {
 
 const scenarioColumns = () => [
   textColumn("procedure", "Procedure", procedureOf, procedureName),
-  textColumn("model", "Operating model", modelOf, modelName),
+  ...(severalModels ? [textColumn("model", "Operating model", modelOf, modelName)] : []),
   textColumn("scenario", "Scenario", (row) => row, (row) => (DATA.tuned[row] ? "fresh draws" : DATA.numbers[row]), "quiet"),
   ...shownScores().map((score) => ({
     key: score.name, title: score.title, meaning: score.meaning, valueOf: (row) => scoreOf(score.name, row),
@@ -86,13 +86,13 @@ function liveTable(id, columnsOf, itemsOf) {
 function poolingNote() {
   const { procedures, models, shared, isReference } = view.pool;
   if (!procedures.length) return "";
-  const basis = models === 1 ? `Operating model: ${modelName(procedures[0].row)}.`
+  const basis = models === 1 ? modelCaption(procedures[0].row)
     : `${isReference ? "Reference" : "Robustness"} models: ${counted(models)}. Means are weighted` +
-      (shared === models ? "." : shared ? `, and but for risks are over the ${counted(shared)} that all these procedures share.`
+      (shared === models ? "." : shared ? `. All but risks are over the ${counted(shared)} models that these procedures share.`
         : ". No model was tried with every procedure, so they are not like for like.") +
       " A percentile is the mean of the models' own, not that of their pooled replicates.";
   const failed = procedures.filter((each) => each.failed).length;
-  return `Period: ${periodName()}. ${basis}${failed ? ` Procedures with a failed scenario, which are not plotted: ${counted(failed)}.` : ""}`;
+  return `${basis}${failed ? ` Procedures with a failed scenario, which are not plotted: ${counted(failed)}.` : ""}`;
 }
 
 function settingRow({ key, meaning, levels, codes }, versions) {

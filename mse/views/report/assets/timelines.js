@@ -11,7 +11,6 @@ const QUADRANTS = [
 ];
 const NO_YEARS = "There are no yearly results for this choice.";
 const yearsTitle = () => (DATA.managedFrom[view.compared[0]] > 1 ? "Year" : "Year of management");
-const modelCaption = () => `Operating model: ${modelName(view.compared[0])}`;
 
 // A column of panels for each compared procedure, one for each of `yaxes`. On a phone the columns wrap in twos.
 function drawPanels(id, yaxes, panelHeight, panelOf) {
@@ -113,7 +112,7 @@ function drawKobe() {
   const [right, top] = ["x", "y"].map((side) =>
     Math.max(2, 1.08 * largest(each.map((one) => Math.min(one[side][4], Math.max(6, 2 * one[side][2]))), 0)));
   const corners = [[1, right, 0, 1], [1, right, 1, top], [0, 1, 0, 1], [0, 1, 1, top]];
-  return draw("kobe", `${modelCaption()}. Year ${[...new Set(each.map(({ year }) => year))].join(", ")}`, [...clouds, ...crosses], {
+  return draw("kobe", `${modelCaption()}Year ${[...new Set(each.map(({ year }) => year))].join(", ")}.`, [...clouds, ...crosses], {
     height: isNarrow() ? 300 : 400,
     xaxis: axis("SSB / BMSY", { range: [0, right], showgrid: false, ticks: "outside" }),
     yaxis: axis("F / FMSY", { range: [0, top], showgrid: false, ticks: "outside" }),
