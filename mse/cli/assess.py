@@ -58,7 +58,7 @@ def assess(
     elif len(estimates.status) > 1:
         print("The notes on each are in status.csv.")
         if len(estimates.status) > MOST_FIGURES:
-            print("With so many, no figure is drawn: ask for one with --stock.")
+            print("With so many, no stock's own figure is drawn: ask for one with --stock.")
     print(f"Results are in {out}")
     fitted = {fit.stock for fit in estimates._fits if fit.assessment}
     failed = list({fit.stock: fit for fit in reversed(estimates._fits) if fit.stock not in fitted}.values())[::-1]

@@ -12,9 +12,10 @@ import pandas as pd
 from mse.errors import InputError
 from mse.files import whole_file
 from mse.real_data.assessment.fit import Fit
+from mse.real_data.assessment.joint import JointForecast, joint_forecast
 from mse.real_data.assessment.verdicts import verdicts
 from mse.results.table_files import write_tables
-from mse.views.text.assessment import stock_blocks, stocks_blocks, verdict_blocks
+from mse.views.text.assessment import joint_blocks, stock_blocks, stocks_blocks, verdict_blocks
 from mse.views.text.blocks import Block, Printable
 from procedures.assessment import Row
 
@@ -30,7 +31,7 @@ class Estimates(Printable):
     Attributes:
         table: The contents of `estimates.csv`.
         status: A row for each stock: `ok`, `doubtful`, `prior-only`, `not-converged` or `failed`, with the notes.
-        tables: Further tables by name, such as `residuals`, `retrospective` and `forecast`.
+        tables: Further tables by name, such as `residuals`, `retrospective`, `forecast` and `joint_forecast`.
 
     After "auto", `table` and `status` have a column `method`, a method that did not run is `skipped`, and `tables`
     holds `verdicts` and each method's own under names such as `spict-residuals`.
@@ -47,10 +48,24 @@ class Estimates(Printable):
 
     def _blocks(self) -> Iterator[Block]:
         if self._several:
-            return verdict_blocks(self.tables["verdicts"], self.status)
-        if len(self._fits) == 1:
-            return stock_blocks(self._fits[0])
-        return stocks_blocks(self.table, self.status, next(fit.settings.headline for fit in self._fits if fit.settings))
+            yield from verdict_blocks(self.tables["verdicts"], self.status)
+        elif len(self._fits) == 1:
+            yield from stock_blocks(self._fits[0])
+        else:
+            headline = next(fit.settings.headline for fit in self._fits if fit.settings)
+            yield from stocks_blocks(self.table, self.status, headline)
+        for method, joint in self._joint.items():
+            yield from joint_blocks(joint, method)
+
+    @cached_property
+    def _joint(self) -> dict[str, JointForecast]:
+        """The joint forecasts, by method."""
+        methods = dict.fromkeys(fit.method for fit in self._fits)
+        joints = {method: joint_forecast([fit for fit in self._fits if fit.method == method]) for method in methods}
+        return {method: joint for method, joint in joints.items() if joint}
+
+    def _name(self, method: str, name: str) -> str:
+        return f"{method}-{name}" if self._several else name
 
     def _labelled(self, rows: list[tuple[Any, ...]], columns: list[str]) -> pd.DataFrame:
         table = pd.DataFrame(rows, columns=["stock", "method", *columns])
@@ -76,8 +91,12 @@ class Estimates(Printable):
         parts = {"verdicts": [verdicts(self._fits)]} if self._several else {}
         for fit in self._fits:
             for name, columns in fit.assessment.tables.items() if fit.assessment else ():
-                frames = parts.setdefault(f"{fit.method}-{name}" if self._several else name, [])
+                frames = parts.setdefault(self._name(fit.method, name), [])
                 frames.append(pd.DataFrame({"stock": fit.stock, **columns}))
+        for method, joint in self._joint.items():
+            parts[self._name(method, "joint_stocks")] = [joint.stocks]
+            if not joint.table.empty:
+                parts[self._name(method, "joint_forecast")] = [joint.table]
         return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
 
     def plot(self, stock: str | None = None, method: str | None = None) -> "Figure":
@@ -115,7 +134,7 @@ def figure_names(stocks: Sequence[str]) -> list[str]:
 
 
 def write_estimates(estimates: Estimates, out: Path, overwrite: bool) -> None:
-    """Write the tables, and a figure for each stock unless there are many."""
+    """Write the tables, and the figure of any joint forecast, and one for each stock unless there are many."""
     tables = {"estimates": estimates.table, "status": estimates.status, **estimates.tables}
     write_tables(out, {f"{name}.csv": table for name, table in tables.items()}, overwrite=overwrite)
     stocks = list(dict.fromkeys(fit.stock for fit in estimates._fits))
@@ -127,3 +146,9 @@ def write_estimates(estimates: Estimates, out: Path, overwrite: bool) -> None:
     for name, described in figures.items():
         with whole_file(out / name) as partial:
             estimates.plot(*described).savefig(partial, format="png")
+    for method, joint in estimates._joint.items():
+        if not joint.table.empty:
+            from mse.views.figures.assessments.joint import plot
+
+            with whole_file(out / estimates._name(method, "joint_forecast.png")) as partial:
+                plot(joint, method).savefig(partial, format="png")

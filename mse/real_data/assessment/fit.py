@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mse.real_data.assessment.chaining import fed
-from mse.real_data.assessment.forecast import add_forecast
+from mse.real_data.assessment.forecast import Forecast, add_forecast
 from mse.real_data.assessment.keys import Extras, Plan
 from mse.real_data.assessment.retrospective import add_retrospective
 from mse.real_data.sufficiency import check_sufficient
@@ -27,18 +27,20 @@ class Fit:
     failure: str = ""
     settings: Method | None = None
     """The method with its keys, if it ran."""
+    forecast: Forecast | None = None
 
 
 def fit_stock(plan: Plan, reading: Reading) -> Fit:
     """Whatever goes wrong costs only this stock. Its draws do not depend on which other stocks are run."""
     try:
-        assessment, data = _assess(plan, _with_usual_timing(plan, reading.data))
+        assessment, data, notes = _assess(plan, _with_usual_timing(plan, reading.data))
+        forecast = add_forecast(assessment, plan.extras) if plan.extras.forecast_years else None
     except ProcedureError as error:
         return Fit(reading.stock, plan.name, failure=str(error))
     except (ArithmeticError, ValueError, LookupError) as error:
         return Fit(reading.stock, plan.name, failure=f"the fit broke down ({type(error).__name__}: {error})")
-    assessment.notes = list(dict.fromkeys([*assessment.notes, *reading.notes]))
-    return Fit(reading.stock, plan.name, assessment, data, settings=plan.method)
+    assessment.notes = list(dict.fromkeys([*assessment.notes, *notes, *reading.notes]))
+    return Fit(reading.stock, plan.name, assessment, data, settings=plan.method, forecast=forecast)
 
 
 def _with_usual_timing(plan: Plan, data: Data) -> Data:
@@ -49,12 +51,13 @@ def _with_usual_timing(plan: Plan, data: Data) -> Data:
     return replace(data, indices=tuple(indices))
 
 
-def _assess(plan: Plan, observed: Data) -> tuple[Assessment, Data]:
+def _assess(plan: Plan, observed: Data) -> tuple[Assessment, Data, list[str]]:
+    """The fit, the data as the method saw them, and the notes on those data."""
     plan = replace(plan, method=plan.method.for_data(observed))
     notes, doubts = check_sufficient(observed, needs := plan.method.needs(), plan.name), []
     for key, (name, method) in plan.sources.items():
         try:
-            source, _ = _assess(
+            source, *_ = _assess(
                 Plan(name, method, plan.assumptions, Extras(seed=plan.extras.seed), plan.options), observed
             )
         except ProcedureError as error:
@@ -80,7 +83,4 @@ def _assess(plan: Plan, observed: Data) -> tuple[Assessment, Data]:
     if plan.extras.retrospective:
         add_retrospective(assessment, plan.method, data, plan.extras.retrospective)
         plan.method.judge_retrospective(assessment)
-    if (extras := plan.extras).forecast_years:
-        add_forecast(assessment, extras.forecast_years, extras.forecast_targets, extras.forecast_from_current_f)
-    assessment.notes += notes
-    return assessment, data
+    return assessment, data, notes

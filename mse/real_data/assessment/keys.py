@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from fishmse_common.settings import Settings
 from mse.experiment.document import flatten, read_document
@@ -31,6 +31,12 @@ class Extras(Settings):
         Field((0.5, 0.6, 0.8, 0.95), description="Each rule's F, as a multiple of the reference.")
     )
     forecast_from_current_f: bool = Field(False, description="Whether the reference is today's F, and not FMSY.")
+    forecast_delay: int | None = Field(
+        None, ge=0, le=99, description="Years at today's F before the rule starts. Default: 0, or 4 for the authors."
+    )
+    forecast_convention: Literal["ramp", "authors"] = Field(
+        "ramp", description="authors: the rule and the draws of Armelloni's and Froese's program."
+    )
     growth_from: Literal["elefan", "powell-wetherall"] | None = Field(
         None, description="A method that is run first, for linf and, from elefan, k."
     )
@@ -38,6 +44,20 @@ class Extras(Settings):
     depletion_from: Literal["lbb"] | None = Field(
         None, description="A method whose B/B0 becomes the depletion window of a production method."
     )
+
+    @property
+    def delay(self) -> int:
+        usual = 4 if self.forecast_convention == "authors" else 0
+        return usual if self.forecast_delay is None else self.forecast_delay
+
+    @model_validator(mode="after")
+    def _rule_starts(self) -> Self:
+        if 0 < self.forecast_years <= self.delay:
+            raise ValueError(
+                f"forecast_years = {self.forecast_years} ends before the rule starts, after a delay of {self.delay} "
+                "years. Raise it, or lower forecast_delay"
+            )
+        return self
 
 
 SOURCES = ("growth_from", "mortality_from", "depletion_from")
