@@ -75,7 +75,7 @@ def _lead(case: Case) -> dict[str, str]:
     if passing or len(case.ranking) == 1:
         opening = f"The highest {best} among them comes from" if passing > 1 else "It is"
     risk = case.scores[objectives.risk].text(first["risk"])
-    which = " in its worst period" * (len(listed(objectives.periods)) > 1)
+    which = " in the riskiest of the judged periods" * (len(listed(objectives.periods)) > 1)
     which = " at worst" if objectives.models == "worst" else which
     numbers = f"a yield of {case.scores['yield_msy'].text(first['yield_msy'])} of MSY and a risk of {risk}"
     third = "; ".join(_firmness(case)) + "."

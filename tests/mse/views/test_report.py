@@ -246,3 +246,13 @@ def test_bad_options_write_nothing(results, tmp_path, options):
     with pytest.raises(mse.InputError, match=next(iter(options))):
         write_report(results, tmp_path / "report.html", **options)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("steepness", [0.75, {"distribution": "uniform", "low": 0.5, "high": 0.9}])
+def test_the_kobe_figure_shows_the_spread_of_replicates(steepness):
+    results = mse.run(ANCHOVY | {"stock.steepness": steepness}, jobs=1)
+    across, up, dots = mse.plot_kobe(results).axes[0].collections[-3:]
+    points, data = np.asarray(dots.get_offsets()), results.dataset.sel(scenario=1, period="long")
+    np.testing.assert_allclose(points.mean(axis=0), [data["ssb_bmsy"], data["f_fmsy"]], 1e-5)
+    bars = np.c_[across.get_segments()[0][:, 0], up.get_segments()[0][:, 1]]
+    np.testing.assert_allclose(bars, np.quantile(points, (0.05, 0.95), axis=0), 1e-5)
