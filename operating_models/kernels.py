@@ -17,6 +17,7 @@ from fishmse_common.settings import Array
 BLOCK = 64  # Replicates solved together: few enough to stay in the first-level cache.
 STEP_TOLERANCE = 1e-4  # Halley's method is cubic, so the error after so small a relative step is near 1e-12.
 MAX_ITERATIONS = 200
+EFFORT_TOLERANCE, MAX_ROUNDS, LEAPING_ROUNDS = 1e-9, 2000, 300
 SMALLEST_QUOTA = 1e-290  # Below this, doubles have too few digits to iterate on, and the first guess stands.
 
 _SERIES = tuple(1 / float(np.prod(np.arange(1, power + 1))) for power in range(11, -1, -1))
@@ -196,3 +197,111 @@ def expose(numbers: Array, natural: Array, selectivity: Array, limit: Array, f: 
             total = met * selectivity[c, r] + natural[c, r]
             exposed[c, r] = met * numbers[c, r] * (1 - _survival(total)) / total
     return exposed
+
+
+@compiled
+def solve_efforts(
+    numbers: Array,
+    natural: Array,
+    gears: Array,
+    catchability: Array,
+    quotas: Array,
+    limits: Array,
+    capacity: Array,
+    layout: tuple[Any, Any, Any, Any, Any],
+) -> tuple[Array, Array, Array]:
+    """The efforts of fleets that share stocks: [fleet, replicate]. Then the effort that would use each quota, and the
+    share of the landable catch that is kept: both [fleet, quota, replicate].
+
+    The stocks' classes follow one another in `numbers`. `gears` is [3, gear, class, replicate]: per unit of F, the
+    deaths, the weight landable, and the deaths spared if none of it is kept. `catchability` is [fleet, stock,
+    replicate]. `quotas`, and `limits` on effort, are [fleet, quota, replicate], and infinite where there is none.
+    `layout` has each stock's first class and its quota; each fleet's gear for each stock, or −1; which quotas each
+    fleet heeds; and whether it stops at the first of those (−1), at the last (1), or heeds none (0).
+
+    It is the fixed point of effort = quota / catch rate, from zero effort, with Aitken's leap every third round. Each
+    replicate stops on its own test, whatever its neighbours do.
+    """
+    starts, quota_of, gear_of, heeds, sides = layout
+    (fleets, groups, replicates), kinds = quotas.shape, gears.shape[1]
+    effort, needed, kept = np.zeros((fleets, replicates)), np.zeros(quotas.shape), np.ones(quotas.shape)
+    spares = np.zeros(len(quota_of), np.bool_)
+    for s in range(len(quota_of)):
+        spares[s] = gears[2, :, starts[s] : starts[s + 1]].any()
+    f, put_back, rate = np.empty((kinds, BLOCK)), np.empty((kinds, BLOCK)), np.empty((kinds, BLOCK))
+    rates, steps = np.empty((fleets, groups, BLOCK)), np.empty((fleets, BLOCK))
+    total, chosen, change, moving = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
+    for block in range(0, replicates, BLOCK):
+        first, size = np.uint64(block), np.uint64(min(BLOCK, replicates - block))
+        moving[:], steps[:] = 1.0, 0.0
+        for done in range(MAX_ROUNDS):
+            rates[:], change[:] = 0.0, 0.0
+            for s in range(len(quota_of)):
+                f[:], put_back[:], rate[:], used = 0.0, 0.0, 0.0, gear_of[:, s].max() + 1
+                for fleet in range(fleets):
+                    g = gear_of[fleet, s]
+                    if g >= 0:
+                        q, level, share = catchability[fleet, s], effort[fleet], kept[fleet, quota_of[s]]
+                        for i in range(size):
+                            f[g, i] += q[first + i] * level[first + i]
+                            put_back[g, i] += q[first + i] * level[first + i] * (1 - share[first + i])
+                for c in range(starts[s], starts[s + 1]):
+                    for i in range(size):
+                        total[i] = natural[c, first + i]
+                    for g in range(used):
+                        for i in range(size):
+                            total[i] += f[g, i] * gears[0, g, c, first + i]
+                        if spares[s]:
+                            for i in range(size):
+                                total[i] -= put_back[g, i] * gears[2, g, c, first + i]
+                    for i in range(size):
+                        total[i] = numbers[c, first + i] * (1 - _survival(total[i])) / total[i]
+                    for g in range(used):
+                        for i in range(size):
+                            rate[g, i] += total[i] * gears[1, g, c, first + i]
+                for fleet in range(fleets):
+                    g = gear_of[fleet, s]
+                    if g >= 0:
+                        q, summed = catchability[fleet, s], rates[fleet, quota_of[s]]
+                        for i in range(size):
+                            summed[i] += q[first + i] * rate[g, i]
+
+            for fleet in range(fleets):
+                side, level = sides[fleet], effort[fleet]
+                chosen[:] = -np.inf
+                for group in range(groups):
+                    quota, limit, own, need = (
+                        quotas[fleet, group],
+                        limits[fleet, group],
+                        rates[fleet, group],
+                        needed[fleet, group],
+                    )
+                    for i in range(size):
+                        r = first + i
+                        found = min(quota[r] / own[i] if own[i] > 0 else np.inf, limit[r])
+                        need[r] = found if moving[i] > 0 else need[r]
+                        counts = heeds[fleet, group] & (found < np.inf)
+                        chosen[i] = max(chosen[i], side * found) if counts else chosen[i]
+                leaps = done % 3 == 2 and done < LEAPING_ROUNDS
+                for i in range(size):
+                    r = first + i
+                    wanted = min(side * chosen[i] if chosen[i] > -np.inf else 1.0, capacity[fleet])
+                    step = wanted - level[r]
+                    ratio = step / steps[fleet, i]
+                    leap = step * ratio / (1 - ratio) if leaps & (ratio > 0) & (ratio < 0.99) else 0.0
+                    change[i] = max(change[i], abs(step) / (wanted + 1e-300))
+                    leap = leap if abs(step) > EFFORT_TOLERANCE * wanted else 0.0
+                    level[r] = min(max(wanted + leap, 0.0), capacity[fleet]) if moving[i] > 0 else level[r]
+                    steps[fleet, i] = step
+                for group in range(groups):
+                    quota, own, share = quotas[fleet, group], rates[fleet, group], kept[fleet, group]
+                    for i in range(size):
+                        r = first + i
+                        now = quota[r] / (own[i] * level[r]) if own[i] * level[r] > quota[r] else 1.0
+                        change[i] = max(change[i], abs(now - share[r]))
+                        share[r] = now if moving[i] > 0 else share[r]
+            for i in range(size):
+                moving[i] = moving[i] if change[i] > EFFORT_TOLERANCE else 0.0
+            if moving[:size].sum() == 0:
+                break
+    return effort, needed, kept

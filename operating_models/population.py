@@ -7,9 +7,10 @@ import numpy as np
 
 from fishmse_common.settings import Array
 from operating_models import kernels
+from operating_models.fishing.gear import Selected
 from operating_models.model import OperatingModel
 from operating_models.past import Past
-from operating_models.schedules.seasonal import season_rates
+from operating_models.schedules.seasonal import season_rates, with_selected
 
 
 class Harvest(NamedTuple):
@@ -18,6 +19,8 @@ class Harvest(NamedTuple):
     landings: Array
     f: Array
     """The F applied in the season; under a catch limit, that which the most heavily fished class met."""
+    reported: Array | None = None
+    """The catch that is reported, if it is not the landings."""
 
 
 class Population:
@@ -97,7 +100,7 @@ class Population:
 
     def take_quota(self, quota: Array, highest_f: Array | None = None) -> Harvest:
         """Solve for the F that lands `quota`, then hold each class to the catch limit; others do not make up for it."""
-        self._apply_size_limit()
+        self.apply_size_limit()
         rates = self.rates
         highest_f = rates.highest_f if highest_f is None else np.minimum(highest_f, rates.highest_f)
         f = kernels.solve_f(self.numbers, rates.natural, rates.selectivity, rates.landed_weight, quota, highest_f)
@@ -105,8 +108,15 @@ class Population:
 
     def take_f(self, f: Array) -> Harvest:
         """Fish at `f` per season."""
-        self._apply_size_limit()
+        self.apply_size_limit()
         return self._fish(f, self.rates.no_limit)
+
+    def take_shared(self, f: Array, selected: Selected | None, limited: bool) -> Harvest:
+        """Fish at the `f` of several fleets, with their own blend of gears if they have one, and under the catch limit
+        if `limited`. The size limit must have been applied."""
+        if selected is not None:
+            self.rates = with_selected(self.rates, selected, self.schedules.catch_weight[self.season])
+        return self._fish(f, self.rates.quota_limit if limited else self.rates.no_limit)
 
     def numbers_at(self, elapsed: float) -> Array:
         """The numbers when a share of the season has gone. Past its start, the season must have been fished."""
@@ -129,7 +139,8 @@ class Population:
         if self.season == self.model.stock.seasons:
             self.year, self.season = self.year + 1, 0
 
-    def _apply_size_limit(self) -> None:
+    def apply_size_limit(self) -> None:
+        """Bring `rates` into line with `size_limit`."""
         if self.size_limit is not None:
             model = self.model
             self.rates = season_rates(self.schedules, model.fishery, self.season, model.replicates, self.size_limit)

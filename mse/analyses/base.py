@@ -36,6 +36,8 @@ class Analysis(Settings):
     usual_settings: ClassVar[dict[str, Any]] = {}
     """Dotted settings that the experiment gets where it has none of its own."""
 
+    serves_several_stocks: ClassVar[bool] = False
+
     @abstractmethod
     def check(self, design: Design) -> None:
         """Raise `SettingError`, starting with the key at fault, for all that can be known before anything runs."""

@@ -10,15 +10,13 @@ import pandas as pd
 
 from fishmse_common.settings import Array
 from mse.errors import InputError
-from mse.experiment.data_files import DataFiles
 from mse.experiment.document import flatten, frozen, overlaps, overlay
 from mse.experiment.experiment import Experiment, scenario_table
 from mse.experiment.feasibility import Feasibility
 from mse.experiment.labels import is_chosen, labels_of, model_labels, text_of
-from mse.experiment.presets import with_preset
 from mse.experiment.problems import SettingError, shown
 from mse.experiment.scenarios import ScenarioBuilder, check_key
-from mse.experiment.schema import NAMING_KEYS
+from mse.experiment.schema import NAMING_KEYS, own_key
 from mse.loop.scenario import Scenario
 from operating_models.settings import ModelError
 from procedures.settings import ProcedureError
@@ -52,7 +50,7 @@ class Design:
         """The scenario of each procedure and model that the grids pair, in the order of the scenarios."""
         for procedure, model, scenario in zip(procedures, models, experiment.scenarios, strict=True):
             self.cells.setdefault((procedure, model), scenario)
-        self._builder, self._files = ScenarioBuilder(experiment.document.folder), DataFiles(experiment.document.folder)
+        self._builder = ScenarioBuilder(experiment.document.folder)
         self._feasibility = Feasibility()
 
     @cached_property
@@ -102,14 +100,14 @@ class Design:
 
     def reads(self, scenario: Scenario, key: str) -> bool:
         """Whether a key can act on a scenario of the experiment: it may belong to another rule, or to unused data."""
-        section, _, rest = key.partition(".")
+        section, _, rest = own_key(key).partition(".")
         if section == "observation" and rest != "index_timing":  # That also sets the calendar.
             sources = next((each for start, each in _OBSERVED.items() if rest.startswith(start)), None)
             return sources is None or any(source in scenario.procedure.needs for source in sources)
         if section != "procedure":
             return True
         builder = ScenarioBuilder(self.experiment.document.folder)
-        builder.scenario(scenario.number, self._resolved(self.experiment.written[scenario.number - 1]))
+        builder.build(scenario.number, self.experiment.written[scenario.number - 1])
         return rest.partition(".")[0] in builder.procedure_keys_used
 
     def variant(
@@ -125,12 +123,9 @@ class Design:
             check_key(key, value)
         written = self.experiment.written[scenario.number - 1]
         kept = {key: value for key, value in written.items() if not any(overlaps(key, other) for other in without)}
-        variant = self._builder.scenario(scenario.number, self._resolved(overlay(kept, changes)))
+        variant = self._builder.build(scenario.number, overlay(kept, changes))[0]
         self._feasibility.check(variant)
         return replace(variant, keeps_years=keeps_years, keeps_numbers=False)
-
-    def _resolved(self, settings: Mapping[str, Any]) -> dict[str, Any]:
-        return with_preset(self._files.resolve(settings))
 
 
 def _checked(values: Sequence[float], levels: Sequence[str], key: str) -> Array:

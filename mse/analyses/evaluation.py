@@ -15,6 +15,7 @@ from mse.batch.fingerprints import fingerprints
 from mse.batch.store import Store
 from mse.experiment.experiment import Experiment
 from mse.loop.scenario import Scenario, World
+from mse.loop.scores import JUDGED_RISKS, STOCK
 from mse.loop.trajectories import KEPT
 from mse.terminal import print_line
 
@@ -28,13 +29,24 @@ class Evaluation:
     _store: Store
     _fingerprint: str
 
-    def _stored(self, name: str, shape: tuple[int, ...]) -> Array:
-        return np.full(shape, np.nan) if self.failure else np.array(self._store[self._fingerprint][name], dtype=float)
+    def _stored(self, name: str, shape: tuple[int, ...], stock: int | None = None) -> Array:
+        if self.failure:
+            return np.full(shape, np.nan)
+        record = self._store[self._fingerprint]
+        return np.array(record[name] if stock is None else record[STOCK + name][stock], dtype=float)
+
+    def _riskiest(self, risk: str, period: str) -> int | None:
+        """The place of the stock whose risk stands for a fishery's."""
+        stocks = self.scenario.stock_names
+        return int(np.argmax([self.score(f"{name}:{risk}", period) for name in stocks])) if stocks else None
 
     def score(self, name: str, period: str) -> float:
-        """Any of `SCORES`, or its standard error as `NAME_se`."""
-        periods = list(self.scenario.periods)
-        return float(self._stored(name, (len(periods),))[periods.index(period)])
+        """Any score, or its standard error as `NAME_se`; a named stock's as `stock:NAME`. Risk is the worst stock's."""
+        periods, (stock, _, name) = list(self.scenario.periods), name.rpartition(":")
+        place = self.scenario.stock_names.index(stock) if stock else None
+        if not stock and (risk := name.removesuffix("_se")) in JUDGED_RISKS:
+            place = self._riskiest(risk, period)
+        return float(self._stored(name, (len(periods),), place)[periods.index(period)])
 
     def replicates(self, name: str, period: str) -> Array:
         """Any of `REPLICATE_SCORES`, or with `keeps_years` any score, [replicate]."""
@@ -49,13 +61,13 @@ class Evaluation:
         """With `keeps_years`: catch over MSY, [year of the period, replicate]."""
         return self._years("years_yield_msy", period)
 
-    def below_blim(self, period: str) -> Array:
+    def below_blim(self, period: str, risk: str = "risk3") -> Array:
         """With `keeps_years`: 1 where SSB is below Blim and otherwise 0, [year of the period, replicate]."""
-        return self._years("years_below_blim", period)
+        return self._years("years_below_blim", period, self._riskiest(risk, period))
 
-    def _years(self, name: str, period: str) -> Array:
+    def _years(self, name: str, period: str, stock: int | None = None) -> Array:
         world, (first, last) = self.scenario.world, self.scenario.periods[period]
-        return self._stored(name, (world.projection_years, world.replicates))[first - 1 : last]
+        return self._stored(name, (world.projection_years, world.replicates), stock)[first - 1 : last]
 
     def details(self) -> dict[str, NDArray[np.float64]]:
         """With `keep_trajectories`: the series of `mse replay`, [year, replicate]. Empty if it failed."""

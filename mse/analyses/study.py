@@ -43,7 +43,9 @@ def read_study(source: Source, overrides: Mapping[str, Any] | None = None) -> St
     if analyses:
         with locator.blame(None):
             design = Design(experiment)
-            for analysis in analyses.values():
+            for name, analysis in analyses.items():
+                if not analysis.serves_several_stocks and any(each.stock_names for each in experiment.scenarios):
+                    raise SettingError(f"{name} cannot serve an experiment with [stocks]. Run it on each stock alone")
                 analysis.check(design)
     return Study(experiment, analyses)
 

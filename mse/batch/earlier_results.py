@@ -25,6 +25,7 @@ _OUTPUTS = (
     "ranking.csv",
     "ranking-tuned.csv",
     "robustness.csv",
+    "fleets.csv",
     "failures.csv",
     "report.html",
     "trajectories.png",

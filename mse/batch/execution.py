@@ -57,7 +57,7 @@ class Executor:
         for name in wanted:
             _join_if_whole(name, wanted[name], store)
         wanted = {name: scenario for name, scenario in wanted.items() if name not in store}
-        wanted = {name: self._conditioned(scenario) for name, scenario in wanted.items()}
+        wanted = {name: scenario.with_worlds(self.conditioner.conditioned) for name, scenario in wanted.items()}
         planner, failures = Planner(wanted, store, self.rates), dict[str, str]()
         workers = self.cluster or self._local_workers(wanted, planner)
         running, done = 0, len(scenarios) - len(wanted)
@@ -87,11 +87,6 @@ class Executor:
             if workers is not self.cluster:
                 workers.close()
         return failures
-
-    def _conditioned(self, scenario: Scenario) -> Scenario:
-        return (
-            replace(scenario, world=self.conditioner.conditioned(scenario.world)) if scenario.world.source else scenario
-        )
 
     def _local_workers(self, scenarios: Mapping[str, Scenario], planner: Planner) -> Workers:
         """Code from a file always runs in a worker, which it could crash."""

@@ -7,7 +7,7 @@ from mse.batch.user_code import identity, laid_out
 from mse.loop.scenario import Scenario
 from mse.version import engine_version
 
-_APART = ("number", "world", "procedure", "statistics", "draws")
+_APART = ("number", "world", "procedure", "statistics", "draws", "mixed")
 
 
 def _hash(*parts: object) -> str:
@@ -30,6 +30,7 @@ def fingerprints(scenarios: Sequence[Scenario]) -> list[str]:
             *map(of, vars(each.world).values()),
             of(each.procedure),
             of(each.statistics),
+            of(each.mixed),
             bool(each.draws),  # Their number falls as a study grows, which is no reason to run it again.
             {name: value for name, value in vars(each).items() if name not in _APART},
         )

@@ -34,11 +34,13 @@ class _Kind:
 
 def _kind_of(scenario: Scenario) -> tuple[str, bool]:
     """A key, and whether the speed is unknown."""
-    rule, estimator, world = scenario.procedure.rule, scenario.procedure.estimator, scenario.world
-    own = isinstance(rule, UserRule)
-    which = repr(rule) if own else type(rule).__name__
-    key = which, estimator, world.stock.model, world.management.advice_interval, scenario.keeps_details
-    return repr(key), own or estimator is not None
+    world, procedures = scenario.world, [(each.rule, each.estimator) for each in scenario.procedures]
+    which = [
+        (repr(rule) if isinstance(rule, UserRule) else type(rule).__name__, estimator) for rule, estimator in procedures
+    ]
+    size = scenario.mixed and (len(scenario.mixed.members), len(scenario.mixed.fleets))
+    key = which, size, world.stock.model, world.management.advice_interval, scenario.keeps_details
+    return repr(key), bool(size) or any(isinstance(rule, UserRule) or estimator for rule, estimator in procedures)
 
 
 class Planner:
@@ -94,14 +96,21 @@ class Planner:
         seconds = max(TASK_SECONDS, 3 * kind.shortest if kind.shortest < math.inf else 0)
         if len(gap) < scenario.world.replicates or (size * rate > 1.5 * seconds and len(gap) >= 4):
             # Even counts, and never a lone replicate, whose sums NumPy would order differently.
-            count = 2 * max(1, round(min(seconds / rate, MOST_REPLICATE_YEARS) / scenario.world.projection_years / 2))
+            count = 2 * max(
+                1,
+                round(
+                    min(seconds / rate, MOST_REPLICATE_YEARS / len(scenario.members))
+                    / scenario.world.projection_years
+                    / 2
+                ),
+            )
             count = len(gap) if len(gap) - count < 2 else count
             if gap[count:]:
                 kind.waiting.appendleft((fingerprint, gap[count:]))
             return Task({fingerprint: scenario}, gap[:count])
 
         budget = min(TASK_SECONDS, (self.seconds_left() or TASK_SECONDS) / (2 * workers)) / rate
-        budget = min(budget, MOST_REPLICATE_YEARS / (40 if scenario.keeps_details else 1))
+        budget = min(budget, MOST_REPLICATE_YEARS / (40 if scenario.keeps_details else 1) / len(scenario.members))
         batch = {fingerprint: scenario}
         while kind.waiting:
             fingerprint, gap = kind.waiting[0]

@@ -51,7 +51,9 @@ def laid_out(value: Any, of_users: Callable[[Any], object]) -> object:
 
 def _objects_in(scenarios: Iterable[Scenario]) -> list[Any]:
     parts = {
-        id(part): part for each in scenarios for part in (each.procedure, each.statistics, *vars(each.world).values())
+        id(part): part
+        for each in scenarios
+        for part in (each.procedure, each.statistics, each.mixed, *vars(each.world).values())
     }
     found: list[Any] = []
     laid_out(list(parts.values()), found.append)

@@ -55,7 +55,7 @@ class Results(Printable, StoredResults):
         yield: "ssb_b0", or a statistic of your own, highest first. `tuned` adds the procedures of `[tuning]`, as
         scored on fresh draws. The page on results lists the columns.
         """
-        return rank_procedures(self._candidates if tuned else self, period, risk_limit, by)
+        return rank_procedures(self._judged(tuned), period, risk_limit, by)
 
     def robustness(self, *, period: str | None = None, risk_limit: float | None = None) -> pd.DataFrame:
         """A row for each procedure, tuned ones too, in each robustness model, with the change from the reference."""

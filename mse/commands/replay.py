@@ -90,8 +90,9 @@ def _run(scenario: Scenario, replicate: int, folder: Path | None = None) -> tupl
     everyone = range(scenario.world.replicates)
     place = _pick(everyone, replicate, "replicate")
     pair = everyone[max(place - 1, 0) :][:2]
-    world = Conditioner(folder).conditioned(scenario.world, pair.stop)
-    return simulate(replace(scenario, world=world, keeps_details=True, keeps_numbers=False), pair), pair.index(place)
+    conditioner = Conditioner(folder)
+    scenario = scenario.with_worlds(lambda world: conditioner.conditioned(world, pair.stop))
+    return simulate(replace(scenario, keeps_details=True, keeps_numbers=False), pair), pair.index(place)
 
 
 def _from_folder(folder: Path, number: int, replicate: int) -> tuple[Scenario, Trajectories, int]:

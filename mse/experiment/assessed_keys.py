@@ -19,9 +19,7 @@ _FROM_THE_FILE = {
     "fishery": "retention discard_mortality history_years history_f history_ramp_years history_crash_f history_series "
     "history_f_cv target_depletion",
 }
-ONLY_ASSESSED = tuple(
-    f"fishery.{key}" for key in ("selectivity_years", "resample_selectivity", "pooled_discards", "quota_counts")
-)
+ONLY_ASSESSED = tuple(f"fishery.{key}" for key in ("selectivity_years", "resample_selectivity", "pooled_discards"))
 CURVE_KEYS = {"stock.recruitment", "stock.recruitment_a", "stock.recruitment_b", "stock.steepness", "stock.b0"}
 
 

@@ -10,10 +10,21 @@ from mse.experiment.document import nest
 from mse.experiment.objectives import Bound, ModelName, Objectives, listed
 from mse.experiment.problems import SettingError, shown, validate
 from mse.experiment.schema import NAMING_KEYS
+from mse.loop.mixed_scores import MIXED_SCORES
 from mse.loop.scenario import Scenario
 from mse.loop.scores import HIGHER_IS_BETTER, LATER_SCORES, SCORES
 
-_SHARES = ("risk", "kobe_green", "chance", "quota_caught", "cap_bound", "failed_share")
+_SHARES = (
+    "risk",
+    "kobe_green",
+    "chance",
+    "quota_caught",
+    "cap_bound",
+    "failed_share",
+    "discards",
+    "choke",
+    "above_bmsy",
+)
 _MOST_CHANGE = 2
 """Of `catch_variability`: the catch switches on and off."""
 
@@ -38,7 +49,11 @@ def read_objectives(settings: Mapping[str, Any], scenarios: Sequence[Scenario]) 
         for name in listed(names):
             _check_among(f"objectives.{key}", name, periods, "is not a period of every scenario")
     for bound in objectives.bounds:
-        _check_among("objectives.bounds.statistic", bound.statistic, [*SCORES, *LATER_SCORES, *own], "is not scored")
+        scored = [*SCORES, *LATER_SCORES, *(MIXED_SCORES if all(each.mixed for each in scenarios) else ()), *own]
+        _check_among("objectives.bounds.statistic", bound.statistic, scored, "is not scored")
+        if bound.stock is not None:
+            stocks = [name for name in scenarios[0].stock_names if all(name in each.stock_names for each in scenarios)]
+            _check_among("objectives.bounds.stock", bound.stock, stocks, "is not a stock of every scenario")
         _check_bound(bound, bound.statistic in own)
     return objectives
 

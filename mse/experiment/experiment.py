@@ -11,19 +11,16 @@ from typing import Any
 import pandas as pd
 
 from mse.errors import InputError
-from mse.experiment.data_files import DataFiles
 from mse.experiment.decision import check_names, check_sets, read_objectives
 from mse.experiment.document import Document, flatten, frozen, overlaps, overlay
 from mse.experiment.feasibility import Feasibility
 from mse.experiment.grid import cells, list_hint, read_blocks
 from mse.experiment.labels import labels_of
-from mse.experiment.notes import notes_on
+from mse.experiment.notes import scenario_notes
 from mse.experiment.objectives import Objectives
-from mse.experiment.presets import with_preset
 from mse.experiment.problems import SettingError, shown
-from mse.experiment.real_stock import notes_of
 from mse.experiment.scenarios import ScenarioBuilder, check_key, values_of
-from mse.experiment.schema import NAMING_KEYS, is_analysis_key
+from mse.experiment.schema import NAMING_KEYS, is_analysis_key, own_key
 from mse.experiment.studies import Source, open_document
 from mse.loop.memory import MOST_NUMBERS_KEPT, numbers_fit
 from mse.loop.scenario import Scenario
@@ -94,27 +91,31 @@ def read_experiment(
 
     count = sum(math.prod(len(axis.levels) for axis in axes) for axes in blocks)
     draws = next(draws for most, draws in _DRAWS if count <= most)
-    builder, files = ScenarioBuilder(document.folder, draws), DataFiles(document.folder)
+    builder = ScenarioBuilder(document.folder, draws)
     scenarios: list[Scenario] = []
     settings, written, origins, notes = [], [], [], dict[str, None]()
     for block, axes in enumerate(blocks):
         for cell in cells(axes):
             with locator.blame(block), list_hint(axes):
                 check_names(own := overlay(base, cell))
-                resolved = with_preset(files.resolve(own))
-                scenarios.append(builder.scenario(len(scenarios) + 1, resolved))
-                settings.append(resolved | own)
+                scenario, resolved = builder.build(len(scenarios) + 1, own)
+                scenarios.append(scenario)
+                settings.append(resolved.get("", {}) | own)
                 written.append(own)
                 origins.append(block)
-                notes |= dict.fromkeys([*notes_on(own, scenarios[-1].world), *notes_of(resolved)])
-                if scenarios[-1].keeps_numbers and not numbers_fit(scenarios[-1].world):
+                notes |= dict.fromkeys(scenario_notes(own, scenario, resolved))
+                if scenarios[-1].keeps_numbers and not numbers_fit(scenario.world, len(scenario.members)):
                     notes[_TOO_MANY_NUMBERS] = None
     for key in (*base, *varied):
-        if key.startswith("procedure.") and key.split(".")[1] not in builder.procedure_keys_used:
+        if (own_name := own_key(key)).startswith("procedure.") and own_name.split(".")[
+            1
+        ] not in builder.procedure_keys_used:
             with locator.blame(varied.get(key)):
                 raise SettingError(f"{key} is read by no rule of this experiment. Remove it, or change procedure.rule")
     with locator.blame(None):
         objectives = read_objectives(aims, scenarios)
+        if len({bool(each.stock_names) for each in scenarios}) > 1:
+            raise SettingError("stocks are named in some scenarios and not in others. Name them above the grids")
     feasibility = Feasibility()
     for scenario, block in zip(scenarios, origins, strict=True):
         with locator.blame(block, scenario=scenario.number if len(scenarios) > 1 else None):
@@ -155,6 +156,7 @@ class Locator:
         except (InputError, ModelError, ProcedureError) as error:
             key = re.split(r"[ :,]", str(error))[0]
             line = self.document.line_of(axis or key, block) or self.document.line_of(key, None)
+            line = line or self.document.line_of(own_key(key), block) or self.document.line_of(own_key(key), None)
             overridden = any(overlaps(key, other) for other in self.overrides)
             place = [self.document.label, "--set" if overridden else line and f"line {line}"]
             place.append(scenario and f"scenario {scenario}")

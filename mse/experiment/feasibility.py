@@ -1,9 +1,10 @@
 """Checks that need a scenario's parts together."""
 
 from mse.conditioning.conditioner import Conditioner
-from mse.experiment.problems import SettingError
-from mse.loop.scenario import Scenario
-from mse.loop.simulation import SharedWork, Simulation, batches
+from mse.experiment.problems import SettingError, within_stock
+from mse.loop.scenario import Managed, Scenario, World
+from mse.loop.simulation import SharedWork, batches
+from mse.loop.stock_run import StockRun
 from operating_models.uncertainty.traits import is_uncertain
 
 _PREFIXES = {"lengths": "length", "mean_length": "length", "ages": "age"}
@@ -18,11 +19,18 @@ class Feasibility:
         self._conditioner = Conditioner()
 
     def check(self, scenario: Scenario) -> None:
-        """Set up its world without running it, and see that the procedure gets the years of data it needs."""
-        world, needs = scenario.world, scenario.procedure.needs
-        size_limit = scenario.procedure.controls.model_dump().get("size_limit")
-        if size_limit not in (None, "none") and not world.stock.has_growth:
-            raise SettingError(f"procedure.size_limit = {size_limit} needs lengths. Give stock.linf and stock.k")
+        """Set up its worlds without running them, and see that each procedure gets the years of data it needs."""
+        for place, member in enumerate(scenario.members):
+            with within_stock(member.name):
+                self._check(member.world, scenario.needs(place))
+        for each in scenario.mixed.managed if scenario.mixed else [Managed("", (0,), scenario.procedure, 0)]:
+            size_limit = each.procedure and each.procedure.controls.size_limit
+            if size_limit not in (None, "none") and not all(
+                scenario.members[s].world.stock.has_growth for s in each.stocks
+            ):
+                raise SettingError(f"procedure.size_limit = {size_limit} needs lengths. Give stock.linf and stock.k")
+
+    def _check(self, world: World, needs: dict[str, int]) -> None:
         if (key := (world, frozenset(needs.items()))) in self._checked:
             return
         if world.source:
@@ -32,7 +40,7 @@ class Feasibility:
                 self._shared.model(world, replicates)
             self._checked.add(world.model_key)
         model = self._shared.model(world, range(min(2, world.replicates)))
-        observer = Simulation(world, model, frozenset(needs)).observer
+        observer = StockRun(world, model, frozenset(needs)).observer
         for source, years in needs.items():
             if (available := observer.years_available(source)) < years:
                 prefix = _PREFIXES.get(source, source)

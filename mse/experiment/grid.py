@@ -10,7 +10,7 @@ from typing import Any
 from mse.errors import InputError
 from mse.experiment.document import Document, flatten, frozen, overlaps
 from mse.experiment.problems import SettingError
-from mse.experiment.schema import FIRST_KEYS, SECTIONS, all_keys, as_toml
+from mse.experiment.schema import FIRST_KEYS, MIXED_TABLES, SECTIONS, all_keys, as_toml
 
 MAX_SCENARIOS = 100_000
 
@@ -32,7 +32,7 @@ def read_blocks(document: Document, fixed: Mapping[str, Any]) -> list[list[Axis]
     blocks = []
     for index, block in enumerate(written or [{}]):
         lists = sorted(flatten(block).items(), key=lambda item: document.line_of(item[0], index) or math.inf)
-        axes = [_axis(name, frozen(values), fixed) for name, values in lists]
+        axes = [_axis(name, frozen(values), fixed, document.tables) for name, values in lists]
         _check_axes(axes, document, index)
         blocks.append([axis for axis in axes if any(axis.levels)])
     count = sum(math.prod(len(axis.levels) for axis in axes) for axes in blocks)
@@ -45,11 +45,12 @@ def read_blocks(document: Document, fixed: Mapping[str, Any]) -> list[list[Axis]
     return blocks
 
 
-def _axis(name: str, values: Any, fixed: Mapping[str, Any]) -> Axis:
+def _axis(name: str, values: Any, fixed: Mapping[str, Any], tables: Mapping[str, Any]) -> Axis:
     """Tables under a section's name hold that section's keys; under a name of the user's own, they hold whole keys."""
     head, values = name.partition(".")[0], values if isinstance(values, tuple) else (values,)
-    own_name = head not in FIRST_KEYS and any(
-        key.partition(".")[0] in FIRST_KEYS and key != "stock"
+    ours = head in FIRST_KEYS or (head in MIXED_TABLES and head != name and head in tables)
+    own_name = not ours and any(
+        key.partition(".")[0] in (*FIRST_KEYS, *SECTIONS) and key not in ("stock", "stocks", "data")
         for value in values
         if isinstance(value, Mapping)
         for key in flatten(value)

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from mse.experiment.schema import NAMING_KEYS, as_toml
+from mse.experiment.schema import NAMING_KEYS, as_toml, own_key
 
 
 def is_chosen(key: str) -> bool:
     """Whether a key is the manager's choice, and so part of the procedure. Lags count as such."""
-    return key.startswith(("procedure.", "management.")) or key.endswith(("_lag", ".lag"))
+    if key.startswith(("stocks.", "fleets.")) and key.endswith((".effort", ".capacity", ".quota_share", ".restricts")):
+        return True
+    return own_key(key).startswith(("procedure.", "management.", "complexes.")) or key.endswith(("_lag", ".lag"))
 
 
 def text_of(value: object) -> str:
@@ -21,7 +23,7 @@ def _labels(scenarios: pd.DataFrame, keys: Sequence[str], only: str) -> pd.Serie
     bare = ("procedure.rule", "procedure.estimator", "stock.preset", "management.calendar")
     keys = [key for key in keys if scenarios[key].nunique(dropna=False) > 1 or key in bare]
     keys.sort(key=lambda key: bare.index(key) if key in bare else len(bare))
-    lasts = [key.partition(".")[2] or key for key in keys]
+    lasts = [key.partition(".")[2].replace(".procedure.", " ") or key for key in keys]
     prefixes = [
         "" if key in bare else f"{last if lasts.count(last) == 1 else key} "
         for key, last in zip(keys, lasts, strict=True)

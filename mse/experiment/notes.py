@@ -3,14 +3,34 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from mse.experiment.problems import SettingError, shown
-from mse.loop.scenario import World
+from mse.experiment.mixed import stock_settings
+from mse.experiment.problems import SettingError, shown, within_stock
+from mse.experiment.real_stock import notes_of
+from mse.loop.scenario import Scenario, World
 
 CALENDAR_YEARS = range(1800, 2301)
 """Years past the end of a run that can only have been meant as dates."""
 _PATHS = ("stock.recruitment_regimes", "stock.changes.natural_mortality", "stock.changes.linf", "stock.changes.k")
 _NOT_OF_THE_RUN = ("data.", "stock.last_year")
 _SET_A50 = ("stock.l50", "stock.a50", "stock.linf", "stock.k", "stock.t0")
+
+
+def scenario_notes(
+    written: Mapping[str, Any], scenario: Scenario, resolved: Mapping[str, Mapping[str, Any]]
+) -> Iterator[str]:
+    """Those on each of its stocks, from `ScenarioBuilder.build`."""
+    if not (names := scenario.stock_names):
+        yield from (*notes_on(written, scenario.world), *notes_of(resolved[""]))
+        return
+    for member, own in zip(scenario.members, stock_settings(written).values(), strict=True):
+        with within_stock(member.name):
+            found = [*notes_on(own, member.world), *notes_of(resolved[member.name])]
+        yield from (f"{member.name}: {note}" for note in found)
+    for key in written:
+        if all(f"stocks.{name}.{key}" in written for name in names):
+            yield f"{key} is not read, as every stock has its own."
+    if idle := [each.name for each in scenario.mixed.managed if each.procedure is None] if scenario.mixed else []:
+        yield f"With no procedure, and so no quota: {', '.join(idle)}."
 
 
 def notes_on(written: Mapping[str, Any], world: World) -> Iterator[str]:

@@ -21,11 +21,17 @@ class Bound(Settings):
     at_least: float | None = Field(None, description="Its lowest accepted value: 0.6 is 60%.")
     at_most: float | None = Field(None, description="Its highest accepted value.")
     periods: str | tuple[str, ...] = Field((), description="When it must hold. Default: objectives.periods.")
+    stock: str | None = Field(
+        None, description="The one of [stocks] for which it must hold. Default: the whole fishery."
+    )
 
 
 @dataclass(frozen=True)
 class Condition:
-    """One statistic in one period, which must be at most (`side` 1) or at least (−1) the `bound`."""
+    """One statistic in one period, which must be at most (`side` 1) or at least (−1) the `bound`.
+
+    That of a named stock is written `stock:statistic`.
+    """
 
     statistic: str
     period: str
@@ -79,7 +85,7 @@ class Objectives(Settings):
         """All that must hold, risks first. `period` serves where none is named."""
         periods = listed(self.periods) or (period,)
         return [Condition(self.risk, name, self.risk_limit, is_risk=True) for name in periods] + [
-            Condition(each.statistic, name, bound, side)
+            Condition(f"{each.stock}:{each.statistic}" if each.stock else each.statistic, name, bound, side)
             for each in self.bounds
             for name in listed(each.periods) or periods
             for bound, side in ((each.at_least, -1), (each.at_most, 1))

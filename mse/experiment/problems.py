@@ -1,7 +1,9 @@
 """Turning a bad setting into a message that names the key, the value and the way out."""
 
 import difflib
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from fnmatch import fnmatchcase
 from typing import Any, TypeVar
 
@@ -9,6 +11,8 @@ from pydantic import BaseModel, ValidationError
 
 from mse.errors import InputError
 from mse.experiment.schema import as_toml, keys_of
+from operating_models.settings import ModelError
+from procedures.settings import ProcedureError
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -120,3 +124,15 @@ def _follow(table: Any, location: tuple[int | str, ...]) -> tuple[list[str], Any
         elif isinstance(table, tuple) and isinstance(step, int) and step < len(table):
             table = table[step] if isinstance(table[step], Mapping) else table
     return steps, table
+
+
+@contextmanager
+def within_stock(name: str, table: str = "stocks") -> Iterator[None]:
+    """Put the place of a named stock or complex before the key that an error starts with."""
+    try:
+        yield
+    except (InputError, ModelError, ProcedureError) as error:
+        if not name:
+            raise
+        keyed = re.match(r"(stock|fishery|observation|procedure|data|implementation|management)\.", str(error))
+        raise SettingError(f"{table}.{name}{'.' if keyed else ': '}{error}") from None

@@ -7,19 +7,25 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
+from mse.experiment.data_files import DataFiles
 from mse.experiment.document import nest
+from mse.experiment.mixed import is_mixed, mixed_scenario
 from mse.experiment.own_parts import OwnParts, blamed_on, data_files
-from mse.experiment.problems import SettingError, shown, unknown_key, validate
+from mse.experiment.presets import with_preset
+from mse.experiment.problems import SettingError, shown, unknown_key, validate, within_stock
 from mse.experiment.real_stock import REAL, RealStock
 from mse.experiment.schema import (
     MAX_REPLICATE_YEARS,
+    MIXED_TABLES,
     NAMING_KEYS,
     SECTIONS,
+    SHARED_KEYS,
     WORLD_SECTIONS,
     General,
     all_keys,
     as_toml,
     is_key,
+    own_key,
 )
 from mse.loop.scenario import Scenario, World
 from procedures.assumptions import Assumptions
@@ -39,6 +45,13 @@ Model = TypeVar("Model", bound=BaseModel)
 def check_key(key: str, value: Any) -> None:
     """Refuse a key that no experiment has. Keys inside a setting's own table are checked with that setting."""
     section, _, rest = key.partition(".")
+    if section in MIXED_TABLES and rest:
+        if (own := own_key(key)) in SHARED_KEYS or own in NAMING_KEYS:
+            raise SettingError(f"{key} belongs to the whole fishery. Write it as {own}")
+        if own != key:
+            with within_stock(rest.partition(".")[0], section):
+                check_key(own, value)
+        return
     if key in SECTIONS:
         raise SettingError(f"{shown(key, value)} must be a table. Write [{key}] on a line, and its keys below it")
     name = f"{section}.{rest.partition('.')[0]}" if rest else key
@@ -50,11 +63,23 @@ class ScenarioBuilder:
     """Builds scenarios, checking each distinct table once and sharing it among them."""
 
     def __init__(self, folder: Path, draws: int = 0) -> None:
-        self._folder, self._own, self.draws = folder, OwnParts(folder), draws
+        self._folder, self._own, self.draws, self._files = folder, OwnParts(folder), draws, DataFiles(folder)
         self._tables: dict[tuple[type, str], Any] = {}
         self._procedures: dict[str, Procedure] = {}
         self.procedure_keys_used = {"rule", "label", *Controls.model_fields}
         """The keys of the `procedure` table that some rule so far has read."""
+
+    def build(self, number: int, written: Mapping[str, Any]) -> tuple[Scenario, dict[str, dict[str, Any]]]:
+        """The scenario that a user's settings describe; and by stock, those with files and presets resolved."""
+
+        def alone(settings: Mapping[str, Any]) -> tuple[Scenario, dict[str, Any]]:
+            resolved = with_preset(self._files.resolve(settings))
+            return self.scenario(number, resolved), resolved
+
+        if is_mixed(written):
+            return mixed_scenario(written, alone, self._simulated)
+        scenario, resolved = alone(written)
+        return scenario, {"": resolved}
 
     def scenario(self, number: int, settings: Mapping[str, Any]) -> Scenario:
         """The scenario that the settings describe, its preset already laid under them."""
@@ -94,12 +119,7 @@ class ScenarioBuilder:
             world.projection_years,
             world.first_year + world.fishery.history_years - 1 if world.first_year > 1 else 0,
         )
-        procedure = self.procedure(tables.get("procedure", {}))
-        if unknown := [source.removeprefix("others.") for source in procedure.needs if source not in SOURCES]:
-            raise SettingError(
-                f"procedure.rule reads the series {unknown[0]}, which only your own files can hold. "
-                f"Apply it with `mse advise`, or use what is simulated: {', '.join(SOURCES)}"
-            )
+        procedure = self._simulated(tables.get("procedure", {}))
         kept = general.keep_trajectories
         return Scenario(
             number,
@@ -112,6 +132,15 @@ class ScenarioBuilder:
             corrects_risk3=general.correct_risk3,
             draws=self.draws,
         )
+
+    def _simulated(self, table: Mapping[str, Any]) -> Procedure:
+        procedure = self.procedure(table)
+        if unknown := [source.removeprefix("others.") for source in procedure.needs if source not in SOURCES]:
+            raise SettingError(
+                f"procedure.rule reads the series {unknown[0]}, which only your own files can hold. "
+                f"Apply it with `mse advise`, or use what is simulated: {', '.join(SOURCES)}"
+            )
+        return procedure
 
     def procedure(self, table: Mapping[str, Any]) -> Procedure:
         """The procedure that a `procedure` table describes. Keys of other rules are left for their scenarios."""
@@ -227,7 +256,11 @@ def _identity(value: Any) -> object:
 def value_of(key: str, settings: Mapping[str, Any], scenario: Scenario) -> float | str | None:
     """What a varied key comes to in a scenario, default included, for a cell of a table. None if it has no value."""
     value = settings.get(key)
-    if value is None and key not in ("stock.preset", "procedure.rule", "procedure.estimator", *NAMING_KEYS):
+    if (
+        value is None
+        and not scenario.stock_names
+        and key not in ("stock.preset", "procedure.rule", "procedure.estimator", *NAMING_KEYS)
+    ):
         section, *path = key.split(".")
         procedure = scenario.procedure
         owners = (procedure.controls, procedure.rule, procedure.estimator, procedure.assumptions)

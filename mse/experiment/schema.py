@@ -12,6 +12,7 @@ from fishmse_common.settings import Settings
 from fishmse_common.user_code.functions import UserFunction
 from mse.conditioning.fitted.settings import FitOptions
 from mse.experiment.objectives import ModelName, Objectives
+from mse.loop.mixed_settings import ComplexKeys, FleetKeys, Sharing, StockKeys
 from mse.loop.observation_settings import Observation
 from mse.loop.settings import Implementation, Management
 from operating_models.biology.stock import Stock
@@ -51,7 +52,11 @@ WORLD_SECTIONS: dict[str, type[BaseModel]] = {
     "management": Management,
     "implementation": Implementation,
 }
-SECTIONS = (*WORLD_SECTIONS, "procedure", "periods", "data", "operating_model", "objectives")
+MIXED_TABLES = ("stocks", "fleets", "complexes")
+SECTIONS = (*WORLD_SECTIONS, "procedure", "periods", "data", "operating_model", "objectives", *MIXED_TABLES)
+STOCK_TABLES = (*WORLD_SECTIONS, "procedure", "data")
+"""Those that each of `[stocks]` may have for itself."""
+SHARED_KEYS = ("recruitment_correlation", *(f"management.{key}" for key in Sharing.model_fields))
 NAMING_KEYS = ("procedure.label", "operating_model.label", "operating_model.set", "operating_model.weight")
 """These are no part of a scenario, and so change none of its numbers."""
 FIRST_KEYS = (*WORLD_SECTIONS, "procedure", "periods", "seed", "replicates", "projection_years", "keep_trajectories")
@@ -144,6 +149,14 @@ def all_keys(estimators: bool = True) -> dict[str, Key]:
     keys["data.stock"] = Key("data.stock", "The stock to take, if they hold several.", "text", "")
     keys |= keys_of(FitOptions, "data") | keys_of(ReadOptions, "data")
     keys |= keys_of(ModelName, "operating_model") | keys_of(Objectives, "objectives")
+    keys["recruitment_correlation"] = Key(
+        "recruitment_correlation",
+        "Of the stocks' fresh recruitment deviations in a year.",
+        "a number ≥ -1 and ≤ 1",
+        "0",
+    )
+    keys |= keys_of(Sharing, "management") | keys_of(StockKeys, "stocks.*")
+    keys |= keys_of(FleetKeys, "fleets.*") | keys_of(ComplexKeys, "complexes.*")
     keys["procedure.label"] = Key(
         "procedure.label", "What it is called. Default: its varied keys.", "text in quotes", ""
     )
@@ -198,6 +211,13 @@ def as_toml(value: Any) -> str:
     if callable(value):
         return getattr(value, "__name__", None) or type(value).__name__
     return str(value)
+
+
+def own_key(key: str) -> str:
+    """A key of a named stock or complex, less that name: `procedure.rule` for `stocks.ray.procedure.rule`."""
+    table, _, rest = key.split(".", 2) if key.count(".") > 2 else ("", "", key)
+    inside = STOCK_TABLES if table == "stocks" else ("procedure",) if table == "complexes" else ()
+    return rest if rest.partition(".")[0] in inside else key
 
 
 def is_analysis_key(key: str) -> bool:

@@ -1,8 +1,6 @@
 """Implementation: how advice becomes fishing."""
 
-import copy
 from functools import cached_property
-from typing import Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -26,7 +24,7 @@ def effort_unit(model: OperatingModel) -> Array:
 
 
 class Fleet:
-    """Fishes as in the history until advice arrives, and then to the advice, with bias and error."""
+    """Fishes to the advice, with bias and error."""
 
     def __init__(self, model: OperatingModel, settings: Implementation) -> None:
         self._model, self._settings = model, settings
@@ -37,12 +35,6 @@ class Fleet:
         """The quota of each quota year so far; NaN where the advice had none."""
         self.caught: list[Array] = []
         """The landings in each of those years."""
-
-    def copy(self) -> Self:
-        """A fleet with the same past and a future of its own."""
-        twin = copy.copy(self)
-        twin.quotas, twin.caught = list(self.quotas), list(self.caught)
-        return twin
 
     def start_quota_year(self, advice: Advice, population: Population, exact: bool = False) -> None:
         """Take on a year's advice, with no error if `exact`. What is left of the last quota lapses."""
@@ -63,24 +55,34 @@ class Fleet:
 
     def fish(self, population: Population) -> Harvest:
         """Fish for one season."""
-        if not self.quotas:
-            return population.take_history()
-        season, caught = population.season, self.caught[-1]
-        f = None if self._f is None else self._f * self._f_shares[season]
-        if self._quota is not None:
-            self._offered_share = self._offered_share + self._quota_shares[season]
-            if self._model.fishery.carry_over and not self._first:
-                offered = np.maximum(self._quota * self._offered_share - caught, self._nothing)
-            else:
-                offered = self._quota * self._quota_shares[season]
-            if f is None and self._open is not None:
-                f = self._open[season] * self._model.fishery.max_f / len(self._open)
+        offered, f = self.allowance(population.season, self.caught[-1])
+        if offered is not None:
             harvest = population.take_quota(offered, f)
         else:
             assert f is not None
             harvest = population.take_f(f)
-        self.caught[-1], self._first = harvest.landings if self._first else caught + harvest.landings, False
+        self.count(harvest.landings)
         return harvest
+
+    def allowance(self, season: int, caught: Array, shares: Array | None = None) -> tuple[Array | None, Array | None]:
+        """The season's quota and its most F, where the advice sets them. Ask once a season, and then `count`.
+
+        With fleets' `shares` of the quota, [fleet, 1], that and what was `caught` of it are [fleet, replicate].
+        """
+        f = None if self._f is None else self._f * self._f_shares[season]
+        if self._quota is None:
+            return None, f
+        quota = self._quota if shares is None else self._quota * shares
+        self._offered_share = self._offered_share + self._quota_shares[season]
+        if f is None and self._open is not None:
+            f = self._open[season] * self._model.fishery.max_f / len(self._open)
+        if self._model.fishery.carry_over and not self._first:
+            return np.maximum(quota * self._offered_share - caught, self._nothing), f
+        return quota * self._quota_shares[season], f
+
+    def count(self, landings: Array) -> None:
+        """Set a season's landings against the quota."""
+        self.caught[-1], self._first = landings if self._first else self.caught[-1] + landings, False
 
     @cached_property
     def _usual_quota_shares(self) -> list[float]:

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from mse.loop.observation.compositions import RECENT_YEARS, length_edges
-from mse.loop.scenario import World
+from mse.loop.scenario import Scenario, World
 from operating_models.fishing.gear import FINE_CLASSES
 from operating_models.uncertainty.traits import is_uncertain
 
@@ -26,9 +26,9 @@ def class_count(world: World) -> int:
     return stock.length_classes if stock.model == "length" else stock.oldest_age - stock.recruitment_age + 1
 
 
-def numbers_fit(world: World) -> bool:
+def numbers_fit(world: World, stocks: int = 1) -> bool:
     """Whether every replicate's numbers by year and class are few enough to keep."""
-    return world.replicates * world.years * class_count(world) <= MOST_NUMBERS_KEPT
+    return stocks * world.replicates * world.years * class_count(world) <= MOST_NUMBERS_KEPT
 
 
 def replicate_bytes(world: World, needs: frozenset[str]) -> int:
@@ -49,6 +49,16 @@ def replicate_bytes(world: World, needs: frozenset[str]) -> int:
     if is_uncertain(stock) or stock.changes.k_cv:  # Each replicate then has its own keys from class to length.
         numbers += classes * (stock.seasons * (lengths + FINE_CLASSES) + (classes if stock.model == "length" else 0))
     return 8 * numbers
+
+
+def fleet_bytes(scenario: Scenario) -> int:
+    """About what shared fleets add to that."""
+    if scenario.mixed is None:
+        return 0
+    fleets, worlds = scenario.mixed.fleets, [each.world for each in scenario.members]
+    gears = 1 + max(max(each.gears) for each in fleets)
+    by_class = 3 * gears * sum(class_count(world) * world.stock.seasons for world in worlds)
+    return 8 * (by_class + len(fleets) * len(worlds) * (20 + 6 * len(scenario.periods)))
 
 
 class Cache(Generic[Item]):

@@ -1,6 +1,7 @@
 """A scenario: one world, one procedure, and the periods over which it is scored."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from fishmse_common.user_code.functions import UserFunction
 from mse.loop.observation_settings import Observation
@@ -32,10 +33,14 @@ class World:
     """The assessment or fit that the history is to come from."""
     conditioned: Conditioned | None = None
     """What came of that. It takes the place of `source` when the scenario is about to run."""
+    recruitment_mix: tuple[tuple[int, float, float], ...] = ()
+    """See `Streams`."""
 
     def streams(self, replicates: range) -> Streams:
         """The draws of some replicates."""
-        return Streams(self.seed, replicates, self.fishery.history_years, self.years, self.first_year)
+        return Streams(
+            self.seed, replicates, self.fishery.history_years, self.years, self.first_year, self.recruitment_mix
+        )
 
     def past(self, replicates: range) -> Past | None:
         """Their history, if it was assessed or fitted."""
@@ -53,6 +58,7 @@ class World:
             self.real,
             self.source,
             self.conditioned,
+            self.recruitment_mix,
         )
 
     @property
@@ -69,8 +75,61 @@ class World:
 
 
 @dataclass(frozen=True)
+class Member:
+    """One stock of a mixed fishery. Its name is empty if the experiment names no stocks."""
+
+    name: str
+    world: World
+    price: float = 1.0
+
+
+@dataclass(frozen=True)
+class Managed:
+    """A stock or a complex, and its procedure if it has one. Stocks are given by their places."""
+
+    name: str
+    stocks: tuple[int, ...]
+    procedure: Procedure | None
+    indicator: int | None
+    """The stock whose data the procedure sees; None if they are pooled."""
+
+
+@dataclass(frozen=True)
+class SharedFleet:
+    """One fleet of a mixed fishery."""
+
+    name: str
+    side: int
+    """Whether it stops at the first of the quotas that it heeds (−1), at the last (1), or at its recent effort (0)."""
+    capacity: float
+    f_shares: tuple[float, ...]
+    """By stock."""
+    gears: tuple[int, ...]
+    """By stock, the place of its gear among that stock's; −1 if it does not catch it."""
+    quota_shares: tuple[float, ...]
+    """By managed stock or complex, as are the next two."""
+    restricted: tuple[bool, ...]
+    heeds: tuple[bool, ...]
+
+
+@dataclass(frozen=True)
+class Mixed:
+    """Stocks that share fleets. Each is in exactly one of `managed`."""
+
+    members: tuple[Member, ...]
+    managed: tuple[Managed, ...]
+    fleets: tuple[SharedFleet, ...]
+    discards_reported: bool = False
+
+    def needs(self, stock: int) -> dict[str, int]:
+        """The data that are observed of a stock, and how many years of each its procedure needs."""
+        [own] = (each for each in self.managed if stock in each.stocks)
+        return own.procedure.needs if own.procedure and own.indicator in (None, stock) else {}
+
+
+@dataclass(frozen=True)
 class Scenario:
-    """One cell of an experiment's grid."""
+    """One cell of an experiment's grid. With named stocks, `world` gives only its seed, replicates and years."""
 
     number: int
     world: World
@@ -87,3 +146,28 @@ class Scenario:
     corrects_risk3: bool = True
     draws: int = 0
     """How many replicates are kept whole, for figures and exports."""
+    mixed: Mixed | None = None
+
+    @property
+    def members(self) -> tuple[Member, ...]:
+        return self.mixed.members if self.mixed else (Member("", self.world),)
+
+    @property
+    def stock_names(self) -> list[str]:
+        return [each.name for each in self.mixed.members if each.name] if self.mixed else []
+
+    @property
+    def procedures(self) -> list[Procedure]:
+        return [each.procedure for each in self.mixed.managed if each.procedure] if self.mixed else [self.procedure]
+
+    def needs(self, stock: int) -> dict[str, int]:
+        """See `Mixed.needs`."""
+        return self.mixed.needs(stock) if self.mixed else self.procedure.needs
+
+    def with_worlds(self, change: Callable[[World], World]) -> "Scenario":
+        """With the world of each stock changed."""
+        if self.mixed is None:
+            return self if (world := change(self.world)) is self.world else replace(self, world=world)
+        members = tuple(replace(each, world=change(each.world)) for each in self.members)
+        world = self.world if self.stock_names else members[0].world
+        return replace(self, world=world, mixed=replace(self.mixed, members=members))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fishmse_common.settings import Array
+from mse.loop.mixed_scores import MIXED_SCORES, fleet_scores, mixed_scores
 from mse.loop.risk import worst_year
 from mse.loop.scenario import Scenario
 from mse.loop.trajectories import KEPT, Trajectories
@@ -51,6 +52,9 @@ REPLICATE_SCORES = ("risk1", "yield_msy", "ssb_b0", "f_fmsy", "catch_variability
 HIGHER_IS_BETTER = ("yield_msy", "ssb_b0")
 """Those of them that procedures can be ranked and tuned on, as they can on the user's own."""
 REFERENCE_POINTS = ("b0", "r0", "fmsy", "msy", "bmsy", "blim", "collapse")
+STOCK = "stock_"
+JUDGED_RISKS = ("risk1", "risk2", "risk3", "risk3_corrected")
+"""A fishery is judged on these in its worst stock."""
 LOWEST_BIOMASS = 1e-12  # Of B0. The floor under logs, so that a collapsed stock has a finite score.
 
 Summary = dict[str, NDArray[Any]]
@@ -59,7 +63,19 @@ Summary = dict[str, NDArray[Any]]
 
 def is_taken(name: str) -> bool:
     """Whether stored results need this name, so that a user's statistic cannot have it."""
-    starts = ("replicate", "quantile", "trajectory_", "yearly_", "years_", "period", "analysis", "draw", KEPT)
+    starts = (
+        "replicate",
+        "quantile",
+        "trajectory_",
+        "yearly_",
+        "years_",
+        "period",
+        "analysis",
+        "draw",
+        STOCK,
+        "fleet",
+        KEPT,
+    )
     labels = (
         "scenario",
         "year",
@@ -83,7 +99,18 @@ def is_taken(name: str) -> bool:
     )
     keys += ("risk3_low", "risk3_high", "series", "percentile", "observed_series", "risk", "unmet")
     return (
-        name in ("first_year", "history_first_year", *SCORES, *LATER_SCORES, *REFERENCE_POINTS, *labels, *keys)
+        name
+        in (
+            "first_year",
+            "history_first_year",
+            *SCORES,
+            *LATER_SCORES,
+            *MIXED_SCORES,
+            "stock",
+            *REFERENCE_POINTS,
+            *labels,
+            *keys,
+        )
         or name.startswith(starts)
         or name.endswith("_se")
     )
@@ -117,8 +144,8 @@ def replicate_scores(
         "low_catch_risk": lowest_catch < LOW_CATCH * run.msy,
     }
     scores |= _percentiles("catch", catch) | _percentiles("ssb", ssb)
-    for prefix, limit in (("", run.blim), ("collapse_", run.collapse)):
-        below = ssb < limit
+    for prefix, limit in (("", "blim"), ("collapse_", "collapse")):
+        below = run.below(limit, years)
         years_below = below.sum(axis=0, dtype=np.int16)
         scores[prefix + "risk1"] = years_below / count
         scores[prefix + "risk2"] = years_below > 0
@@ -149,37 +176,47 @@ def _ratio(top: Array, bottom: Array, where_empty: float) -> Array:
     return np.divide(top, bottom, out=np.full_like(top, where_empty), where=bottom != 0)
 
 
-def summarise(scenario: Scenario, run: Trajectories, known: dict[str, Any] | None = None) -> Summary:
+def summarise(
+    scenario: Scenario, run: Trajectories, known: dict[str, Any] | None = None, stock: int | None = None
+) -> Summary:
     """Scores with their Monte Carlo errors, yearly quantiles and risk, and a few whole trajectories.
 
     Passing the same dictionary as `known` for scenarios with one history saves sorting that history again.
+    A fishery's summary holds its stocks' as `stock_NAME`, along a first axis; `stock` is the place of such a one.
     """
     replicates, shared = run.ssb.shape[1], scenario.world.fishery.history_years - 1
     sides = kobe_sides(run)
     periods = [replicate_scores(run, first, last, sides) for first, last in scenario.periods.values()]
-    each = np.array(
-        [[period[name] for period in periods] for name in SCORES | LATER_SCORES] + [*run.statistics.values()]
-    )
+    more = mixed_scores(scenario, run, stock) | run.statistics
+    rows = {name: [period[name] for period in periods] for name in SCORES | LATER_SCORES} | more
+    each = np.array([*rows.values()])
     means = each.mean(axis=2)
     spread = np.square(each - means[..., None]).sum(axis=2)
     errors = np.sqrt(spread / (replicates * (replicates - 1))) if replicates > 1 else np.full_like(means, np.nan)
 
     summary: Summary = {}
-    for row, name in enumerate([*SCORES, *LATER_SCORES, *run.statistics]):
+    for row, name in enumerate(rows):
         summary[name], summary[f"{name}_se"] = means[row], errors[row]
         if name in REPLICATE_SCORES or name in run.statistics or scenario.keeps_years:
             summary[f"replicate_{name}"] = each[row].astype(np.float32)
     for place, (first, last) in enumerate(scenario.periods.values() if scenario.corrects_risk3 else ()):
-        ssb = run.ssb[shared + first : shared + last + 1]
-        found = worst_year(ssb < run.blim)
+        years = slice(shared + first, shared + last + 1)
+        found = worst_year(run.below("blim", years))
         summary["risk3_se"][place], summary["risk3_corrected"][place], summary["risk3_corrected_se"][place] = found
         if summary["collapse_risk3"][place] > 0:
-            summary["collapse_risk3_se"][place] = worst_year(ssb < run.collapse).error
+            summary["collapse_risk3_se"][place] = worst_year(run.below("collapse", years)).error
     summary |= yearly(scenario, run, {} if known is None else known)
     for name in REFERENCE_POINTS:
         summary[name] = np.sort(getattr(run, name))[(replicates - 1) // 2]
     if scenario.keeps_years:
         summary["years_yield_msy"] = (run.catch[shared + 1 :] / run.msy).astype(np.float32)
-        summary["years_below_blim"] = run.ssb[shared + 1 :] < run.blim
+        summary["years_below_blim"] = run.below("blim", slice(shared + 1, None))
         summary["replicate_msy"] = np.array(run.msy)
+    summary |= fleet_scores(scenario, run, stock)
+    if run.stocks:
+        known = {} if known is None else known
+        own = [
+            summarise(scenario, each, known.setdefault(f"{STOCK}{at}", {}), at) for at, each in enumerate(run.stocks)
+        ]
+        summary |= {STOCK + name: np.stack([each[name] for each in own]) for name in own[0]}
     return summary | {KEPT + name: run.details[name] for name in sorted(run.details)}

@@ -1,115 +1,77 @@
 """The closed loop: the one place that holds the order of events."""
 
-import copy
-from typing import Self
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from fishmse_common.settings import Array
-from mse.loop.calendar import Calendar
-from mse.loop.details import details, observed_series, replicate_details
-from mse.loop.fleet import Fleet
-from mse.loop.memory import BATCH_BYTES, Cache, numbers_fit, replicate_bytes
-from mse.loop.observation.observer import Observer
-from mse.loop.scenario import Scenario, World
+from mse.loop.details import details, replicate_details
+from mse.loop.manager import Manager
+from mse.loop.memory import BATCH_BYTES, Cache, fleet_bytes, numbers_fit, replicate_bytes
+from mse.loop.scenario import Managed, Scenario, World
+from mse.loop.shared_fleets import SharedFleets
 from mse.loop.statistics import own_statistics
+from mse.loop.stock_run import StockRun
 from mse.loop.trajectories import Trajectories
+from mse.loop.whole_fishery import whole_fishery
 from operating_models.model import OperatingModel
-from operating_models.population import Population, history_of
+from operating_models.population import Harvest, history_of
 from operating_models.settings import ModelError
 from operating_models.target_depletion import meet_target_depletion
-from procedures.advice import Advice
 from procedures.data import Series
 from procedures.life_history.mortality import FORMULAS
-from procedures.procedure import Procedure
 
 SIZED_YEARS = 5
 MOST_REPLICATES_AT_ONCE = 2000  # More would leave the processor's cache, and gain nothing.
 
 
-class Simulation:
-    """A range of replicates of one world, moving through time."""
+def run_season(stocks: Sequence[StockRun], managers: Sequence[Manager], fish: Callable[[], Iterable[Harvest]]) -> None:
+    """Operating model → observe → Data → procedure → Advice → implement → operating model."""
+    for stock in stocks:
+        stock.open_season()
+    for manager in managers:
+        manager.act()
+    for stock, harvest in zip(stocks, fish(), strict=True):
+        stock.close_season(harvest)
 
-    def __init__(self, world: World, model: OperatingModel, needs: frozenset[str], keeps_numbers: bool = False) -> None:
-        self.world, self.model, self.calendar = world, model, Calendar(world)
-        self.population, self.fleet = Population(self.model), Fleet(self.model, world.implementation)
-        self.observer = Observer(self.model, world.observation, self.calendar, needs, world.real)
-        self.decisions: dict[int, Advice] = {}
-        """Each piece of advice, by the year in which it took effect."""
-        self.numbers: list[Array] | None = [] if keeps_numbers else None
-        """Each year's numbers by class, just after recruitment."""
-        self._memory: dict[str, object] = {}
-        self._record: list[tuple[Array, ...]] = []
 
-    def run_season(self, procedure: Procedure | None) -> None:
-        """Operating model → observe → Data → procedure → Advice → implement → operating model."""
-        population, year, season = self.population, self.population.year, self.population.season
-        population.open_season()
-        if self.numbers is not None and season == self.world.stock.recruitment_season:
-            self.numbers.append(population.numbers.astype(np.float32))
-        self.observer.before_fishing(population)
-        if procedure and self.calendar.starts_quota_year(year, season):
-            if self.calendar.advice_is_due(year, procedure.rule.usual_interval()):
-                self._advice = self.decisions[year] = procedure.advise(self.observer.data(year, self._memory))
-            if agreed := year < self.calendar.first_advice:
-                quota = self.world.management.agreed_catch[year - self.calendar.first_year]
-                self._advice = Advice(catch=np.full(self.model.replicates, quota))
-            self.fleet.start_quota_year(self._advice, population, exact=agreed)
-        harvest = self.fleet.fish(population)
-        self.observer.after_fishing(population, harvest)
+def run_history(stock: StockRun) -> StockRun:
+    """Run up to the first advice."""
+    population = stock.population
+    while not stock.calendar.starts_quota_year(population.year, population.season):
+        run_season([stock], [], lambda: [population.take_history()])
+    return stock
 
-        if season == 0:
-            self._record.append((population.biomass(), *harvest))
-        else:
-            biomass, catch, f = self._record[-1]
-            self._record[-1] = biomass, catch + harvest.landings, f + harvest.f
-        population.close_season()
 
-    def run_history(self) -> Self:
-        """Run up to the first advice."""
-        while not self.calendar.starts_quota_year(self.population.year, self.population.season):
-            self.run_season(None)
-        return self
+def project(scenario: Scenario, histories: Sequence[StockRun]) -> Trajectories:
+    """Manage copies of the scenario's stocks to the last year."""
+    stocks, mixed = [each.copy() for each in histories], scenario.mixed
+    units = mixed.managed if mixed else [Managed("", (0,), scenario.procedure, 0)]
+    managers = [Manager(each.procedure, each, stocks) if each.procedure else None for each in units]
+    acting, first = [each for each in managers if each], stocks[0]
+    fleets = mixed and SharedFleets(mixed, stocks, managers, list(scenario.periods.values()))
+    fish = fleets.fish if fleets else lambda: [acting[0].fleet.fish(first.population)]
+    while first.population.year <= first.world.years:
+        run_season(stocks, acting, fish)
 
-    def project(self, procedure: Procedure) -> Self:
-        """A copy of this simulation, managed by `procedure` to the last year."""
-        twin = copy.copy(self)
-        twin.population, twin.fleet, twin.observer = self.population.copy(), self.fleet.copy(), self.observer.copy()
-        twin.decisions, twin._memory, twin._record = {}, {}, self._record.copy()
-        twin.numbers = copy.copy(self.numbers)
-        while twin.population.year <= self.world.years:
-            twin.run_season(procedure)
-        return twin
+    manager_of = {s: manager for each, manager in zip(units, managers, strict=True) for s in each.stocks}
+    runs = [_record(scenario, stock, manager_of[place]) for place, stock in enumerate(stocks)]
+    whole = whole_fishery(mixed, runs, fleets.tallies, fleets.efforts) if mixed and fleets else runs[0]
+    scored: list[Trajectories] = [whole, *whole.stocks]
+    for run in scored:
+        run.statistics.update(own_statistics(scenario.statistics, run, scenario.periods))
+    return whole
 
-    def trajectories(self) -> Trajectories:
-        """The record of a finished projection."""
-        years, replicates = self.world.projection_years, self.model.replicates
-        capped, failed = np.full((2, years, replicates), np.nan)
-        for year, advice in self.decisions.items():
-            if (row := year - self.calendar.first_year) < years:
-                capped[row] = 0 if advice.capped is None else advice.capped
-                failed[row] = 0 if advice.failed is None else advice.failed
-        biomass, catch, f = (np.array(rows) for rows in zip(*self._record, strict=True))
-        ssb, points = np.array(self.population.ssb), vars(self.model.reference_points)
-        if self.world.stock.collapse_is_final:
-            collapsed = np.logical_or.accumulate(ssb[-years:] < points["collapse"])
-            for series in (ssb, biomass, catch, f):
-                series[-years:][collapsed] = 0
-        return Trajectories(
-            ssb=ssb,
-            biomass=biomass,
-            catch=catch,
-            f=f,
-            recruits=np.array(self.population.recruits),
-            quota=np.array(self.fleet.quotas[:years]),
-            quota_caught=np.array(self.fleet.caught[:years]),
-            capped=capped,
-            failed=failed,
-            details={},
-            statistics={},
-            observed=observed_series(self.world, self.observer.sources, catch),
-            **{name: np.broadcast_to(values, replicates) for name, values in points.items()},
-        )
+
+def _record(scenario: Scenario, stock: StockRun, manager: Manager | None) -> Trajectories:
+    shift = stock.calendar.first_year - manager.lead.calendar.first_year if manager else 0
+    decisions = {year + shift: advice for year, advice in manager.decisions.items()} if manager else {}
+    run = stock.trajectories(manager.fleet if manager else None, decisions)
+    if scenario.keeps_details:
+        estimated = bool(manager and manager.procedure.estimator)
+        run.details.update(details(stock.model, stock.observer.sources, decisions, run, estimated))
+    if scenario.keeps_numbers:
+        run.details.update(replicate_details(stock.model, stock.numbers))
+    return run
 
 
 def operating_model(world: World, replicates: range) -> OperatingModel:
@@ -138,7 +100,7 @@ class SharedWork:
     """The operating models and histories that the scenarios of one run have in common, as far as memory allows."""
 
     def __init__(self) -> None:
-        self._models, self._histories = Cache[OperatingModel](), Cache[Simulation]()
+        self._models, self._histories = Cache[OperatingModel](), Cache[StockRun]()
 
     def model(self, world: World, replicates: range) -> OperatingModel:
         """Worlds that differ only in observation or management share it."""
@@ -146,14 +108,12 @@ class SharedWork:
         size = replicate_bytes(world, frozenset()) * len(replicates)
         return self._models.get(key, size, lambda: operating_model(world, replicates))
 
-    def history(
-        self, world: World, replicates: range, needs: frozenset[str], keeps_numbers: bool = False
-    ) -> Simulation:
+    def history(self, world: World, replicates: range, needs: frozenset[str], keeps_numbers: bool = False) -> StockRun:
         """A batch up to its first advice. Procedures with the same needs share it."""
         return self._histories.get(
             (world, replicates, needs, keeps_numbers),
             replicate_bytes(world, needs) * len(replicates),
-            lambda: Simulation(world, self.model(world, replicates), needs, keeps_numbers).run_history(),
+            lambda: run_history(StockRun(world, self.model(world, replicates), needs, keeps_numbers)),
         )
 
 
@@ -164,23 +124,18 @@ def split_replicates(replicates: range, parts: int) -> list[range]:
     return [replicates[edges[part] : edges[part + 1]] for part in range(parts)]
 
 
-def batches(world: World, replicates: range, needs: frozenset[str] = frozenset()) -> list[range]:
-    """The ranges that are simulated together."""
-    most = min(MOST_REPLICATES_AT_ONCE, max(2, BATCH_BYTES // replicate_bytes(world, needs)))
+def batches(world: World, replicates: range, size: int = 0) -> list[range]:
+    """The ranges that are simulated together, if a replicate takes `size` bytes, or else what its world does."""
+    most = min(MOST_REPLICATES_AT_ONCE, max(2, BATCH_BYTES // (size or replicate_bytes(world, frozenset()))))
     return split_replicates(replicates, -(-len(replicates) // most))
 
 
 def simulate(scenario: Scenario, replicates: range | None = None, shared: SharedWork | None = None) -> Trajectories:
     """Run some or all replicates of a scenario. Each comes out the same whichever others run with it."""
-    world, procedure, shared = scenario.world, scenario.procedure, shared or SharedWork()
-    needs, runs = frozenset(procedure.needs), []
-    for batch in batches(world, range(world.replicates) if replicates is None else replicates, needs):
-        finished = shared.history(world, batch, needs, scenario.keeps_numbers and numbers_fit(world)).project(procedure)
-        runs.append(run := finished.trajectories())
-        if scenario.keeps_details:
-            sources, estimated = finished.observer.sources, procedure.estimator is not None
-            run.details.update(details(finished.model, sources, finished.decisions, run, estimated))
-        if scenario.keeps_numbers:
-            run.details.update(replicate_details(finished.model, finished.numbers))
-        run.statistics.update(own_statistics(scenario.statistics, run, scenario.periods))
+    shared, runs = shared or SharedWork(), []
+    stocks = [(each.world, frozenset(scenario.needs(place))) for place, each in enumerate(scenario.members)]
+    size = sum(replicate_bytes(*each) for each in stocks) + fleet_bytes(scenario)
+    keeps_numbers = scenario.keeps_numbers and all(numbers_fit(world, len(stocks)) for world, _ in stocks)
+    for batch in batches(scenario.world, range(scenario.world.replicates) if replicates is None else replicates, size):
+        runs.append(project(scenario, [shared.history(world, batch, needs, keeps_numbers) for world, needs in stocks]))
     return Trajectories.join(runs)

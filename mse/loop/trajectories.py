@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fishmse_common.settings import Array
 
 KEPT = "kept_"
-_PREFIXES = {"details": KEPT, "statistics": "own_", "observed": "observed_"}
+_PREFIXES = {"details": KEPT, "statistics": "own_", "observed": "observed_", "fleets": "fleets_"}
+_STOCK = "stock_"
 
 
 @dataclass(frozen=True)
@@ -46,10 +49,22 @@ class Trajectories:
     """The user's own, [period, replicate]."""
     observed: dict[str, Array] = field(default_factory=dict)
     """Each of `World.observed_series`, by its place, [year, replicate]. NaN where it was not observed."""
+    fleets: dict[str, Array] = field(default_factory=dict)
+    """Of a stock under shared fleets: their `TALLIES`, [period, fleet, replicate]."""
+    stocks: tuple[Self, ...] = ()
+    """Of a whole fishery: each stock's own."""
+
+    def below(self, limit: str, years: slice = slice(None)) -> NDArray[np.bool_]:
+        """Where the SSB of any stock is below its reference point of this name, [year, replicate]."""
+        return np.asarray(
+            reduce(np.logical_or, (each.ssb[years] < getattr(each, limit) for each in self.stocks or [self]))
+        )
 
     def as_arrays(self) -> dict[str, Array]:
         """Every array by name, with a prefix for those in a table."""
-        arrays = {name: values for name, values in vars(self).items() if name not in _PREFIXES}
+        arrays = {name: values for name, values in vars(self).items() if name not in (*_PREFIXES, "stocks")}
+        for place, stock in enumerate(self.stocks):
+            arrays |= {f"{_STOCK}{place}_{name}": values for name, values in stock.as_arrays().items()}
         return arrays | {
             prefix + name: values for table, prefix in _PREFIXES.items() for name, values in vars(self)[table].items()
         }
@@ -61,8 +76,12 @@ class Trajectories:
             table: {name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)}
             for table, prefix in _PREFIXES.items()
         }
-        parts |= {name: values for name, values in arrays.items() if not name.startswith((*_PREFIXES.values(),))}
-        return cls(**parts)
+        parts |= {name: values for name, values in arrays.items() if not name.startswith((*_PREFIXES.values(), _STOCK))}
+        stocks: dict[str, dict[str, Array]] = {}
+        for name in (name for name in arrays if name.startswith(_STOCK)):
+            _, place, own = name.split("_", 2)
+            stocks.setdefault(place, {})[own] = arrays[name]
+        return cls(**parts, stocks=tuple(map(cls.from_arrays, stocks.values())))
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:

@@ -1,5 +1,6 @@
 """A scenario's trajectories reduced to what is kept of each year."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -39,8 +40,10 @@ def quantiles_of_sorted(ordered: NDArray[np.floating], levels: Any = QUANTILES) 
 
 
 def kobe_sides(run: Trajectories) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Where SSB is at or above BMSY, and where F is at or below FMSY, [year, replicate]."""
-    return run.ssb >= run.bmsy * (1 - 1e-9), run.f <= run.fmsy * (1 + 1e-9)
+    """Where SSB is at or above BMSY, and where F is at or below FMSY, in every stock: [year, replicate]."""
+    stocks = run.stocks or [run]
+    large = reduce(np.logical_and, (each.ssb >= each.bmsy * (1 - 1e-9) for each in stocks))
+    return large, reduce(np.logical_and, (each.f <= each.fmsy * (1 + 1e-9) for each in stocks))
 
 
 def _count(flags: NDArray[np.bool_]) -> NDArray[np.int32]:
@@ -78,14 +81,15 @@ def yearly(scenario: Scenario, run: Trajectories, known: dict[str, Any]) -> dict
         kept[f"draws_{name}"] = getattr(run, name)[:, : scenario.draws].T.astype(np.float32)
     kept |= {f"draws_{name}": getattr(run, name)[: scenario.draws].astype(np.float32) for name in DRAWN_POINTS}
 
-    kept["yearly_risk"] = _count(run.ssb < run.blim) / replicates
-    kept["yearly_collapse_risk"] = _count(run.ssb < run.collapse) / replicates
+    counted = np.where(np.isnan(run.ssb[:, 0]), np.nan, replicates)  # A stock's history may start after others'.
+    kept["yearly_risk"] = _count(run.below("blim")) / counted
+    kept["yearly_collapse_risk"] = _count(run.below("collapse")) / counted
     large, light = kobe_sides(run)
     green, above, under = _count(large & light), _count(large), _count(light)
     for name, count in zip(
         KOBE, (green, above - green, under - green, replicates - above - under + green), strict=True
     ):
-        kept[f"yearly_kobe_{name}"] = (count / replicates).astype(np.float32)
+        kept[f"yearly_kobe_{name}"] = (count / counted).astype(np.float32)
     if run.observed:
         ordered = np.sort([*run.observed.values()])
         levels = np.divide(PERCENTILES, 100)

@@ -49,11 +49,29 @@ def flags(results: StoredResults) -> list[str]:
 
 def grounds(results: StoredResults) -> list[str]:
     """Sentences on the Blim that risk refers to, on recruitment's convention, and on doubtful settings."""
+    data, own = results.dataset, [(name, results._stock(name)) for name in results._stocks]
+    whose: dict[str, list[str]] = {}
+    for name, each in own:
+        for note in _on_blim(each, f"stocks.{name}.stock."):
+            whose.setdefault(note, []).append(name)
+    notes = [f"{', '.join(names)}: {note}" for note, names in whose.items()]
+    if own:
+        notes.insert(
+            0, "Risk is that of the stock most at risk, so a procedure is within the limit only if every stock is."
+        )
+    notes = notes if own else _on_blim(results, "")
+    if not notes:
+        return []
+    return flags(results) + notes + json.loads(data.attrs.get("notes", "[]"))
+
+
+def _on_blim(results: StoredResults, prefix: str) -> list[str]:
     data = results.dataset
     blim, b0, bmsy = (data[name].values for name in ("blim", "b0", "bmsy"))
     if not (scored := np.isfinite(blim)).any():
         return []
-    stocks = json.loads(data.attrs["experiment"])["tables"]["stock"]
+    tables = json.loads(data.attrs["experiment"])["tables"]["mixed" if prefix else "stock"]
+    stocks = [{key.removeprefix(prefix): each[key] for key in each if key.startswith(prefix)} for each in tables]
     absolute = len(set(blim[scored])) == 1 and any("blim_ssb" in stock for stock in stocks)
     level = f"{blim[scored][0]:,.7g}, or " * absolute + _span((blim / b0)[scored])
     notes = [f"Risk is the chance that SSB is below Blim, which is {level} of unfished SSB (B0)."]
@@ -66,12 +84,12 @@ def grounds(results: StoredResults) -> list[str]:
             f"Blim is above BMSY ({_span((bmsy / b0)[above])} of B0){where}, so even fishing at FMSY counts as a "
             "risk. Check stock.blim."
         )
-    if any(not stock["recruitment_bias_correction"] and stock.get("recruitment_sd") != 0 for stock in stocks):
+    if any(not stock.get("recruitment_bias_correction", True) and stock.get("recruitment_sd") != 0 for stock in stocks):
         notes.append(
             "Recruitment averages above its curve (stock.recruitment_bias_correction = false, as in the presets), "
             "which lowers risk and lets yield pass MSY."
         )
-    return flags(results) + notes + json.loads(data.attrs.get("notes", "[]"))
+    return notes
 
 
 def _span(shares: np.ndarray) -> str:

@@ -10,7 +10,7 @@ from fishmse_common.settings import Array
 from mse.errors import InputError
 from mse.experiment.objectives import Condition, Objectives
 from mse.loop.risk import risk3_interval
-from mse.loop.scores import HIGHER_IS_BETTER
+from mse.loop.scores import HIGHER_IS_BETTER, STOCK
 from mse.results.results import StoredResults
 
 SHORT_TERM, _SHORT_YEARS = "short_term_risk3", 5
@@ -53,6 +53,9 @@ def labelled_scores(results: StoredResults, period: str | None, *names: str) -> 
     def column(name: str) -> Array:
         if name in ("risk3_low", "risk3_high"):
             return risk3_interval(column("risk3"), column("risk3_corrected"), results._replicates)[name == "risk3_high"]
+        if ":" in name:
+            stock, _, own = name.partition(":")
+            return np.asarray(data[STOCK + own].sel(stock=stock).values[:, place])
         values = data[name].values if name in data else np.full(data.sizes["scenario"], np.nan)
         return values[:, place] if values.ndim == 2 else values
 

@@ -19,11 +19,14 @@ from mse.errors import InputError
 from mse.experiment.document import frozen
 from mse.experiment.labels import labels_of
 from mse.experiment.objectives import Objectives
+from mse.loop.mixed_scores import FLEET_SCORES, MIXED_SCORES
+from mse.loop.mixed_settings import WHOLE_FISHERY
 from mse.loop.risk import risk3_interval
-from mse.loop.scores import LATER_SCORES, SCORES
+from mse.loop.scores import LATER_SCORES, SCORES, STOCK
 from mse.loop.trajectories import KEPT
 from mse.results.analysis_tables import decode
 from mse.results.integrity import DamagedResults, check_whole
+from mse.results.stocks import at_worst_stock, of_stock
 from mse.results.tuned import joined
 from mse.results.writer import FILE_NAME, FORMAT, TUNED, variable_name
 
@@ -38,6 +41,7 @@ class StoredResults:
 
     def __init__(self, dataset: xr.Dataset, folder: Path | None, _tuned: xr.Dataset | None = None) -> None:
         self.dataset, self.folder, self._tuned = dataset, folder, _tuned
+        self._views: dict[bool, StoredResults] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -57,7 +61,38 @@ class StoredResults:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """The contents of `scores.csv`: a row for each scenario and period."""
+        """The contents of `scores.csv`: a row for each scenario and period, and with `[stocks]` for each stock."""
+        if not self._stocks:
+            return self._scores()
+        parts = {WHOLE_FISHERY: self._scores()} | {name: self._stock(name)._scores() for name in self._stocks}
+        for name, part in parts.items():
+            part.insert(list(part).index("period"), "stock", name)
+        table = pd.concat(parts.values()).sort_values("scenario", kind="stable")
+        return table[(table["stock"] == WHOLE_FISHERY) | table["ssb"].notna()].reset_index(drop=True)
+
+    @cached_property
+    def fleets(self) -> pd.DataFrame:
+        """The contents of `fleets.csv`: in a mixed fishery, a row for each scenario, period, fleet and stock caught."""
+        prefix = f"{STOCK * bool(self._stocks)}fleet_"
+        names = {prefix + name: name for name in FLEET_SCORES if prefix + name in self.dataset}
+        if not names:
+            return pd.DataFrame(columns=["scenario", "period", "fleet", *FLEET_SCORES])
+        data = self.dataset[list(names)].rename(names).reset_coords(drop=True)
+        table = data.to_dataframe(["scenario", "period", "fleet", *["stock"] * bool(self._stocks)])
+        return table.dropna(subset="effort").reset_index()
+
+    @property
+    def _stocks(self) -> list[str]:
+        return [str(name) for name in self.dataset["stock"].values] if "stock" in self.dataset.dims else []
+
+    def _stock(self, name: str) -> "StoredResults":
+        """Those of one of `[stocks]`."""
+        if name not in self._stocks:
+            known = f"Use one of: {', '.join(self._stocks)}" if self._stocks else "They name no stocks, so leave it out"
+            raise InputError(f"stock {name!r} is not in these results. {known}.")
+        return StoredResults(of_stock(self.dataset, name), self.folder)
+
+    def _scores(self) -> pd.DataFrame:
         rows, periods = np.nonzero(self.dataset["period_first_year"].values)
         columns = {name: self.dataset[name].values[rows, periods] for name in (*SCORES, *(f"{s}_se" for s in SCORES))}
         failure = self.dataset["failure"].values[rows]
@@ -108,7 +143,9 @@ class StoredResults:
     @property
     def _later_scores(self) -> dict[str, str]:
         """The scores beyond those of the first release, with their meanings."""
-        return {name: text for name, text in LATER_SCORES.items() if name in self.dataset} | self._statistics
+        return {
+            name: text for name, text in (LATER_SCORES | MIXED_SCORES).items() if name in self.dataset
+        } | self._statistics
 
     @cached_property
     def _history_ends(self) -> NDArray[np.int64]:
@@ -144,14 +181,19 @@ class StoredResults:
         counts = np.array([table["replicates"] for table in experiment["tables"]["general"]])
         return counts[experiment["scenarios"]["general"]]
 
-    @cached_property
-    def _with_tuned(self) -> "StoredResults | None":
-        return None if self._tuned is None else StoredResults(joined(self.dataset, self._tuned), self.folder)
+    def _judged(self, tuned: bool) -> "StoredResults":
+        """As procedures are judged: see `at_worst_stock`. With `tuned`, any tuned ones follow as further scenarios."""
+        if not (tuned := tuned and self._tuned is not None) and not self._stocks:
+            return self
+        if tuned not in self._views:
+            data = joined(self.dataset, self._tuned) if tuned and self._tuned is not None else self.dataset
+            self._views[tuned] = StoredResults(at_worst_stock(data) if self._stocks else data, self.folder)
+        return self._views[tuned]
 
     @property
     def _candidates(self) -> "StoredResults":
-        """These results, followed by the runs of any tuned procedures as further scenarios."""
-        return self._with_tuned or self
+        """What the answer is made from."""
+        return self._judged(tuned=True)
 
 
 Kind = TypeVar("Kind", bound=StoredResults)

@@ -13,7 +13,10 @@ def joined(own: xr.Dataset, tuned: xr.Dataset) -> xr.Dataset:
     attributes, count = dict(own.attrs), own.sizes["scenario"]
     own = own.reset_coords().assign(procedure=("scenario", np.full(count, "", dtype=object)))
     shared = [name for name in map(str, own) if name in tuned and not name.startswith(KEPT)]
-    parts = [own[shared], tuned[shared].reindex(period=own["period"].values)]
+    parts = [
+        own[shared],
+        tuned[shared].reindex({axis: own[axis].values for axis in ("period", "stock", "fleet") if axis in own.dims}),
+    ]
     for name in ("period_first_year", "period_last_year"):
         parts[1][name] = parts[1][name].fillna(0).astype(np.int32)
     parts[1] = parts[1].assign_coords(scenario=tuned["scenario"].values + count)

@@ -13,13 +13,15 @@ import numpy as np
 
 from mse.experiment.document import flatten
 from mse.experiment.experiment import Experiment
-from mse.experiment.schema import WORLD_SECTIONS, as_toml
-from mse.loop.scenario import Scenario
+from mse.experiment.schema import MIXED_TABLES, SHARED_KEYS, WORLD_SECTIONS, as_toml
+from mse.loop.mixed_scores import FLEET_SCORES, MIXED_SCORES
+from mse.loop.scenario import Mixed, Scenario
 from mse.loop.scores import (
     LATER_SCORES,
     REFERENCE_POINTS,
     REPLICATE_SCORES,
     SCORES,
+    STOCK,
 )
 from mse.loop.trajectories import KEPT
 from mse.loop.yearly import (
@@ -35,8 +37,9 @@ from mse.loop.yearly import (
 from mse.results.integrity import seal
 from mse.version import RELEASE, engine_version
 
-FORMAT = 2
-"""In format 2, `year` holds calendar years. Results whose years count from 1 are written as format 1."""
+FORMAT = 3
+"""From format 2, `year` may hold calendar years. In format 3, the variables are of a fishery of several stocks, and
+each stock's are `stock_NAME`. Results are written in the lowest format that fits them."""
 FILE_NAME, TUNED = "results.nc", "tuned"
 BLOCK_BYTES = 20_000_000
 _KEPT_AXES = {1: ("replicate",), 2: ("year", "replicate"), 3: ("year", "size_class", "replicate")}
@@ -55,8 +58,19 @@ def _own(experiment: Experiment) -> dict[str, str]:
 
 def _variables(experiment: Experiment) -> Iterator[tuple[str, tuple[str, ...], str, str]]:
     """The name, the axes after `scenario`, the type and the meaning of each variable of a `Summary`."""
-    own = _own(experiment)
-    for name, meaning in (SCORES | LATER_SCORES | own).items():
+    several = bool(experiment.scenarios[0].stock_names)
+    for name, axes, kind, meaning in _of_one_stock(experiment):
+        if not (several and "fleet" in axes):
+            yield name, axes, kind, meaning
+        if several:
+            yield STOCK + name, ("stock", *axes), kind, meaning
+
+
+def _of_one_stock(experiment: Experiment) -> Iterator[tuple[str, tuple[str, ...], str, str]]:
+    own, mixed = _own(experiment), any(each.mixed for each in experiment.scenarios)
+    for name, meaning in FLEET_SCORES.items() if mixed else ():
+        yield f"fleet_{name}", ("period", "fleet"), "f8", meaning
+    for name, meaning in (SCORES | LATER_SCORES | (MIXED_SCORES if mixed else {}) | own).items():
         yield name, ("period",), "f8", meaning
         yield f"{name}_se", ("period",), "f8", f"The Monte Carlo standard error of {name}."
     for name in (*REPLICATE_SCORES, *own):
@@ -72,7 +86,7 @@ def _variables(experiment: Experiment) -> Iterator[tuple[str, tuple[str, ...], s
         yield f"draws_{name}", ("draw",), "f4", f"The reference point {name} of the first replicates."
     for name, meaning in KOBE.items():
         yield f"yearly_kobe_{name}", ("year",), "f4", f"The share of replicates with {meaning}."
-    if any(each.world.observed_series for each in experiment.scenarios):
+    if any(each.world.observed_series and not each.stock_names for each in experiment.scenarios):
         yield "yearly_observed", ("series", "percentile", "year"), "f4", "Percentiles of each of observed_series."
     yield "yearly_risk", ("year",), "f8", "The share of replicates with SSB below Blim."
     yield "yearly_collapse_risk", ("year",), "f8", "The share of replicates that are collapsed."
@@ -113,7 +127,10 @@ def _write(
 ) -> None:
     fingerprints = labels["fingerprint"]
     fullest_first = sorted(experiment.scenarios, key=lambda scenario: -len(scenario.periods))
-    periods = list(dict.fromkeys(name for scenario in fullest_first for name in scenario.periods))
+    named = {
+        axis: list(dict.fromkeys(name for each in fullest_first for name in _names(each)[axis]))
+        for axis in ("period", "stock", "fleet")
+    }
     ran = [(each, name) for each, name in zip(experiment.scenarios, fingerprints, strict=True) if name not in failures]
     kept: dict[str, tuple[int, ...]] = {}
     for layout in {records[key].dtype for each, key in ran if each.keeps_details}:
@@ -122,11 +139,11 @@ def _write(
     labels = labels | {"failure": [failures.get(name, "") for name in fingerprints]}
     with h5netcdf.File(path, "a" if group else "w") as root:
         part = root.create_group(group) if group else root
-        _create(part, experiment, periods, labels, dict(sorted(kept.items())), analyses, flags)
+        _create(part, experiment, named, labels, dict(sorted(kept.items())), analyses, flags)
 
     with h5py.File(path, "r+") as root:
         file = root[group or "/"]
-        datasets = {name: (file[name], axes[:1] == ("period",)) for name, axes, _, _ in _variables(experiment)}
+        datasets = {name: (file[name], axes) for name, axes, _, _ in _variables(experiment)}
         step = max(1, BLOCK_BYTES // sum(dataset.nbytes // len(dataset) for dataset, _ in datasets.values()))
         for start in range(0, len(fingerprints), step):
             names = fingerprints[start : start + step]
@@ -137,18 +154,20 @@ def _write(
             for row, key in enumerate(names):
                 if key in failures:
                     continue
-                record, own = records[key], list(experiment.scenarios[start + row].periods)
+                record, own = records[key], _names(experiment.scenarios[start + row])
                 for name, block in blocks.items():
                     if name not in record.dtype.fields:
                         continue
-                    values = record[name][: block.shape[1]] if name.startswith("draws_") else record[name]
-                    if own == periods and values.shape == block.shape[1:]:
+                    values, axes = record[name], datasets[name][1]
+                    if own == named and values.shape == block.shape[1:]:
                         block[row] = values
                         continue
-                    place: list[Any] = [slice(size) for size in values.shape]
-                    if datasets[name][1]:
-                        place[0] = [periods.index(period) for period in own]
-                    block[row, ...][tuple(place)] = values
+                    values = values[tuple(map(slice, block.shape[1:]))]
+                    places = [
+                        [named[axis].index(each) for each in own[axis]] if axis in named else range(size)
+                        for axis, size in zip(axes, values.shape, strict=True)
+                    ]
+                    block[row, ...][np.ix_(*places)] = values
             for name, block in blocks.items():
                 datasets[name][0][start : start + step] = block
         for scenario, key in ran:
@@ -157,10 +176,15 @@ def _write(
                 file[name][(scenario.number - 1, *map(slice, values.shape))] = values
 
 
+def _names(scenario: Scenario) -> dict[str, list[str]]:
+    fleets = [each.name or "fleet" for each in scenario.mixed.fleets] if scenario.mixed else []
+    return {"period": list(scenario.periods), "stock": scenario.stock_names, "fleet": fleets}
+
+
 def _create(
     file: Any,
     experiment: Experiment,
-    periods: list[str],
+    named: Mapping[str, list[str]],
     labels: Mapping[str, list[str]],
     kept: Mapping[str, tuple[int, ...]],
     analyses: Mapping[str, str],
@@ -172,7 +196,7 @@ def _create(
     start = worlds[0].first_year if len({world.first_year for world in worlds}) == 1 else 1
     axes: dict[str, Any] = {
         "scenario": range(1, len(worlds) + 1),
-        "period": periods,
+        **{axis: names for axis, names in named.items() if names},
         "year": range(start, start + max(world.years for world in worlds)),
         "quantile": QUANTILES,
         "sample": range(1, min(SAMPLE_TRAJECTORIES, replicates) + 1),
@@ -182,8 +206,8 @@ def _create(
     if count := max(len(world.observed_series) for world in worlds):
         axes |= {"series": range(1, count + 1), "percentile": PERCENTILES}
         labels = {**labels, "observed_series": [json.dumps(world.observed_series) for world in worlds]}
-    if numbers := kept.get(f"{KEPT}numbers"):
-        axes["size_class"] = range(1, numbers[1] + 1)
+    if classes := max((shape[1] for shape in kept.values() if len(shape) == 3), default=0):
+        axes["size_class"] = range(1, classes + 1)
     file.dimensions = {name: len(values) for name, values in axes.items()}
     for name, values in axes.items():
         _add_labels(file, name, (name,), list(values))
@@ -193,7 +217,9 @@ def _create(
     _add_labels(file, "history_years", ("scenario",), [world.fishery.history_years for world in worlds])
     _add_labels(file, "history_first_year", ("scenario",), [world.first_year for world in worlds])
     for side, name in enumerate(("period_first_year", "period_last_year")):
-        spans = [[each.periods.get(period, (0, 0))[side] for period in periods] for each in experiment.scenarios]
+        spans = [
+            [each.periods.get(period, (0, 0))[side] for period in named["period"]] for each in experiment.scenarios
+        ]
         file.create_variable(name, ("scenario", "period"), "i4", data=spans)
     for name, dimensions, kind, meaning in _variables(experiment):
         variable = file.create_variable(name, ("scenario", *dimensions), kind, fillvalue=np.nan)
@@ -209,7 +235,7 @@ def _create(
         _add_labels(file, "analysis_tables", ("analysis",), list(analyses.values()))
     libraries = {name: version(name) for name in ("numpy", "numba", "scipy")}
     attributes = {
-        "format": np.int32(1 if start == 1 else FORMAT),
+        "format": np.int32(3 if named["stock"] else 1 if start == 1 else 2),
         "name": experiment.name.replace("\0", ""),
         "seed": " ".join(dict.fromkeys(str(world.seed) for world in worlds)),
         "varied": json.dumps(list(experiment.varied)),
@@ -250,8 +276,10 @@ def _resolved(scenarios: Sequence[Scenario], given: Sequence[Mapping[str, Any]])
     tables: dict[str, list[dict[str, Any]]] = {}
     places: dict[tuple[str, object], int] = {}
     users: dict[str, list[int]] = {}
+    sections = ["general", *(() if scenarios[0].stock_names else (*WORLD_SECTIONS, "procedure"))]
+    sections += ["mixed"] * any(each.mixed for each in scenarios)
     for scenario, settings in zip(scenarios, given, strict=True):
-        for section in ("general", *WORLD_SECTIONS, "procedure"):
+        for section in sections:
             part, versions = _part(scenario, section), tables.setdefault(section, [])
             key = section, part if isinstance(part, tuple) else id(part)
             if key not in places:
@@ -265,16 +293,33 @@ def _part(scenario: Scenario, section: str) -> Any:
     world = scenario.world
     if section == "general":
         return str(world.seed), world.replicates, world.projection_years
-    return scenario.procedure if section == "procedure" else getattr(world, section)
+    return getattr(scenario if section in ("procedure", "mixed") else world, section)
 
 
 def _dump(part: Any, section: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     if section == "general":
         return dict(zip(("seed", "replicates", "projection_years"), part, strict=True))
-    if section == "procedure":
+    if section == "mixed":
+        table = _mixed(part, settings) if part else {}
+    elif section == "procedure":
         table = {"rule": settings["procedure.rule"], "estimator": part.estimator and settings["procedure.estimator"]}
         for piece in filter(None, (part.rule, part.estimator, part.controls, part.assumptions)):
             table |= piece.model_dump()
     else:
         table = part.model_dump()
     return {key: value for key, value in flatten(table).items() if value is not None}
+
+
+def _mixed(mixed: Mixed, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Its own keys as they were written, and every setting of each named stock, under their whole names."""
+    table = {key: value for key, value in settings.items() if key.startswith(MIXED_TABLES) or key in SHARED_KEYS}
+    for member in (each for each in mixed.members if each.name):
+        table[f"stocks.{member.name}.seed"] = str(member.world.seed)
+        for section in WORLD_SECTIONS:
+            table |= flatten(getattr(member.world, section).model_dump(), f"stocks.{member.name}.{section}.")
+    for each in mixed.managed:
+        if each.name and each.procedure:
+            place = f"{'complexes' if len(each.stocks) > 1 else 'stocks'}.{each.name}."
+            own = {**settings, **{key.removeprefix(place): value for key, value in settings.items()}}
+            table |= flatten(_dump(each.procedure, "procedure", own), f"{place}procedure.")
+    return table

@@ -35,8 +35,10 @@ def write_outputs(results: StoredResults) -> None:
     """Write the tables, the figures and the report into the results' folder."""
     assert results.folder is not None
     write_csv(results.scores, results.folder / "scores.csv")
-    write_csv(rank_procedures(results), results.folder / "ranking.csv")
-    if (candidates := results._candidates) is not results:
+    write_csv(rank_procedures(results._judged(tuned=False)), results.folder / "ranking.csv")
+    if len(results.fleets):
+        write_csv(results.fleets, results.folder / "fleets.csv")
+    if (candidates := results._candidates)._labels["tuned"].any():
         write_csv(rank_procedures(candidates), results.folder / "ranking-tuned.csv")
     if not results._labels["reference"].all():
         write_csv(robustness(candidates), results.folder / "robustness.csv")

@@ -36,7 +36,7 @@ class Fishery(Settings):
         description="Whether the mean landed share weighs those years by their catch in numbers, if that is known.",
     )
     quota_counts: Literal["landings", "catch"] = Field(
-        "landings", description="What an assessed stock's quota, catch and yield count: landings, or discards too."
+        "landings", description="What quotas, catch and yield count: landings, or dead discards too."
     )
     f_ages: tuple[Annotated[int, Field(ge=0)], Annotated[int, Field(ge=0)]] | None = Field(
         None, description="The first and last age over which F is a mean. Default: F is that at a selectivity of 1."
@@ -127,6 +127,13 @@ class Fishery(Settings):
                 f"Give more than {SHAPED_YEARS}"
             )
         return self
+
+
+class SharedFishery(Fishery):
+    """One that several fleets make up, each with a gear of its own."""
+
+    gears: tuple[tuple[float, tuple[tuple[str, Any], ...]], ...] = ()
+    """For each, its share of F in the history, and the keys in which it differs."""
 
 
 def season_shares(shares: tuple[float, ...] | None, seasons: int, key: str) -> Array:

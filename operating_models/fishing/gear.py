@@ -1,13 +1,14 @@
 """Selectivity and retention: which fish are caught, which are landed, and which die."""
 
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from fishmse_common.settings import Array
 from operating_models.fishing.curves import Curve
-from operating_models.fishing.fishery import Fishery
+from operating_models.fishing.fishery import Fishery, SharedFishery
 from operating_models.settings import ModelError
 from operating_models.structures.base import Structure
 from operating_models.uncertainty.traits import Traits
@@ -22,8 +23,16 @@ class Selected(NamedTuple):
 
     dead: Array
     landed: Array
-    offered: Array
-    """`landed` before the curves by length and the size limit have their say."""
+    offered: tuple[Array, ...]
+    """For each gear, `landed` before the curves by length and the size limit have their say."""
+
+
+def blended(parts: Sequence[Selected], shares: Sequence[Array | float]) -> Selected:
+    """The rates of several gears that have these shares of F."""
+    pairs = list(zip(parts, shares, strict=True))
+    dead = reduce(np.add, (share * each.dead for each, share in pairs))
+    landed = reduce(np.add, (share * each.landed for each, share in pairs))
+    return Selected(dead, landed, tuple(share * each.offered[0] for each, share in pairs))
 
 
 def by_class(selection: Selection, key: str, structure: Structure, time: float, maturity: Array) -> Array:
@@ -69,9 +78,18 @@ class Gear:
             self._caught_by_length = self._from_the_top(fishery.selectivity)[0].copy()
 
     @property
+    def parts(self) -> tuple["Gear", ...]:
+        return (self,)
+
+    @property
     def caught(self) -> Array:
         """Selectivity, [class, replicate]."""
         return self._caught * self._caught_by_length
+
+    @property
+    def survival(self) -> float:
+        """Of a fish that would count towards a quota, but is put back."""
+        return 0 if self._fishery.quota_counts == "catch" else 1 - self._fishery.discard_mortality
 
     def rescale(self, factor: Array) -> None:
         """Change the unit of F."""
@@ -106,7 +124,22 @@ class Gear:
             by_length = self._caught_by_length
         offered = self._caught * self._kept
         landed = offered * by_length
-        return Selected(landed + self._fishery.discard_mortality * np.maximum(self.caught - landed, 0), landed, offered)
+        dead = landed + self._fishery.discard_mortality * np.maximum(self.caught - landed, 0)
+        return Selected(dead, dead if self._fishery.quota_counts == "catch" else landed, (offered,))
+
+
+class Gears:
+    """Several fleets' gears as one, at their shares of F in the history."""
+
+    def __init__(self, parts: Sequence[Gear], shares: Sequence[float]) -> None:
+        self.parts, self._shares = tuple(parts), shares
+
+    @property
+    def caught(self) -> Array:
+        return np.asarray(sum(share * gear.caught for gear, share in zip(self.parts, self._shares, strict=True)))
+
+    def select(self, size_limit: Array | None = None) -> Selected:
+        return blended([gear.select(size_limit) for gear in self.parts], self._shares)
 
 
 def _product(edges: Array, *selections: Selection) -> Array:
@@ -124,8 +157,15 @@ def _rising_to_a50(age: Array, traits: Traits, maturity: Array) -> Array:
     return np.exp2(-np.square((age - traits["a50"]) / np.where(age < traits["a50"], 2, 5000)))
 
 
-def build_gears(fishery: Fishery, traits: Traits, structure: Structure, maturity: Array) -> tuple[Gear, ...]:
+def build_gears(fishery: Fishery, traits: Traits, structure: Structure, maturity: Array) -> tuple[Gear | Gears, ...]:
     """Each season's gear, in the unit of F that `fishery.f_ages` sets."""
+    if not isinstance(fishery, SharedFishery):
+        return _seasons_of(fishery, traits, structure, maturity)
+    each = [_seasons_of(fishery.model_copy(update=dict(own)), traits, structure, maturity) for _, own in fishery.gears]
+    return tuple(Gears(parts, [share for share, _ in fishery.gears]) for parts in zip(*each, strict=True))
+
+
+def _seasons_of(fishery: Fishery, traits: Traits, structure: Structure, maturity: Array) -> tuple[Gear, ...]:
     stock = structure.stock
     gears = tuple(Gear(fishery, traits, structure, season, maturity) for season in range(stock.seasons))
     if fishery.f_ages is not None:

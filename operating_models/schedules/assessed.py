@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from fishmse_common.settings import Array
-from operating_models.fishing.fishery import Fishery
+from operating_models.fishing.fishery import Fishery, SharedFishery
 from operating_models.fishing.gear import Gear, build_gears
 from operating_models.schedules.yearly import Schedules
 from operating_models.structures.base import Structure
@@ -91,10 +91,12 @@ def assessed_schedules(
     counts_discards = fishery.quota_counts == "catch"
     kept = np.ones_like(fishing.landed_share) if counts_discards else fishing.landed_share
     fleet = fishery.model_copy(update={"retention": kept, "discard_mortality": 1.0})
-    if future and fishery.selectivity != Fishery.model_fields["selectivity"].default:
+    own = future and fishery.selectivity != Fishery.model_fields["selectivity"].default
+    if not own:
+        fleet = fleet.model_copy(update={"selectivity": fishing.selectivity})
+    if own or (future and isinstance(fishery, SharedFishery)):
         gears = build_gears(fleet, traits, structure, biology.maturity)
     else:
-        fleet = fleet.model_copy(update={"selectivity": fishing.selectivity})
         gears = (Gear(fleet, traits, structure, 0, biology.maturity),)
     spawning_weight = biology.maturity * biology.stock_weight * np.exp(-biology.m * biology.m_before_spawning)
     if structure.stock.spawning_lag == 0:

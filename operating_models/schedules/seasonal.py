@@ -1,6 +1,6 @@
 """A season's schedules, laid out as the kernels take them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -68,5 +68,17 @@ def season_rates(
         no_limit=no_limit,
         highest_f=highest_f,
         f_per_peak=1 / (dead.max(axis=0) + 1e-300),
+        selected=selected,
+    )
+
+
+def with_selected(rates: SeasonRates, selected: Selected, catch_weight: Array) -> SeasonRates:
+    """The same season under another blend of gears, whose rates are [class, replicate] in full."""
+    dead = selected.dead
+    return replace(
+        rates,
+        selectivity=dead,
+        landed_weight=catch_weight * (selected.landed / (dead + 1e-300)),
+        f_per_peak=1 / (dead.max(axis=0) + 1e-300) if rates.quota_limit is not rates.no_limit else rates.f_per_peak,
         selected=selected,
     )

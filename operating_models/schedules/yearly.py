@@ -7,7 +7,7 @@ import numpy as np
 
 from fishmse_common.settings import Array
 from operating_models.fishing.fishery import Fishery
-from operating_models.fishing.gear import Gear, build_gears
+from operating_models.fishing.gear import Gear, Gears, build_gears
 from operating_models.settings import ModelError
 from operating_models.structures.base import Structure
 from operating_models.structures.maturity_mortality import maturity
@@ -21,7 +21,7 @@ class Schedules:
     structure: Structure
     natural: Array
     """M per season."""
-    gears: tuple[Gear, ...]
+    gears: tuple[Gear | Gears, ...]
     stock_weight: Array
     catch_weight: Array
     maturity: Array

@@ -1,7 +1,7 @@
 """Paired random draws: each is fixed by the seed, the process, the year and the replicate, and by nothing else."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -25,6 +25,8 @@ class Streams:
     years: int
     first_year: int = 1
     """The calendar year of year 1."""
+    recruitment_mix: tuple[tuple[int, float, float], ...] = ()
+    """Where recruitment is correlated among stocks: each one's seed, and its weights in year 1 and in later years."""
 
     def counted(self, year: int) -> int:
         """A setting's year, counted from 1. One below `first_year`, as a default or a preset has it, already is."""
@@ -37,7 +39,15 @@ class Streams:
 
     def normal(self, process: str, year: int | None = None) -> Array:
         """Standard normal draws, [replicate]."""
-        return _normal(self, process, year)
+        if process != "recruitment" or not self.recruitment_mix:
+            return _normal(self, process, year)
+        return sum(
+            (
+                (first if year == 1 else later) * _normal(replace(self, seed=seed, recruitment_mix=()), process, year)
+                for seed, first, later in self.recruitment_mix
+            ),
+            np.zeros(len(self.replicates)),
+        )
 
     def seeds(self, process: str, year: int | None = None) -> NDArray[np.uint64]:
         """A seed for each replicate, for compiled code that draws numbers of its own."""

@@ -149,7 +149,7 @@ def test_a_batch_s_lengths_fit_its_memory():
     world, needs = scenario(keys).world, frozenset({"lengths"})
     batch = simulation.batches(world, range(100_000), needs)[0]
     one = (
-        simulation.Simulation(world, simulation.operating_model(world, range(2)), needs)
+        simulation.StockRun(world, simulation.operating_model(world, range(2)), needs)
         .observer.sources["lengths"]
         .values.nbytes
         / 2

@@ -3,12 +3,13 @@
 import numpy as np
 
 from mse.experiment.objectives import Objectives
-from mse.experiment.schema import NAMING_KEYS, keys_of
+from mse.experiment.schema import MIXED_TABLES, NAMING_KEYS, SHARED_KEYS, all_keys, keys_of
 from procedures import Advice, needs
 from tests.support import ANCHOVY, COD
 
 TESTED_ELSEWHERE = ("name", "stock.table", "stock.table_stock", "scores", "files", "procedure.estimator_parameters")
 TESTED_ELSEWHERE += ("correct_risk3", *NAMING_KEYS, *keys_of(Objectives, "objectives"))
+TESTED_ELSEWHERE += (*SHARED_KEYS, *(key for key in all_keys() if key.startswith(MIXED_TABLES)))
 
 
 @needs("catch", "index", "effort", "lengths", "mean_length", "ages", "life_history")

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from mse.experiment.experiment import read_experiment
-from mse.loop.simulation import Simulation, operating_model
+from mse.loop.simulation import operating_model, run_history
+from mse.loop.stock_run import StockRun
 from procedures.data import Data
 
 IDEAL = {
@@ -47,7 +48,7 @@ def equilibrium_data(f_m: float = 1.0, settings: Mapping[str, Any] | None = None
     f, points = np.array([f_m * m]), model.reference_points
     world = read_experiment(keys | {"fishery.history_f": float(f[0] / points.fmsy[0])}).scenarios[0].world
     needs = frozenset({"lengths", "life_history", "effort", "catch"})
-    past = Simulation(world, operating_model(world, range(world.replicates)), needs).run_history()
+    past = run_history(StockRun(world, operating_model(world, range(world.replicates)), needs))
     past.population.open_season()
     data = past.observer.data(past.population.year, {})
     depletion = float(model.equilibrium.depletion(f)[0])

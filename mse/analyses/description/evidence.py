@@ -16,7 +16,8 @@ from mse.loop.observation.calibration import Calibration
 from mse.loop.observation.compositions import Landings
 from mse.loop.observation.source import YearlySource
 from mse.loop.scenario import Scenario, World
-from mse.loop.simulation import Simulation, batches, operating_model
+from mse.loop.simulation import batches, operating_model, run_history
+from mse.loop.stock_run import StockRun
 from operating_models.model import OperatingModel
 from operating_models.settings import ModelError
 from procedures.data import Series
@@ -38,7 +39,7 @@ def evidence_tables(asked: World, world: World, model: OperatingModel) -> dict[s
     """Tables by the name of their file. `world` is `asked` once conditioned, and `model` its operating model."""
     data = world.real.data if world.real else None
     needs = frozenset(need for part, need in _PARTS.items() if getattr(data, part, None))
-    observer = Simulation(world, model, needs).run_history().observer
+    observer = run_history(StockRun(world, model, needs)).observer
     sources = {name: each for name, each in observer.sources.items() if isinstance(each, YearlySource)}
     names = {"index": data.indices[0].name} if data and data.indices else {}
     calibrations = {

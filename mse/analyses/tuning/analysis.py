@@ -37,6 +37,7 @@ class Tuning(Goal):
     """Find the settings of each procedure that yield most within a risk limit, and score them on fresh draws."""
 
     table_name: ClassVar[str] = "tuning"
+    serves_several_stocks: ClassVar[bool] = True
 
     setting: str | tuple[str, ...] = Field(
         description="The dotted key of a number under procedure or management, or a list of up to 6. procedure.cap "

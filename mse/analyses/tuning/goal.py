@@ -154,7 +154,7 @@ def _procedures(design: Design, tuned: Mapping[str, Span]) -> dict[str, dict[str
     for (_, model), scenario in design.cells.items():
         label = labels[scenario.number - 1]
         if label == "the procedure":
-            rule = experiment.settings[scenario.number - 1]["procedure.rule"]
+            rule = experiment.settings[scenario.number - 1].get("procedure.rule", label)
             label = rule if isinstance(rule, str) else getattr(rule, "__name__", label)
         procedures.setdefault(label, {}).setdefault(model, scenario)
     return procedures

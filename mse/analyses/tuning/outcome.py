@@ -57,7 +57,7 @@ def estimates(search: Search, trial: Trial, weights: Array | None = None) -> Row
         for each in (name, f"{name}_se", "risk3_corrected" if name == "risk3" else name)
     )
     shares = risk_shares(risks, search.weights, search.worst) if weights is None else weights
-    events = [risk_events(run.below_blim(period), name) for run in trial.runs]
+    events = [risk_events(run.below_blim(period, name), name) for run in trial.runs]
     worst_rows = np.array([rows[rows.mean(axis=1).argmax()] for rows in events])
     mean, error = mean_and_error(shares @ worst_rows)
     trials = mean * (1 - mean) / error**2 if error > 1e-12 else count  # As many independent ones as give that error.

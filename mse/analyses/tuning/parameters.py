@@ -3,13 +3,13 @@
 import inspect
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Any
 
 from mse.analyses.design import Design
 from mse.experiment.problems import SettingError, shown, unknown_key
-from mse.experiment.schema import all_keys, is_key, keys_of
+from mse.experiment.schema import all_keys, is_key, keys_of, own_key
 from mse.loop.scenario import Scenario
 from procedures.rules.user import UserRule
 
@@ -52,7 +52,7 @@ class TuningParameter:
 
 def check_name(key: str, asker: str) -> None:
     """Refuse a key that no procedure could have."""
-    section, *path = key.split(".")
+    section, *path = own_key(key).split(".")
     if path and section in ("procedure", "management") and is_key(f"{section}.{path[0]}"):
         return
     if is_key(key):
@@ -70,6 +70,8 @@ def tuning_parameter(
 ) -> TuningParameter | None:
     """The parameter of a scenario's procedure, or None if it does not read the key. `table` starts any error."""
     low, high = span
+    if scenario.stock_names:
+        return _of_a_fishery(design, scenario, key, span, table)
     if not design.reads(scenario, key):
         return None
     if key in (CAP, FALL, RISE):
@@ -91,6 +93,22 @@ def tuning_parameter(
     if low % 1 or high % 1:
         raise SettingError(f"{shown(f'{table}.range', span)} does not suit {key}. Give whole numbers")
     return TuningParameter(key, low, high, whole=True)
+
+
+def _of_a_fishery(
+    design: Design, scenario: Scenario, key: str, span: Sequence[float], table: str
+) -> TuningParameter | None:
+    """The key is that of one stock or complex, or is the default for those that have none of their own."""
+    own, written = own_key(key), design.experiment.written[scenario.number - 1]
+    if own.startswith(f"{CAP}.") or (own == CAP and own != key):
+        raise SettingError(f"{shown(f'{table}.setting', key)} cannot be tuned with [stocks]. Tune {CAP}, for them all")
+    for each in scenario.mixed.managed if scenario.mixed else ():
+        place = f"{'complexes' if len(each.stocks) > 1 else 'stocks'}.{each.name}.{own}"
+        if each.procedure and (key == place or (key == own and place not in written)):
+            alone = replace(scenario, procedure=each.procedure, mixed=None)
+            if found := tuning_parameter(design, alone, own, span, table):
+                return replace(found, key=key)
+    return None
 
 
 def _allowed(scenario: Scenario, key: str) -> str | None:

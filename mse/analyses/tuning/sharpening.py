@@ -36,7 +36,10 @@ def sharpen(evaluator: Evaluator, searches: Sequence[Search]) -> None:
 
 
 def _successor(search: Search) -> Search:
-    count, years = search.replicates, max(each.world.years for each in (search.scenarios | search.others).values())
+    count, years = (
+        search.replicates,
+        max(each.world.years * len(each.members) for each in (search.scenarios | search.others).values()),
+    )
     most = min(MOST_GROWTH * count, MAX_FITTED_REPLICATES, MAX_REPLICATE_YEARS // years)
     changes = {"replicates": max(count, min(most, math.ceil(ENOUGH_EVENTS / search.aim.limit)))}
     return replace(search, aim=replace(search.aim, margin=MARGIN), changes=changes, trials={})

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -148,13 +149,18 @@ class LengthSamples(Landings):
         for season, gear in enumerate(schedules.gears):
             key = structure.length_key(edges, structure.moments(season) if timing is None else [timing])
             key[key < 1e-12] = 0
-            self._keys.append(np.ascontiguousarray(key * gear.landed_by_length(edges)[:, None]))
+            self._keys.append(
+                [np.ascontiguousarray(key * each.landed_by_length(edges)[:, None]) for each in gear.parts]
+            )
 
     def _in_season(self, population: Population) -> Array:
         if population.schedules.structure is not self._structure:
             self._build_keys(population.schedules)
-        offered = population.exposure() * population.rates.selected.offered
-        landed = kernels.transform(self._keys[population.season], offered)
+        exposure, gears = (
+            population.exposure(),
+            zip(self._keys[population.season], population.rates.selected.offered, strict=True),
+        )
+        landed = reduce(np.add, (kernels.transform(key, exposure * offered) for key, offered in gears))
         if population.size_limit is not None:
             landed *= share_above(self._edges[:, None], population.size_limit)
         return landed
@@ -176,7 +182,10 @@ class MeanLengthRecord(LengthSamples):
         if given is None:
             exposure = model.equilibrium.per_recruit(model.reference_points.fmsy).exposure
             seasons = zip(self._keys, exposure, model.schedules.gears, strict=True)
-            landed = np.sum([(key * each * gear.select().offered).sum(axis=1) for key, each, gear in seasons], axis=0)
+            parts = [
+                (*pair, each) for keys, each, gear in seasons for pair in zip(keys, gear.select().offered, strict=True)
+            ]
+            landed = reduce(np.add, ((key * each * offered).sum(axis=1) for key, offered, each in parts))
             cutoff = self._edges[np.argmax(landed >= landed.max(axis=0) / 2, axis=0)]
         elif given >= self._edges[-2]:
             raise InputError(f"observation.mean_length_cutoff = {given:g} is beyond every fish. Give one below Linf")

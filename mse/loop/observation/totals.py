@@ -34,7 +34,8 @@ class CatchRecord(_Total):
         self._scale = context.traits["catch_bias"] * context.model.streams.errors("catch", settings.catch_cv)
 
     def after_fishing(self, population: Population, harvest: Harvest) -> None:
-        self._add(population, harvest.landings if self._exact else harvest.landings * self._scale[population.year - 1])
+        catch = harvest.landings if harvest.reported is None else harvest.reported
+        self._add(population, catch if self._exact else catch * self._scale[population.year - 1])
 
     def release(self, data: Data) -> None:
         data.catches = Series(values=self.released(data), first_year=self.first_calendar_year)

@@ -119,7 +119,9 @@ def _objectives(case: Case) -> str:
 def _data(case: Case) -> str:
     tables = json.loads(case.results.dataset.attrs["experiment"])["tables"]
     assumed = "assumed, not fitted to data of a real stock"
-    sources = dict.fromkeys(_HISTORIES.get(str(each.get("history")), assumed) for each in tables["fishery"])
+    histories = [each.get("history") for each in tables.get("fishery", ())]
+    histories += [each[key] for each in tables.get("mixed", ()) for key in each if key.endswith(".fishery.history")]
+    sources = dict.fromkeys(_HISTORIES.get(str(each), assumed) for each in histories)
     where = ", depending on the operating model" * (len(sources) > 1)
     return (
         f"The history is {' or '.join(sources)}{where}. Future data are simulated, with the errors under Assumptions."

@@ -1,4 +1,4 @@
-"""The value of monitoring over many seeds: python -m tests.validation.monitoring RISK SEEDS"""
+"""Tuning and the value of monitoring over many seeds: python -m tests.validation.tuning risk | coverage RISK SEEDS"""
 
 import sys
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 import mse
+from tests.validation.decisions import tuning
 
 _STOCK: dict[str, Any] = {"stock.preset": "anchovy-like", "procedure.rule": "constant-harvest-rate"}
 _RATE: dict[str, Any] = {"setting": "procedure.harvest_rate", "range": [0.1, 0.8]}
@@ -37,14 +38,9 @@ def coverage(risk: str, seeds: int) -> None:
         print(f"| {name} | {' | '.join(cells)} | {held} of {len(rows)} |", flush=True)
 
 
-def main() -> None:
-    """`risk` checks tuning, and `coverage [RISK [SEEDS]]` the intervals of gains. With neither, both are run."""
+if __name__ == "__main__":
     part, *rest = sys.argv[1:] or ["both"]
     if part != "coverage":
-        fresh_risk()
+        tuning()
     if part != "risk":
         coverage(rest[0] if rest else "risk3", int(rest[1]) if rest[1:] else 80)
-
-
-if __name__ == "__main__":
-    coverage(sys.argv[1], int(sys.argv[2]))
