@@ -64,6 +64,7 @@ nav:
       - Test procedures:
           - Build an operating model: stocks.md
           - Start from a real stock: real-stock.md
+          - Mix stocks and fleets: mixed-fisheries.md
           - Design an experiment: experiments.md
           - State the objectives: objectives.md
           - Run, resume and scale up: running.md

@@ -1,7 +1,6 @@
 """Helpers that many tests share."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +34,7 @@ def scenario(settings):
 
 def conditioned(case, conditioner=None):
     """With any assessed or fitted history made, as the runner does it."""
-    return replace(case, world=(conditioner or Conditioner()).conditioned(case.world)) if case.world.source else case
+    return case.with_worlds((conditioner or Conditioner()).conditioned)
 
 
 def trajectories(settings):

@@ -60,7 +60,7 @@ def shared_fleets(
         )
         key = "management.effort" if fleet.effort is None else f"fleets.{name}.effort"
         side, heeds = _stopping(key, fleet.effort or sharing.effort, names, managed, restricted)
-        capacity = fleet.capacity or sharing.capacity or (USUAL_CAPACITY if len(names) > 1 else math.inf)
+        capacity = fleet.capacity or sharing.capacity or (USUAL_CAPACITY if side > 0 and len(names) > 1 else math.inf)
         own = tuple(f_shares[:, place].tolist()), tuple(gears[place] for _, gears in geared)
         quotas = tuple(float(quota_shares[each.stocks[0], place]) for each in managed)
         shared.append(SharedFleet(name, side, capacity, *own, quotas, restricted, heeds))

@@ -26,7 +26,7 @@ class Sharing(Settings):
     )
     capacity: Capacity | None = Field(
         None,
-        description=f"A fleet's most effort, over its recent effort. Default: {USUAL_CAPACITY} with several stocks.",
+        description=f"A fleet's most effort, over its recent effort. Default: {USUAL_CAPACITY} under max, else none.",
     )
     discards_reported: bool = Field(False, description="Whether the catch that is observed has over-quota discards.")
 

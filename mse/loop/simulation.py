@@ -134,7 +134,8 @@ def simulate(scenario: Scenario, replicates: range | None = None, shared: Shared
     """Run some or all replicates of a scenario. Each comes out the same whichever others run with it."""
     shared, runs = shared or SharedWork(), []
     stocks = [(each.world, frozenset(scenario.needs(place))) for place, each in enumerate(scenario.members)]
-    size = sum(replicate_bytes(*each) for each in stocks) + fleet_bytes(scenario)
+    # Each batch has a fixed cost for each stock, so several stocks get more room.
+    size = (sum(replicate_bytes(*each) for each in stocks) + fleet_bytes(scenario)) // min(len(stocks), 3)
     keeps_numbers = scenario.keeps_numbers and all(numbers_fit(world, len(stocks)) for world, _ in stocks)
     for batch in batches(scenario.world, range(scenario.world.replicates) if replicates is None else replicates, size):
         runs.append(project(scenario, [shared.history(world, batch, needs, keeps_numbers) for world, needs in stocks]))
