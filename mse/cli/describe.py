@@ -13,6 +13,9 @@ def describe(
         str, typer.Argument(metavar="FILE-OR-NAME", help="An experiment file, or a study or preset from `mse list`.")
     ],
     scenario: Annotated[int, typer.Option(metavar="N", help="The scenario, numbered as by `mse check`.")] = 1,
+    stock: Annotated[
+        str | None, typer.Option(metavar="NAME", help="One stock of a mixed fishery. Default: all.")
+    ] = None,
     percent: Annotated[
         list[float] | None, typer.Option(metavar="X", help="x of Fx%SPR and Fx%B0. May be repeated. Default: 35, 40.")
     ] = None,
@@ -28,6 +31,7 @@ def describe(
     description = mse.describe(
         experiment,
         scenario=scenario,
+        stock=stock,
         settings=parse_settings(settings),
         percents=percent or USUAL_PERCENTS,
         out=out,

@@ -84,20 +84,19 @@ def replay(
 ) -> None:
     """Run one replicate of one scenario again, and show what lay behind each decision."""
     from mse.results.table_files import write_tables
-    from mse.views.text.blocks import print_table
+    from mse.views.text.blocks import as_text, print_table
+    from mse.views.text.replay import replay_blocks
 
     table = mse.replay(experiment, scenario=scenario, replicate=replicate, settings=parse_settings(settings))
     if year is not None and year not in table.index:
         raise mse.InputError(f"--year {year} does not exist. Give a year from {table.index[0]} to {table.index[-1]}.")
     if out is not None:
         write_tables(out, {"replay.csv": table.reset_index()}, overwrite=overwrite)
-    shown = table.map("{:.4g}".format, na_action="ignore")
     if year is not None:
+        shown = table.map("{:.4g}".format, na_action="ignore")
         print_table(shown.loc[year].dropna().rename("value").rename_axis("quantity").reset_index())
     else:
-        first_decision = table["advice_failed"].first_valid_index()
-        brief = shown.filter(regex="^(true_(b_bmsy|f_fmsy|catch)|observed_|estimated_(b_bmsy|f_fmsy|spr)$|advice_)")
-        print_table(brief.loc[first_decision - 7 :].reset_index())
+        print(as_text(replay_blocks(table)))
         print("Add --year N for the factors behind one decision, or --out DIR for the whole table.")
 
 

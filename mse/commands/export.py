@@ -1,6 +1,7 @@
 """`mse.export`."""
 
 import os
+from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -13,11 +14,20 @@ from mse.views.exports.slick import write_slick
 from mse.views.exports.workbook import write_workbook
 from mse.views.exports.yearly import write_yearly
 
-_WRITERS = {"slick": write_slick, "workbook": write_workbook, "yearly": write_yearly}
+_WRITERS: dict[str, Callable[[Results, Path], list[str]]] = {
+    "slick": write_slick,
+    "workbook": write_workbook,
+    "yearly": write_yearly,
+}
 
 
 def export(
-    kind: str, results: Results | str | os.PathLike[str], out: str | os.PathLike[str], *, overwrite: bool = False
+    kind: str,
+    results: Results | str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    stock: str | None = None,
+    overwrite: bool = False,
 ) -> list[str]:
     """Write results as a file for another program, and return notes on what the file holds and lacks.
 
@@ -26,6 +36,7 @@ def export(
             catch, F and recruits by year.
         results: Results, or their folder.
         out: The file to write.
+        stock: For Slick, one of `[stocks]`. Default: the whole fishery.
         overwrite: Whether it may be replaced.
 
     Example:
@@ -35,6 +46,8 @@ def export(
     """
     if kind not in _WRITERS:
         raise InputError(f"{kind!r} is no kind of export. Use one of: {', '.join(_WRITERS)}.")
+    if stock is not None and kind != "slick":
+        raise InputError(f"--stock is for slick only, as {kind} holds every stock. Leave it out.")
     if (path := Path(out)).is_dir():
         raise InputError(f"{path} is a folder. Give --out the name of a file.")
     check_free(path.parent, path.name, overwrite=overwrite)
@@ -44,6 +57,6 @@ def export(
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with whole_file(path) as partial:
-                return _WRITERS[kind](opened, partial)
+                return _WRITERS[kind](opened, partial) if stock is None else write_slick(opened, partial, stock)
         except OSError as error:
             raise InputError(f"{path} cannot be written: {error.strerror or error}. Choose another --out.") from None

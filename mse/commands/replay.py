@@ -61,7 +61,8 @@ def replay(
 
     Returns:
         A row for each year, with columns `true_*`, `observed_*`, `estimated_*`, `factor_*` and `advice_*`. An
-        observation stands in its own year, and a decision in the year in which it took effect.
+        observation stands in its own year, and a decision in the year in which it took effect. With `[stocks]`, a
+        stock's columns end in `_NAME`, and `attrs["stocks"]` lists the names.
 
     Example:
         ```python
@@ -76,7 +77,10 @@ def replay(
         chosen = _pick(read_study(experiment, settings).experiment.scenarios, scenario, "scenario")
         run, column = _run(chosen, replicate)
     years = pd.RangeIndex(chosen.world.first_year, chosen.world.first_year + len(run.ssb), name="year")
-    return pd.DataFrame({name: values[:, column] for name, values in run.details.items()}, index=years)
+    table = pd.DataFrame({name: values[:, column] for name, values in run.details.items()}, index=years)
+    if chosen.stock_names:
+        table.attrs["stocks"] = chosen.stock_names
+    return table
 
 
 def _pick(items: Any, number: int, what: str) -> Any:

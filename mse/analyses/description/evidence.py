@@ -74,6 +74,8 @@ def poor_fits(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 def by_scenario(notes: pd.DataFrame, models: int) -> list[str]:
     """Each note once. One that does not hold for all the operating models names their first scenarios."""
+    if "stock" in notes:
+        notes = notes.assign(note=[f"{row.stock}: {row.note}" if row.stock else row.note for row in notes.itertuples()])
     return [
         f"Scenario {spans(own['scenario'].to_numpy())}: {note}" if len(own) < models else str(note)
         for note, own in notes.groupby("note", sort=False)
@@ -81,18 +83,30 @@ def by_scenario(notes: pd.DataFrame, models: int) -> list[str]:
 
 
 def evidence_of(scenarios: Iterable[Scenario], conditioner: Conditioner) -> dict[str, pd.DataFrame]:
-    """Those of each real operating model, with its first scenario. One that cannot be built fails as a scenario."""
+    """Those of each real operating model, with its first scenario and any named stock."""
     found: dict[str, list[pd.DataFrame]] = {}
-    worlds = [each for each in scenarios if has_evidence(each.world)]
-    firsts = {(each.world.model_key, each.world.observation): each for each in reversed(worlds)}
-    for scenario in sorted(firsts.values(), key=lambda each: each.number):
-        world = conditioner.conditioned(scenario.world)
-        with suppress(ModelError):
-            model = operating_model(world, batches(world, range(world.replicates))[0])
-            for name, table in evidence_tables(scenario.world, world, model).items():
-                table.insert(0, "scenario", scenario.number)
-                found.setdefault(name, []).append(table)
+    known: dict[object, dict[str, pd.DataFrame]] = {}
+    seen = set()
+    for scenario in sorted(scenarios, key=lambda each: each.number):
+        real = [each for each in scenario.members if has_evidence(each.world)]
+        if (keys := tuple((each.name, each.world.model_key, each.world.observation) for each in real)) in seen:
+            continue
+        seen.add(keys)
+        for key, member in zip(keys, real, strict=True):
+            if key not in known:
+                known[key] = _evidence(member.world, conditioner)
+            labels = {"scenario": scenario.number} | ({"stock": member.name} if member.name else {})
+            for name, table in known[key].items():
+                found.setdefault(name, []).append(table.assign(**labels)[[*labels, *table]])
     return {name: _joined(tables) for name, tables in found.items()}
+
+
+def _evidence(asked: World, conditioner: Conditioner) -> dict[str, pd.DataFrame]:
+    """A model that cannot be built has none, and fails as a scenario."""
+    world = conditioner.conditioned(asked)
+    with suppress(ModelError):
+        return evidence_tables(asked, world, operating_model(world, batches(world, range(world.replicates))[0]))
+    return {}
 
 
 def _joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:

@@ -7,6 +7,8 @@ import pandas as pd
 
 from fishmse_common.settings import Array
 from mse.analyses.description.model import DescribedModel
+from mse.loop.fleet import effort_unit
+from mse.loop.scenario import Mixed
 from operating_models.model import OperatingModel
 from operating_models.population import history_of
 from operating_models.reference_points.points import f_at_zero, named_f
@@ -90,6 +92,18 @@ def yield_table(model: OperatingModel, points: pd.DataFrame) -> pd.DataFrame:
     table = summary_table(_at_equilibrium(model, list(fs[:, None])))
     table.insert(0, "f", fs)
     return table
+
+
+def fleet_table(described: DescribedModel, mixed: Mixed, stock: int) -> pd.DataFrame:
+    """A row for each fleet that catches the stock. Its catchability is the F that its recent effort causes."""
+    [quota] = (place for place, each in enumerate(mixed.managed) if stock in each.stocks)
+    fleets = [each for each in mixed.fleets if each.f_shares[stock]]
+    table = pd.DataFrame(
+        [(each.name or "fleet", each.f_shares[stock], each.quota_shares[quota]) for each in fleets],
+        columns=["fleet", "f_share", "quota_share"],
+    )
+    recent = effort_unit(described.model) if described.has_history else np.full(1, np.nan)
+    return table.join(summary_table({"catchability": np.outer(table["f_share"], recent)}))
 
 
 def history_table(model: OperatingModel) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""One scenario's world, from an experiment that need not be ready to run."""
+"""One scenario's stocks, from an experiment that need not be ready to run."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -9,23 +9,27 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
-from mse.experiment.data_files import DataFiles
 from mse.experiment.document import Document, flatten, frozen, overlay
 from mse.experiment.experiment import Locator, settings_above_grids
 from mse.experiment.grid import cells, read_blocks
+from mse.experiment.mixed import stock_settings
 from mse.experiment.notes import notes_on
-from mse.experiment.presets import presets, with_preset
+from mse.experiment.presets import presets
+from mse.experiment.problems import within_stock
 from mse.experiment.real_stock import notes_of
 from mse.experiment.scenarios import ScenarioBuilder, check_key
+from mse.experiment.schema import own_key
 from mse.experiment.studies import Source, open_document, studies
-from mse.loop.scenario import World
+from mse.loop.scenario import Scenario
+
+_ANY_RULE = "no-fishing"
 
 
 @contextmanager
 def open_world(
     source: Source, overrides: Mapping[str, Any] | None, number: int
-) -> Iterator[tuple[str, World, list[str]]]:
-    """The title, world and notes of the scenario that `mse check` gives this number. Its procedure is not read.
+) -> Iterator[tuple[str, Scenario, dict[str, list[str]]]]:
+    """The scenario that `mse check` gives this number, with its title and its notes by stock. No procedure is read.
 
     An error about a key that is raised inside the block gains that key's file and line.
     """
@@ -49,10 +53,24 @@ def open_world(
     with Locator(document, fixed).blame(block, scenario=number if count > 1 else None):
         for key, value in settings.items():
             check_key(key, value)
-        kept = {key: value for key, value in settings.items() if not key.startswith(("procedure.", "periods."))}
-        resolved = with_preset(DataFiles(document.folder).resolve(kept)) | {"procedure.rule": "no-fishing"}
-        world = ScenarioBuilder(document.folder).scenario(number, resolved).world
-        yield title, world, [*notes_on(kept, world), *notes_of(resolved)]
+        kept = _without_procedures(settings)
+        scenario, resolved = ScenarioBuilder(document.folder).build(number, kept | {"procedure.rule": _ANY_RULE})
+        notes = {}
+        for member, own in zip(scenario.members, stock_settings(kept).values(), strict=True):
+            with within_stock(member.name):
+                notes[member.name] = [*notes_on(own, member.world), *notes_of(resolved[member.name])]
+        yield title, scenario, notes
+
+
+def _without_procedures(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A stock's own gives way to any rule, so that the stock keeps its place, and with it its draws."""
+    kept = {}
+    for key, value in settings.items():
+        if not (own := own_key(key)).startswith(("procedure.", "periods.")):
+            kept[key] = value
+        elif own != key:
+            kept[f"{key.removesuffix(own)}procedure.rule"] = _ANY_RULE
+    return kept
 
 
 def _open(source: Source) -> Document:

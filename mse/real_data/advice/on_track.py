@@ -29,6 +29,11 @@ class _NotComparable(Exception):
 
 def check_dated(results: StoredResults) -> None:
     """Refuse results in which real years have no place."""
+    if results._stocks:
+        raise InputError(
+            f"--against cannot serve results with [stocks] ({', '.join(results._stocks)}), as their simulated "
+            "observations are not stored. Run your stock alone with [data], and give that folder."
+        )
     if "yearly_observed" not in results.dataset or not results._history_ends[results._labels["reference"]].all():
         raise InputError(
             "Those results have no calendar years, so real data cannot be placed in them. "

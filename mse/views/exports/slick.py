@@ -1,5 +1,6 @@
 """Results as an object of the R package Slick (1.0.3), whose application compares management procedures."""
 
+import json
 import re
 from datetime import date
 from itertools import cycle, islice
@@ -13,13 +14,15 @@ from numpy.typing import NDArray
 from mse.errors import InputError
 from mse.experiment.labels import is_chosen, text_of
 from mse.experiment.schema import NAMING_KEYS, as_toml
-from mse.loop.scores import REPLICATE_SCORES, SCORES
+from mse.loop.scores import REPLICATE_SCORES, SCORES, STOCK
 from mse.loop.yearly import QUANTITIES, RELATIVE, SERIES
 from mse.real_data.advice.tested import scenario_settings
 from mse.results.grounds import grounds
 from mse.results.judging import choose_period
 from mse.results.results import StoredResults
+from mse.results.stocks import ANY_RISK
 from mse.views.exports.rds import S4, write_rds
+from mse.views.figures.shown_scenarios import title_of
 from mse.views.figures.style import COLOURS
 
 Values = NDArray[np.floating]
@@ -39,16 +42,25 @@ _YEARLY = {
     "f": ("F", "Fishing mortality, per year."),
     "recruits": ("Recruits", "The number of recruits."),
 }
+_MIXED = ("any_risk3", "overquota_discards", "effort")
+_WHOLE = (
+    "This file holds the whole fishery: {}. Risk 3 is that of the stock most at risk, and the box plots' risk 1 that "
+    "to any. SSB and catch are sums, and F/FMSY is the stocks' mean. Add --stock NAME for one stock and its own status."
+)
 _KOBE = ("ssb_bmsy", "f_fmsy")
 
 
-def write_slick(results: StoredResults, path: Path) -> list[str]:
+def write_slick(results: StoredResults, path: Path, stock: str | None = None) -> list[str]:
     """Tuned procedures are included. A procedure that failed or was not run in a model is NA there."""
-    grid = _Grid(results._candidates)
+    grid = _Grid(results._candidates if stock is None else results._candidates._stock(stock))
+    if stock is not None:
+        grid.notes.insert(0, f"This file holds the stock {stock} alone.")
+    elif results._stocks:
+        grid.notes.insert(0, _WHOLE.format(", ".join(results._stocks)))
     charts = _score_charts(grid) | _yearly_charts(grid)
     said = [f"Made by fishmse. Scores of the period {grid.periods[0]} come first.", *grid.notes, *grounds(results)]
     slots: dict[str, Any] = dict.fromkeys(("Subtitle", "Author", "Email", "Institution"), "")
-    slots |= {"Title": str(results.dataset.attrs["name"]), "Date": date.today().isoformat()}
+    slots |= {"Title": title_of(results, stock), "Date": date.today().isoformat()}
     slots["Introduction"] = "\n\n".join(re.sub(r"([\\`*_\[\]<>&#$])", r"\\\1", sentence) for sentence in said)
     write_rds(S4("Slick", "Slick", slots | {"MPs": _procedures(grid), "OMs": _models(grid)} | charts), path)
     return grid.notes
@@ -58,7 +70,7 @@ class _Grid:
     """Where each scenario stands among Slick's operating models and procedures."""
 
     def __init__(self, results: StoredResults) -> None:
-        labels = results._labels.assign(failed=results.dataset["failure"].values != "")
+        labels = results._labels.assign(failed=np.isnan(results.dataset["b0"].values))
         if labels["failed"].all():
             raise InputError("Every scenario failed, so there is nothing for Slick to show. See failures.csv.")
         self.results, self.data = results, results.dataset
@@ -81,7 +93,9 @@ class _Grid:
             )
 
     def scores(self, name: str, period: str, **cut: slice) -> Values:
-        return np.asarray(self.data[name].sel(period=period).isel(cut).values[self.rows])
+        stock, _, own = name.rpartition(":")
+        values = self.data[name] if name in self.data else self.data[STOCK + own].sel(stock=stock)
+        return np.asarray(values.sel(period=period).isel(cut).values[self.rows])
 
     def fitting(self, replicates: int, values_each: int) -> int:
         """So many replicates, or as many as a chart holds."""
@@ -104,9 +118,11 @@ class _Grid:
 
 
 def _procedures(grid: _Grid) -> S4:
-    names, tables = grid.procedures["procedure"].tolist(), scenario_settings(grid.results, "procedure")
+    named = "procedure" not in json.loads(grid.data.attrs["experiment"])["tables"]
+    names = grid.procedures["procedure"].tolist()
+    tables = scenario_settings(grid.results, "mixed" if named else "procedure")
     described = [
-        ", ".join(f"{key} = {as_toml(value)}" for key, value in tables[row].items())
+        ", ".join(f"{key} = {as_toml(value)}" for key, value in tables[row].items() if not named or is_chosen(key))
         for row in grid.results.scenarios.index.get_indexer(grid.procedures.index)
     ]
     colours = list(islice(cycle(COLOURS), len(names)))
@@ -141,7 +157,13 @@ def _score_charts(grid: _Grid) -> dict[str, S4]:
         }
 
     stated = [each.statistic for each in results._objectives.conditions(grid.periods[0])]
-    means, boxed = indicators([*_MEANS, *stated, *own]), [*REPLICATE_SCORES, *own]
+    if results._stocks:
+        meanings["any_risk3"] = ANY_RISK
+        meanings |= {name: meanings[name.partition(":")[2]] for name in stated if ":" in name}
+    means, boxed = (
+        indicators([*_MEANS, *_MIXED * ("effort" in results._later_scores), *stated, *own]),
+        [*REPLICATE_SCORES, *own],
+    )
     count = grid.fitting(int(results._replicates[grid.rows].min()), len(boxed) * len(grid.periods))
     grid.notes.append(f"Box plots hold the first {count:,} replicates. Quilt, spider and trade-off scores use all.")
     risk, green, change, catch = (
@@ -179,6 +201,8 @@ def _yearly_charts(grid: _Grid) -> dict[str, S4]:
     label, future = "Year" if now else "Years since management began", times > 0
     blank = np.full_like(series["f_fmsy"], np.nan)
     kobe = {_YEARLY[name][0]: (_YEARLY[name][1], series.get(name, blank)[..., future]) for name in _KOBE}
+    if grid.results._stocks:
+        del series["f"], series["recruits"]
     lines = {code: (text, series[name]) for name, (code, text) in _YEARLY.items() if name in series}
     kobe_slots = {"Time": now + times[future], "TimeTerminal": np.empty(0), "Defaults": ("overall",)}
     line_slots = {"Time": now + times, "TimeNow": np.array([float(now)]), "RefPoints": ()}

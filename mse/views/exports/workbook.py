@@ -13,6 +13,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
+from mse.loop.mixed_scores import FLEET_SCORES
 from mse.loop.scores import SCORES
 from mse.results.grounds import aims, grounds
 from mse.results.judging import choose_period
@@ -47,12 +48,14 @@ def write_workbook(results: StoredResults, path: Path) -> list[str]:
 
 
 def _tables(results: StoredResults) -> Iterator[tuple[str, pd.DataFrame]]:
-    yield "ranking", rank_procedures(results)
-    if (candidates := results._candidates) is not results:
+    yield "ranking", rank_procedures(results._judged(tuned=False))
+    if (candidates := results._candidates)._labels["tuned"].any():
         yield "ranking-tuned", rank_procedures(candidates)
     if not results._labels["reference"].all():
         yield "robustness", robustness(candidates)
     yield "scores", results.scores
+    if len(results.fleets):
+        yield "fleets", results.fleets
     yield "scenarios", results._labels.drop(columns="tuned").reset_index()
     if len(results.failures):
         yield "failures", results.failures.reset_index()
@@ -66,7 +69,11 @@ def _about(results: StoredResults, notes: list[str]) -> pd.DataFrame:
     rows.append(("fishmse", json.loads(attributes["versions"])["fishmse"]))
     rows.append(("objectives", f"Keep {aims(results._objectives, choose_period(results, None))}."))
     rows += [("note", note) for note in (*notes, *grounds(results))]
-    return pd.DataFrame([*rows, *(SCORES | results._later_scores).items()], columns=["item", "meaning"])
+    if results._stocks:
+        rows.append(("note", 'In scores, the stock "all" is the whole fishery, and its risks are those to any stock.'))
+    rows += (SCORES | results._later_scores).items()
+    rows += [(f"fleets: {name}", meaning) for name, meaning in FLEET_SCORES.items() if len(results.fleets)]
+    return pd.DataFrame(rows, columns=["item", "meaning"])
 
 
 def _free_name(name: str, taken: list[str]) -> str:

@@ -9,6 +9,8 @@ from matplotlib.figure import Figure, SubFigure
 from mse.views.figures.style import BLUE, COLOURS, GREEN, MARKERS, VERMILION, new_figure, plain
 from operating_models.biology.stock import Stock
 
+_LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+
 
 def plot_description(
     name: str, stock: Stock, schedules: pd.DataFrame, points: pd.DataFrame, curve: pd.DataFrame, history: pd.DataFrame
@@ -27,6 +29,26 @@ def plot_description(
     for panel in figure.axes:
         panel.set_ylim(bottom=0)
     figure.suptitle(plain(f"{name} ({stock.model} model): medians, and bands of 90% of replicates", 120))
+    return figure
+
+
+def plot_fishery(name: str, curves: pd.DataFrame, histories: pd.DataFrame, fleets: pd.DataFrame) -> Figure:
+    """Each stock's history, and where it would settle if all fleets changed their effort alike."""
+    figure = new_figure(12, 4.4)
+    past, catch, size = figure.subplots(1, 3)
+    recent = fleets.groupby("stock")["catchability"].sum(min_count=1)
+    for place, (stock, curve) in enumerate(curves.groupby("stock", sort=False)):
+        history, effort = histories[histories["stock"] == stock], curve["f"] / recent[stock]
+        style: dict[str, Any] = {"color": COLOURS[place % len(COLOURS)], "linestyle": _LINES[place % len(_LINES)]}
+        past.plot(history["year"], history["ssb_b0"], label=" " + plain(str(stock), 24, 2), **style)
+        catch.plot(effort, curve["catch"] / curve["catch"].max(), **style)
+        size.plot(effort, curve["ssb_b0"], **style)
+    past.set(xlabel="Year", ylabel="SSB / B0", ylim=(0, None))
+    for panel, title in ((catch, "Equilibrium yield, of its highest"), (size, "Equilibrium SSB / B0")):
+        panel.axvline(1, color="black", linestyle=":", linewidth=1)
+        panel.set(xlabel="Effort, over recent effort", ylabel=title, xlim=(0, 3), ylim=(0, 1.05))
+    figure.legend(loc="outside right center", frameon=False, fontsize=9, ncols=-(-len(recent) // 17))
+    figure.suptitle(plain(f"{name}: medians", 120))
     return figure
 
 

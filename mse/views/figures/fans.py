@@ -8,11 +8,15 @@ from matplotlib.figure import Figure
 from mse.results.results import StoredResults
 from mse.views.figures.shown_scenarios import choose_scenarios
 from mse.views.figures.style import BLUE, GREY, VERMILION, YEARS, new_figure, notice, plain
+from mse.views.stocks import riskiest_first
 
 _ROWS = {"ssb_b0": "SSB / B0", "yield_msy": "Catch / MSY", "f_fmsy": "F / FMSY"}
+_MOST_STOCKS = 5
 
 
-def plot_trajectories(results: StoredResults, *, scenarios: Sequence[int] | None = None) -> Figure:
+def plot_trajectories(
+    results: StoredResults, *, scenarios: Sequence[int] | None = None, stock: str | None = None
+) -> Figure:
     """SSB, catch and F through time: the median, the 50% and 90% bands and two replicates, a column a scenario.
 
     By default it shows the four best ranked procedures, in the operating model hardest for the first.
@@ -20,6 +24,7 @@ def plot_trajectories(results: StoredResults, *, scenarios: Sequence[int] | None
     Args:
         results: What `mse.run` or `mse.load` returned.
         scenarios: Their numbers, from 1.
+        stock: One of `[stocks]`. Default: the SSB of each, up to the five most at risk, and their total catch.
 
     Example:
         ```python
@@ -27,17 +32,24 @@ def plot_trajectories(results: StoredResults, *, scenarios: Sequence[int] | None
         ```
     """
     results = results._candidates
-    names, title = choose_scenarios(results, scenarios, None)
+    names, title = choose_scenarios(results, scenarios, None, stock)
     if names.empty:
         return notice(title)
+    own = results if stock is None else results._stock(stock)
+    rows = [(own, name, label) for name, label in _ROWS.items()]
+    if own._stocks:
+        stocks = riskiest_first(own, own._objectives, None, own._labels["procedure"][names.index[0]])
+        rows = [(own._stock(name), "ssb_b0", f"{plain(name, 22, 2)}\nSSB / B0") for name in stocks[:_MOST_STOCKS]]
+        rows.append((own, "yield_msy", "All stocks\nCatch / MSY"))
+        title += f" (the {_MOST_STOCKS} of {len(stocks)} stocks most at risk)" * (len(stocks) > _MOST_STOCKS)
     width = max(7.0, 0.6 + 3.1 * len(names))
-    figure = new_figure(width, 7.4)
-    panels = figure.subplots(len(_ROWS), len(names), sharex=True, sharey="row", squeeze=False)
-    tops = np.full(len(_ROWS), 0.1)
+    figure = new_figure(width, 7.4 + 1.7 * (len(rows) - 3))
+    panels = figure.subplots(len(rows), len(names), sharex=True, sharey="row", squeeze=False)
+    tops = np.full(len(rows), 0.1)
     for column, (number, label) in enumerate(names.items()):
-        data = results.dataset.sel(scenario=number)
         years, last = results._years(number)
-        for row, (panel, name) in enumerate(zip(panels[:, column], _ROWS, strict=True)):
+        for row, (panel, (whose, name, _)) in enumerate(zip(panels[:, column], rows, strict=True)):
+            data = whose.dataset.sel(scenario=number)
             lowest, low, median, high, highest = data[f"quantile_{name}"].values
             panel.fill_between(years, lowest, highest, color=BLUE, alpha=0.15, linewidth=0, label="90% of replicates")
             panel.fill_between(years, low, high, color=BLUE, alpha=0.3, linewidth=0, label="50% of replicates")
@@ -48,10 +60,11 @@ def plot_trajectories(results: StoredResults, *, scenarios: Sequence[int] | None
             panel.margins(x=0)
             top = np.minimum(np.fmax.reduce(highest), 4 * np.fmax(np.fmax.reduce(median), 1))
             tops[row] = np.fmax(tops[row], top)
-        panels[0, column].axhline(float(data["blim"] / data["b0"]), color=VERMILION, linestyle="--", label="Blim")
+            if name == "ssb_b0":
+                panel.axhline(float(data["blim"] / data["b0"]), color=VERMILION, linestyle="--", label="Blim")
         panels[-1, column].set_xlabel("Year" if last else YEARS)
         panels[0, column].set_title(plain(label, 38, 5), fontsize=9)
-    for panel, label, top in zip(panels[:, 0], _ROWS.values(), tops, strict=True):
+    for panel, (_, _, label), top in zip(panels[:, 0], rows, tops, strict=True):
         panel.set(ylabel=label, ylim=(0, 1.05 * top))
     figure.suptitle(plain(title, int(10 * width)))
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)

@@ -4,17 +4,20 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fishmse_common.settings import Array
-from mse.results.judging import choose_period, labelled_scores
+from mse.results.judging import asked, choose_period, labelled_scores
 from mse.results.ranking import standings
 from mse.results.results import StoredResults
-from mse.views.figures.shown_scenarios import MOST_COMPARED
+from mse.views.figures.shown_scenarios import MOST_COMPARED, title_of
 from mse.views.figures.style import GREEN, GREY, ORANGE, new_figure, notice, plain, series_style
+from mse.views.stocks import riskiest_first
 
 _YELLOW, _RED = "#F0E442", "#C0392B"
 _DOTS = 200
 
 
-def plot_kobe(results: StoredResults, *, period: str | None = None, risk_limit: float | None = None) -> Figure:
+def plot_kobe(
+    results: StoredResults, *, period: str | None = None, risk_limit: float | None = None, stock: str | None = None
+) -> Figure:
     """Mean F/FMSY against mean SSB/BMSY over a period, a mark for each scenario of the reference set.
 
     The best ranked procedures are named. In the riskiest operating model of each, bars hold 90% of the replicates' own
@@ -24,6 +27,7 @@ def plot_kobe(results: StoredResults, *, period: str | None = None, risk_limit: 
         results: What `mse.run` or `mse.load` returned.
         period: The period that is judged. Default: that of the objectives, or the one that ends last.
         risk_limit: The highest risk that is accepted, as a share. Default: that of the objectives, or 0.05.
+        stock: One of `[stocks]`. Default: the one most at risk under the best ranked procedure.
 
     Example:
         ```python
@@ -32,9 +36,12 @@ def plot_kobe(results: StoredResults, *, period: str | None = None, risk_limit: 
     """
     results = results._candidates
     ranking = standings(results, period, risk_limit)
+    if stock is None and results._stocks:
+        stock = riskiest_first(results, asked(results, period, risk_limit), period, ranking["procedure"][0])[0]
+    results = results if stock is None else results._stock(stock)
     scores = labelled_scores(results, period, "ssb_bmsy", "f_fmsy", "risk3").dropna(subset=["ssb_bmsy", "f_fmsy"])
     scores = scores[scores["reference"]]
-    title = f"{results.dataset.attrs['name']} (period: {choose_period(results, period)})"
+    title = f"{title_of(results, stock)} (period: {choose_period(results, period)})"
     if scores.empty:
         return notice(title, "No scenario has both SSB/BMSY and F/FMSY.")
     figure = new_figure(10, 6)

@@ -12,7 +12,11 @@ from mse.views.figures.style import YEARS, new_figure, notice, plain, series_sty
 
 
 def plot_risk(
-    results: StoredResults, *, scenarios: Sequence[int] | None = None, risk_limit: float | None = None
+    results: StoredResults,
+    *,
+    scenarios: Sequence[int] | None = None,
+    risk_limit: float | None = None,
+    stock: str | None = None,
 ) -> Figure:
     """The share of replicates with SSB below Blim in each year, from the last before management, a line a scenario.
 
@@ -22,6 +26,7 @@ def plot_risk(
         results: What `mse.run` or `mse.load` returned.
         scenarios: Their numbers, from 1.
         risk_limit: The highest risk that is accepted, as a share. Default: that of the objectives, or 0.05.
+        stock: One of `[stocks]`. Default: in each year, the stock most at risk.
 
     Example:
         ```python
@@ -29,7 +34,8 @@ def plot_risk(
         ```
     """
     results, risk_limit = results._candidates, asked(results, None, risk_limit).risk_limit
-    names, title = choose_scenarios(results, scenarios, risk_limit)
+    names, title = choose_scenarios(results, scenarios, risk_limit, stock)
+    results = results if stock is None else results._stock(stock)
     if names.empty:
         return notice(title)
     figure = new_figure(11, 5)
@@ -42,7 +48,8 @@ def plot_risk(
         label = " " + plain(name, 44)
         panel.plot(years[years >= last], risk, label=label, markersize=4, clip_on=False, **series_style(place))
     panel.axhline(risk_limit, color="black", linestyle="--", linewidth=1, label=f" Limit of {100 * risk_limit:g}%")
-    panel.set(xlabel="Year" if last else YEARS, ylabel="Chance that SSB is below Blim", ylim=(0, None))
+    whose = ", for the stock most at risk" * bool(results._stocks)
+    panel.set(xlabel="Year" if last else YEARS, ylabel=f"Chance that SSB is below Blim{whose}", ylim=(0, None))
     panel.margins(x=0)
     panel.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     panel.yaxis.set_major_formatter(PercentFormatter(1))

@@ -7,13 +7,14 @@ from matplotlib.ticker import PercentFormatter
 
 from mse.results.judging import choose_period, labelled_scores
 from mse.results.results import StoredResults
+from mse.views.figures.shown_scenarios import title_of
 from mse.views.figures.style import BLUE, new_figure, notice, plain, say
 
 _MOST_BARS = 10
 _NEGLIGIBLE = 0.0005  # What would be printed as 0.0%.
 
 
-def plot_shortfalls(results: StoredResults, *, period: str | None = None) -> Figure:
+def plot_shortfalls(results: StoredResults, *, period: str | None = None, stock: str | None = None) -> Figure:
     """The share of decisions that failed, and of the quota left uncaught, for the ten procedures worst at each.
 
     A bar is a procedure's worst operating model.
@@ -21,15 +22,16 @@ def plot_shortfalls(results: StoredResults, *, period: str | None = None) -> Fig
     Args:
         results: What `mse.run` or `mse.load` returned.
         period: The period that is judged. Default: that of the objectives, or the one that ends last.
+        stock: One of `[stocks]`. Default: the whole fishery.
 
     Example:
         ```python
         mse.plot_shortfalls(mse.run("demo")).savefig("shortfalls.png")
         ```
     """
-    results = results._candidates
+    results = results._candidates if stock is None else results._candidates._stock(stock)
     scores = labelled_scores(results, period, "failed_share", "quota_caught").set_index("procedure")
-    title = f"{results.dataset.attrs['name']} (period: {choose_period(results, period)})"
+    title = f"{title_of(results, stock)} (period: {choose_period(results, period)})"
     if scores["failed"].all():
         return notice(title)
     fits, quotas = (

@@ -3,15 +3,19 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from mse.results.judging import asked, choose_period
-from mse.results.ranking import efficient_procedures, standings
+from mse.results.judging import asked, choose_period, labelled_scores
+from mse.results.ranking import efficient_procedures, reference_means, standings
 from mse.results.results import StoredResults
+from mse.views.figures.shown_scenarios import title_of
 from mse.views.figures.style import GREY, SKY, new_figure, notice, plain, series_style
+from mse.views.stocks import stock_risks
 
 _MOST_NAMED = 12
 
 
-def plot_tradeoff(results: StoredResults, *, period: str | None = None, risk_limit: float | None = None) -> Figure:
+def plot_tradeoff(
+    results: StoredResults, *, period: str | None = None, risk_limit: float | None = None, stock: str | None = None
+) -> Figure:
     """Each procedure's mean yield against its worst risk, as in `Results.ranking`, with the Pareto front.
 
     The best ranked are named. Procedures with a failed scenario are left out, and counted in the legend.
@@ -20,6 +24,7 @@ def plot_tradeoff(results: StoredResults, *, period: str | None = None, risk_lim
         results: What `mse.run` or `mse.load` returned.
         period: The period that is judged. Default: that of the objectives, or the one that ends last.
         risk_limit: The highest risk that is accepted, as a share. Default: that of the objectives, or 0.05.
+        stock: One of `[stocks]`, for its own risk and yield. Default: the fishery's yield, and its worst stock's risk.
 
     Example:
         ```python
@@ -29,7 +34,12 @@ def plot_tradeoff(results: StoredResults, *, period: str | None = None, risk_lim
     results, objectives = results._candidates, asked(results, period, risk_limit)
     ranking, risk_limit = standings(results, period, risk_limit), objectives.risk_limit
     ranking["risk3"] = ranking["risk"]
-    title = f"{results.dataset.attrs['name']} (period: {choose_period(results, period)})"
+    if stock is not None:
+        scores = labelled_scores(results._stock(stock), period, "yield_msy").dropna(subset="yield_msy")
+        risks = stock_risks(results, objectives, choose_period(results, period))[stock]
+        for name, values in (("risk3", risks), ("yield_msy", reference_means(scores, "yield_msy"))):
+            ranking[name] = ranking["procedure"].map(values)
+    title = f"{title_of(results, stock)} (period: {choose_period(results, period)})"
     shown = ranking[ranking["failed_scenarios"] == 0].dropna(subset=["risk3", "yield_msy"])
     if shown.empty:
         return notice(title, "No procedure has both a risk and a yield in all its scenarios.")
@@ -47,6 +57,7 @@ def plot_tradeoff(results: StoredResults, *, period: str | None = None, risk_lim
         panel.plot([], [], linestyle="none", label=f"Not shown: {missing} failed or unscored")
     panel.set(xlim=(0, None), ylim=(0, 1.08 * max(shown["yield_msy"].max(), 0.01)))
     risk = objectives.risk.replace("risk", "Risk ").replace("_", ", ")
+    risk += " of the stock most at risk," * (stock is None and bool(results._stocks))
     where = "in the worst operating model" if objectives.models == "worst" else "over the weighted operating models"
     panel.set(xlabel=f"{risk} {where}", ylabel="Mean catch / MSY")
     panel.xaxis.set_major_formatter(PercentFormatter(1))

@@ -12,6 +12,7 @@ from mse.results.judging import labelled_scores, pooled
 from mse.results.ranking import compared_scenarios
 from mse.views.report.case import Case
 from mse.views.report.glossary import bound_in_words
+from mse.views.stocks import most_at_risk
 
 _MOST_NAMED = 8
 _HISTORIES = {"fitted": "fitted to the stock's own data", "assessed": "taken from a stock assessment"}
@@ -53,7 +54,8 @@ def _headline(case: Case) -> str:
     passing = ranking[ranking["meets_objectives"]]
     verb, aim = ("meet", "the objectives")
     if not case.objectives.bounds:
-        verb, aim = "keep", f"the risk within {100 * case.objectives.risk_limit:g}%"
+        whose = " to every stock" * bool(case.results._stocks)
+        verb, aim = "keep", f"the risk{whose} within {100 * case.objectives.risk_limit:g}%"
     if passing["fewer_models"].any():
         complete = (~passing["fewer_models"]).sum()
         where = (
@@ -78,6 +80,9 @@ def _lead(case: Case) -> dict[str, str]:
     which = " in the riskiest of the judged periods" * (len(listed(objectives.periods)) > 1)
     which = " at worst" if objectives.models == "worst" else which
     numbers = f"a yield of {case.scores['yield_msy'].text(first['yield_msy'])} of MSY and a risk of {risk}"
+    if case.results._stocks:
+        stock = most_at_risk(case.stock_risks)[first["procedure"]]
+        which += f" to {stock}, the stock most at risk" if stock else " to every stock"
     third = "; ".join(_firmness(case)) + "."
     return {
         "opening": opening,

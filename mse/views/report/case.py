@@ -1,6 +1,7 @@
 """One decision, worked out once for every part of the page."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import pandas as pd
@@ -10,6 +11,7 @@ from mse.results.judging import asked, choose_period, labelled_scores
 from mse.results.ranking import rank_procedures, robustness
 from mse.results.results import StoredResults
 from mse.views.report.glossary import Score, scores_in_words
+from mse.views.stocks import stock_risks
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,10 @@ class Case:
     scenarios: pd.DataFrame
     models: int
     scores: dict[str, Score]
+
+    @cached_property
+    def stock_risks(self) -> pd.DataFrame:
+        return stock_risks(self.results, self.objectives, self.period)
 
     @classmethod
     def of(cls, results: StoredResults, period: str | None, risk_limit: float | None) -> Self:

@@ -15,6 +15,7 @@ MOST_BYTES = 9_000_000
 _VALUES_AT_ONCE = 2_000_000
 _SAMPLES, _DOTS = 2, 100
 _BOXES = ("yield_msy", "ssb_b0", "f_fmsy", "catch_variability")
+_OF_ONE_STOCK = ("f", "f_fmsy", "recruits", "kobe", "dots_ssb_bmsy", "dots_f_fmsy", "box_f_fmsy")
 _TOP = 1024
 """What the largest value of a piece is scaled to, well inside the range of half precision."""
 
@@ -23,8 +24,8 @@ def packed(values: ArrayLike) -> str:
     return base64.b64encode(np.asarray(values, "<f4").tobytes()).decode()
 
 
-def details(results: StoredResults, rows: NDArray[np.intp]) -> dict[str, Any]:
-    """As many of `rows` as fit, from the first on.
+def details(results: StoredResults, rows: NDArray[np.intp], share: float = 1) -> dict[str, Any]:
+    """As many of `rows` as fit in a `share` of `MOST_BYTES`, from the first on.
 
     A row is a list of pieces, each in half precision and with a scale. Equal pieces are held once: so are a history
     that scenarios share, and a series that is another in a different unit.
@@ -34,21 +35,22 @@ def details(results: StoredResults, rows: NDArray[np.intp]) -> dict[str, Any]:
     step, shared = max(1, _VALUES_AT_ONCE // per_row), max(0, int(data["history_years"].values.min()) - 1)
     pieces: dict[bytes, int] = {}
     kept: dict[int, str] = {}
-    layout, size = [], 0
+    layout, size, most = [], 0, share * MOST_BYTES
     for start in range(0, len(rows), step):
-        if size > MOST_BYTES:
+        if size > most:
             break
         ordered, back = np.unique(rows[start : start + step], return_inverse=True)
         parts = [
             (name, part)
             for name, values in _arrays(data.isel(scenario=ordered), boxes)
+            if not (results._stocks and name in _OF_ONE_STOCK)
             for part in ([values] if name.startswith(("box_", "dots_")) else np.split(values, [shared], axis=1))
         ]
         layout = [(name, part.shape[2]) for name, part in parts]
         halves, scales = zip(*(_scaled(part.reshape(len(part), -1)) for _, part in parts), strict=True)
         for place, own_scales in zip(back, np.transpose(scales)[back], strict=True):
             own = [half[place].tobytes() for half in halves]
-            if (size := size + 8 * len(own) + sum(map(len, set(own).difference(pieces)))) > MOST_BYTES:
+            if (size := size + 8 * len(own) + sum(map(len, set(own).difference(pieces)))) > most:
                 break
             codes = [pieces.setdefault(piece, len(pieces)) for piece in own]
             kept[int(ordered[place])] = packed([codes, own_scales])

@@ -1,12 +1,14 @@
 """Scores and settings in plain words."""
 
+import re
 from math import isnan
 from typing import NamedTuple
 
 from mse.experiment.objectives import Condition, Objectives
 from mse.experiment.schema import all_keys
-from mse.loop.scores import SCORES
+from mse.loop.scores import JUDGED_RISKS, SCORES
 from mse.results.results import StoredResults
+from mse.results.stocks import ANY_RISK
 
 
 class Score(NamedTuple):
@@ -39,6 +41,11 @@ _SHARES = {
     "quota_caught": ("Quota caught", 1),
     "cap_bound": ("Decisions capped", 0),
     "failed_share": ("Fallback used", -1),
+    "any_risk3": ("Risk 3, any stock", -1),
+    "overquota_discards": ("Over-quota discards", -1),
+    "total_catch_msy": ("Landings and discards, of MSY", 0),
+    "choke": ("First to run out", 0),
+    "above_bmsy": ("At or above BMSY", 1),
 }
 _AMOUNTS = {
     "catch": ("Mean catch", 1),
@@ -47,12 +54,22 @@ _AMOUNTS = {
     "ssb": ("Mean SSB", 1),
     "rebuild_years": ("Years to rebuild", -1),
     "iav": ("Biomass variability", -1),
+    "effort": ("Effort, over recent", 0),
+    "revenue": ("Revenue", 1),
 } | {
     f"{name}_p{level}": (f"{title}, {level}th percentile", 1)
     for name, title in (("catch", "Catch"), ("ssb", "SSB"))
     for level in (5, 50, 95)
 }
 _MAIN = ("risk3", "yield_msy", "catch", "ssb_b0", "f_fmsy", "kobe_green", "catch_variability", "closure_risk")
+_MAIN_IF_MIXED = ("overquota_discards", "effort", "choke")
+_OF_A_FISHERY = {
+    **dict.fromkeys(JUDGED_RISKS, "For the whole fishery, that of the stock most at risk."),
+    "yield_msy": "For the whole fishery, the stocks are weighed by their prices.",
+    "ssb_b0": "For the whole fishery, both are summed over its stocks, which can hide the loss of a small one.",
+    "f_fmsy": "For the whole fishery, the mean of its stocks'.",
+    "kobe_green": "For the whole fishery, from its summed SSB and the mean of its stocks' F / FMSY.",
+}
 
 TERMS = {
     "Procedure": "A way to set the catch or the fishing effort: a rule, its settings, and the timing of its data.",
@@ -74,7 +91,16 @@ TERMS = {
     "and covering 95% of that luck. More replicates shrink it. It says nothing of whether the assumptions are right.",
 }
 
+MIXED_TERMS = {
+    "Fleet": "Boats that fish alike. Their effort catches every stock that they meet, wanted or not.",
+    "Effort": "How much a fleet fishes, as a multiple of its level in the last three years of the history.",
+    "Choke": "The stock whose quota a fleet uses up first. The fleet must then stop, or discard that stock.",
+    "Over-quota discards": "Fish that could have been landed, but were thrown back for want of quota.",
+    "Complex": "Several stocks under one quota. Each is still scored against its own reference points.",
+}
+
 TABLES = {
+    "mixed": "The fleets, and what they share",
     "general": "The simulation",
     "stock": "The stock",
     "fishery": "The fishery",
@@ -88,19 +114,31 @@ TABLES = {
 def scores_in_words(results: StoredResults, objectives: Objectives) -> dict[str, Score]:
     """Every stored score, in the order of the page's tables. The main ones include all that the objectives name."""
     meanings, titles = SCORES | results._later_scores, _SHARES | _AMOUNTS
-    sides = {each.statistic: (each.at_most is None) - (each.at_least is None) for each in objectives.bounds}
+    fishery, mixed = bool(results._stocks), "effort" in meanings
+    if fishery:
+        meanings = {name: f"{text} {_OF_A_FISHERY.get(name, '')}".strip() for name, text in meanings.items()}
+        meanings["any_risk3"] = ANY_RISK
+    sides = {
+        f"{each.stock}:" * bool(each.stock and fishery) + each.statistic: (each.at_most is None)
+        - (each.at_least is None)
+        for each in objectives.bounds
+    }
     sides[objectives.maximise] = 1
-    main = (objectives.risk, *_MAIN, *sides, *results._statistics)
+    usual = [name for name in (*_MAIN, *_MAIN_IF_MIXED * mixed) if not (fishery and name in ("kobe_green", "f_fmsy"))]
+    main = (objectives.risk, "any_risk3", *usual, *sides, *results._statistics)
     scores = {}
-    for name in dict.fromkeys(name for name in (*main, *titles, *meanings) if name in meanings):
-        title, better = titles.get(name, (name, sides.get(name, 0)))
-        scores[name] = Score(title, meanings[name], better, name in _SHARES, name in main)
+    for name in dict.fromkeys((*main, *titles, *meanings)):
+        stock, _, own = name.rpartition(":") if fishery else ("", "", name)
+        if own in meanings:
+            title, better = titles.get(own, (own, sides.get(name, 0)))
+            title += f", {stock}" if stock else ", worst stock" * (fishery and own in JUDGED_RISKS)
+            scores[name] = Score(title, meanings[own], better, own in _SHARES, name in main)
     return scores
 
 
 def is_risk(name: str) -> bool:
     """Whether a score is taken from the worst operating model, where the objectives judge by that."""
-    return name in _SHARES and "risk" in name
+    return (own := name.rpartition(":")[2]) in _SHARES and "risk" in own
 
 
 def bound_in_words(condition: Condition, score: Score) -> str:
@@ -111,4 +149,6 @@ def bound_in_words(condition: Condition, score: Score) -> str:
 def meaning_of(key: str) -> str:
     """What a setting is; empty for one of the user's own."""
     known = all_keys().get(key)
+    if place := re.fullmatch(r"(stocks|fleets|complexes)\.[^.]+\.(?:stocks\.[^.]+\.)?(.+)", key):
+        known = all_keys().get(f"{place[1]}.*.{place[2]}") or all_keys().get(place[2])
     return known.description if known else ""

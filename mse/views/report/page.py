@@ -12,9 +12,10 @@ from mse.files import whole_file
 from mse.results.results import StoredResults
 from mse.views.report.answer import answer
 from mse.views.report.case import Case
-from mse.views.report.glossary import TERMS
+from mse.views.report.fishery import fishery_parts
+from mse.views.report.glossary import MIXED_TERMS, TERMS
 from mse.views.report.payload import payload
-from mse.views.report.tables import failure_table, plain_table, ranking_table, robustness_table
+from mse.views.report.tables import MOST_LISTED, failure_table, plain_table, ranking_table, robustness_table
 from mse.views.sections.registry import sections
 from mse.views.sections.section import image_address
 
@@ -50,7 +51,9 @@ def write_report(
         data=data,
         # With no "<" in it, no name can close the script element that holds it.
         data_json=_ENCODER.encode(data).replace("<", "\\u003c"),
-        terms=TERMS,
+        most_listed=MOST_LISTED,
+        fishery=list(fishery_parts(case)),
+        terms=TERMS | (MIXED_TERMS if "effort" in case.scores else {}),
         sections=list(sections(results).values()),
         style=_asset("page.css"),
         library=_library(),

@@ -6,16 +6,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from fishmse_common.formulas import Z_95
 from mse.experiment.labels import is_chosen, text_of
 from mse.experiment.schema import NAMING_KEYS, as_toml
+from mse.loop.mixed_settings import Sharing
+from mse.loop.scores import STOCK
 from mse.results.results import StoredResults
 from mse.views.report.case import Case
 from mse.views.report.details import details, packed
-from mse.views.report.glossary import TABLES, is_risk, meaning_of
+from mse.views.report.glossary import TABLES, is_risk, meaning_of, scores_in_words
+from mse.views.stocks import riskiest_first
 
 _LONGEST_VALUE = 300
+_OWN_GROUPS = {"stocks": "The stock", "complexes": "The complex"}
 
 
 def payload(case: Case) -> dict[str, Any]:
@@ -25,6 +30,10 @@ def payload(case: Case) -> dict[str, Any]:
     procedures = pd.Index(case.ranking["procedure"]).get_indexer(labels["procedure"])
     periods = [str(name) for name in data["period"].values]
     failed = data["failure"].values != ""
+    ranked, first = (
+        np.flatnonzero(~failed)[np.argsort(procedures[~failed], kind="stable")],
+        case.ranking["procedure"][0],
+    )
     return {
         "objectives": {"risk": objectives.risk, "limit": objectives.risk_limit, "maximise": objectives.maximise},
         "z": Z_95,
@@ -38,23 +47,41 @@ def payload(case: Case) -> dict[str, Any]:
         "procedures": {"levels": case.ranking["procedure"].tolist(), "codes": procedures.tolist()},
         "models": _coded(labels["model"]),
         "filters": [_filter(key, values) for key, values in results.scenarios.items() if key not in NAMING_KEYS],
-        "scores": [
-            {
-                "name": name,
-                **words._asdict(),
-                "byWorst": is_risk(name) and objectives.models == "worst",
-                "isRisk": is_risk(name),
-                "values": packed(data[name].values),
-                "errors": packed(data[f"{name}_se"].values),
-            }
-            for name, words in case.scores.items()
-        ],
         "history": data["history_years"].values.tolist(),
         "managedFrom": (results._history_ends + 1).tolist(),
-        "points": {name: packed(data[name].values) for name in ("blim", "b0", "bmsy")},
-        "details": details(results, np.flatnonzero(~failed)[np.argsort(procedures[~failed], kind="stable")]),
+        **_numbers(case, results, ranked),
+        "stocks": [{"name": name, **_numbers(case, results._stock(name), ranked)} for name in results._stocks],
+        "riskiest": results._stocks.index(riskiest_first(results, objectives, case.period, first)[0])
+        if results._stocks
+        else -1,
         "assumptions": _assumptions(json.loads(data.attrs["experiment"])),
     }
+
+
+def _numbers(case: Case, results: StoredResults, ranked: NDArray[np.intp]) -> dict[str, Any]:
+    """Those of the whole fishery, or of one of its stocks. `ranked` are the rows that did not fail."""
+    data = results.dataset
+
+    def values(name: str) -> str:
+        stock, _, own = name.rpartition(":")
+        return packed((data[name] if name in data else data[STOCK + own].sel(stock=stock)).values)
+
+    scores = [
+        {
+            "name": name,
+            **words._asdict(),
+            "byWorst": is_risk(name) and case.objectives.models == "worst",
+            "isRisk": is_risk(name),
+            "values": values(name),
+            "errors": values(f"{name}_se"),
+        }
+        for name, words in scores_in_words(results, case.objectives).items()
+        if not (results._stocks and name == "choke")
+    ]
+    if stocks := case.results._stocks:
+        ranked = ranked[np.isfinite(data["b0"].values[ranked])]
+    points = {name: packed(data[name].values) for name in ("blim", "b0", "bmsy")}
+    return {"scores": scores, "points": points, "details": details(results, ranked, 1 / (1 + len(stocks)))}
 
 
 def period_years(results: StoredResults, period: str) -> str:
@@ -84,13 +111,18 @@ def _filter(key: str, values: pd.Series) -> dict[str, Any]:
 def _assumptions(experiment: dict[str, Any]) -> list[dict[str, Any]]:
     groups = []
     for section, versions in experiment["tables"].items():
-        settings = []
+        if section == "mixed":
+            usual = {f"management.{key}": value for key, value in Sharing().model_dump(exclude_none=True).items()}
+            versions = [version and usual | version for version in versions]
+        parts: dict[str, list[dict[str, Any]]] = {TABLES.get(section, section): []}
         for key in dict.fromkeys(key for version in versions for key in version):
-            name = key if section == "general" else f"{section}.{key}"
+            name, title = key if section in ("general", "mixed") else f"{section}.{key}", TABLES.get(section, section)
+            if (table := name.partition(".")[0]) in _OWN_GROUPS:
+                title = f"{_OWN_GROUPS[table]} {name.split('.')[1]}"
             coded = _coded(_short(version.get(key)) for version in versions)
-            settings.append({"key": name, "meaning": meaning_of(name), **coded})
-        title = TABLES.get(section, section)
-        groups.append({"title": title, "versions": experiment["scenarios"][section], "settings": settings})
+            parts.setdefault(title, []).append({"key": name, "meaning": meaning_of(name), **coded})
+        users = experiment["scenarios"][section]
+        groups += [{"title": title, "versions": users, "settings": settings} for title, settings in parts.items()]
     return groups
 
 

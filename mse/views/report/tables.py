@@ -12,6 +12,7 @@ from mse.results.judging import SHORT_TERM, labelled_scores, pooled
 from mse.views.report.case import Case
 from mse.views.report.glossary import Score, bound_in_words
 from mse.views.sections.section import cell_text
+from mse.views.stocks import most_at_risk, pooled_risk
 
 MOST_LISTED = 1000
 
@@ -69,6 +70,11 @@ def ranking_table(case: Case) -> list[Column]:
             for value, missed in zip(values, (str(condition) in unmet for unmet in top["unmet"]), strict=True)
         ]
         columns.append(Column(score.title, cells, bound_in_words(condition, score)))
+    if case.results._stocks:
+        names = top["procedure"].map(most_at_risk(case.stock_risks)).fillna("").replace("", "–")
+        risks = top["procedure"].map(pooled_risk(case.results, objectives, case.period, "any_risk3"))
+        columns.append(_texts("Stock most at risk", names, ""))
+        columns.append(Column(scores["any_risk3"].title, _scores(scores["any_risk3"], risks), f"({case.period})"))
     risk, catch = scores["risk3"], scores["yield_msy"]
     if top["risk3_corrected"].notna().any():
         cells = [

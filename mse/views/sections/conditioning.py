@@ -6,7 +6,7 @@ from mse.analyses.description.evidence import NAME, by_scenario, poor_fits
 from mse.views.figures.conditioning import plot_evidence
 from mse.views.sections.section import Section
 
-_MOST_FIGURES, _MOST_NOTES = 3, 30
+_MOST_FIGURES, _MOST_STOCKS, _MOST_NOTES = 3, 10, 30
 _CAPTIONS = {
     "-errors": "How each series is carried on, and in how many of its years it is inside the 90% predictive band",
     "-draws": "Parameters as first drawn and as kept: medians, with the ends of 90% of replicates",
@@ -24,11 +24,18 @@ def section(tables: dict[str, pd.DataFrame]) -> Section:
     notes = by_scenario(tables.get(f"{NAME}-notes", doubted), len(scenarios))
     paragraphs = [answer, *notes[:_MOST_NOTES], *[f"More are in {NAME}-notes.csv."] * (len(notes) > _MOST_NOTES)]
     figures = {}
-    for number in list(dict.fromkeys([*doubted.get("scenario", ()), *scenarios]))[:_MOST_FIGURES]:
-        own = {name.removeprefix(NAME): table[table["scenario"] == number] for name, table in tables.items()}
-        caption = f"The operating model of scenario {number}" if several else "The history, and the data behind it"
-        figures[caption] = plot_evidence({name: table for name, table in own.items() if len(table)}, caption * several)
-    if len(scenarios) > _MOST_FIGURES:
+    keys = [key for key in ("scenario", "stock") if key in tables[NAME]]
+    models = pd.concat([each[keys] for each in (doubted, tables[NAME]) if len(each)]).drop_duplicates()
+    most = min(max(_MOST_FIGURES, models["stock"].nunique() if "stock" in keys else 0), _MOST_STOCKS)
+    for _, model in models.head(most).iterrows():
+        own = {name.removeprefix(NAME): table[(table[keys] == model).all(axis=1)] for name, table in tables.items()}
+        caption = f"The operating model of scenario {model['scenario']}"
+        caption = caption if several else "The history, and the data behind it"
+        title = caption * several
+        if "stock" in keys:
+            caption, title = f"{caption}: {model['stock']}", ", ".join(filter(None, (title, model["stock"])))
+        figures[caption] = plot_evidence({name: table for name, table in own.items() if len(table)}, title)
+    if len(models) > most:
         paragraphs.append("To draw another operating model, use mse describe with --scenario.")
     shown = {caption: tables[NAME + name] for name, caption in _CAPTIONS.items() if NAME + name in tables}
     if not several:

@@ -38,6 +38,11 @@ def description_blocks(
     yield from ("", "Where replicates differ, a value is their median, and brackets hold 90% of them.")
 
 
+def fleet_blocks(fleets: pd.DataFrame) -> Iterator[Block]:
+    columns = [name for name in ("stock", "fleet", "f_share", "quota_share", "catchability") if name in fleets]
+    yield from _section("Fleets (catchability is the F at recent effort: f_share times recent F)", fleets, columns)
+
+
 def _as_landings(column: str) -> str:
     return column.replace("catch", "landings")
 

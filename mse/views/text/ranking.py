@@ -9,9 +9,11 @@ from mse.results.grounds import aims, fallback_clause, grounds, settling
 from mse.results.judging import SHORT_TERM, choose_period, labelled_scores, last_period, pooled
 from mse.results.ranking import rank_procedures, reference_means, robustness
 from mse.results.results import StoredResults
+from mse.views.stocks import most_at_risk, pooled_risk, stock_risks
 from mse.views.text.blocks import Block, notes
 
 _MOST_ROWS, _MOST_CLOSE = 12, 3
+_MIXED_KEY = "at risk: the stock most at risk. any stock: risk 3 that one or more is below Blim. discarded: over quota."
 
 
 def _shown(values: pd.Series, form: str = ".1%") -> pd.Series:
@@ -36,6 +38,8 @@ def ranking_blocks(results: StoredResults) -> Iterator[Block]:
     yield from ("", _table(results, top := ranking.head(_MOST_ROWS), period))
     if len(ranking) > len(top):
         yield f"... and {len(ranking) - len(top)} more in ranking.csv."
+    if results._stocks:
+        yield from ("", _MIXED_KEY)
     yield ""
     if apart:
         yield from ("Robustness tests, as the change from the reference set:", "", _robustness(results, top), "")
@@ -56,6 +60,12 @@ def _table(results: StoredResults, top: pd.DataFrame, period: str) -> pd.DataFra
         "corrected": _shown(top["risk3_corrected"]),
         "short-term": _shown(top[SHORT_TERM]),
     }
+    if results._stocks:
+        names = most_at_risk(stock_risks(results, objectives, period))
+        risks = pooled_risk(results, objectives, period, "any_risk3")
+        del columns["corrected"]
+        columns |= {"at risk": top["procedure"].map(names), "any stock": _shown(top["procedure"].map(risks))}
+        columns["short-term"] = columns.pop("short-term")
     others = [(each.statistic, each.period, each.side, each.is_risk) for each in conditions]
     for name, when, side, is_risk in [*others, ("risk3", last_period(results), 1, True)]:
         if (name, when) not in (("risk3", period), ("risk3", "short")):
@@ -63,6 +73,11 @@ def _table(results: StoredResults, top: pd.DataFrame, period: str) -> pd.DataFra
             values = side * pooled(scores, side * scores[name], worst)
             columns[f"{name}, {when}"] = _shown(top["procedure"].map(values), ".1%" if is_risk else ".3g")
     columns |= {"yield/MSY": _shown(top["yield_msy"], ".2f"), "models": top["operating_models"]}
+    if "overquota_discards" in results.dataset:
+        discards = reference_means(labelled_scores(results, period, "overquota_discards"), "overquota_discards")
+        columns["discarded"] = _shown(top["procedure"].map(discards), ".0%")
+        if (columns.pop("models") != 1).any():
+            columns["models"] = top["operating_models"]
     for name in dict.fromkeys([objectives.maximise, *results._statistics]):
         if name != "yield_msy":
             columns[name] = _shown(

@@ -99,7 +99,7 @@ function drawRows(id, caption, rows, traces, xaxis) {
 }
 
 function drawBoxes() {
-  const score = SCORES.get(view.box);
+  const score = drawnSubject().scores.get(view.box);
   const boxes = view.offered.filter((row, place) => place < MOST_BOXES || view.compared.includes(row))
     .map((row) => ({ row, at: detailsOf(row)[`box_${view.box}`].map((line) => line[view.period]) })).filter(({ at }) => Number.isFinite(at[2]));
   if (!boxes.length) return drawNothing("boxes", "There are no replicates of this statistic for this choice.");
@@ -107,7 +107,7 @@ function drawBoxes() {
     type: "box", orientation: "h", y: [place], lowerfence: [lowest], q1: [low], median: [median], q3: [high], upperfence: [highest],
     width: 0.6, hoverinfo: "x", line: { color: (STYLES[view.compared.indexOf(row)] ?? OTHERS).colour, width: 1.5 },
   }));
-  return drawRows("boxes", `${modelCaption()}Period: ${periodName()}.`, boxes.map(({ row }) => row), traces,
+  return drawRows("boxes", `${drawnCaption()}Period: ${periodName()}.`, boxes.map(({ row }) => row), traces,
     axis(chartText(score.title, 30, 2), { tickformat: tickformat(score), hoverformat: score.percent ? ".1%" : ".3r" }));
 }
 

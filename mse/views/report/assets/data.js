@@ -16,9 +16,15 @@ function fromHalfPrecision(bits) {
 }
 
 const floats = (text) => unpack(text, Float32Array);
-const SCORES = new Map(DATA.scores.map((score) => [score.name, { ...score, values: floats(score.values), errors: floats(score.errors) }]));
 const PERIOD_ENDS = floats(DATA.periodEnds);
-const POINTS = Object.fromEntries(Object.entries(DATA.points).map(([name, text]) => [name, floats(text)]));
+// The whole fishery, or the only stock; and then each named stock.
+const SUBJECTS = [DATA, ...DATA.stocks].map(({ name = "The whole fishery", scores, points, details }) => ({
+  name, details,
+  scores: new Map(scores.map((score) => [score.name, { ...score, values: floats(score.values), errors: floats(score.errors) }])),
+  points: Object.fromEntries(Object.entries(points).map(([name, text]) => [name, floats(text)])),
+}));
+// Those of the subject of the tables.
+let SCORES = SUBJECTS[0].scores;
 const FILTERS = [
   { key: "Procedure", chosen: true, meaning: "", ...DATA.procedures },
   { key: "Operating model", chosen: false, meaning: "", ...DATA.models },
@@ -26,8 +32,8 @@ const FILTERS = [
 ];
 
 // What the reader has chosen. `rows` pass the filters, and `pool` is made of them. `offered` are those of one operating
-// model, of which `compared` are drawn year by year.
-const view = { period: DATA.period, levels: [], rows: [], pool: null, offered: [], compared: [] };
+// model, of which `compared` are drawn year by year. `stock` is the subject of the tables, and `drawn` that of those charts.
+const view = { stock: 0, drawn: 0, period: DATA.period, levels: [], rows: [], pool: null, offered: [], compared: [] };
 
 const cellOf = (row) => row * DATA.periods.length + view.period;
 const scoreOf = (name, row) => SCORES.get(name).values[cellOf(row)];
@@ -37,6 +43,10 @@ const procedureName = (row) => `No. ${procedureOf(row) + 1}: ${DATA.procedures.l
 const modelName = (row) => DATA.models.levels[modelOf(row)] + (DATA.reference[row] ? "" : " (robustness test)");
 const severalModels = DATA.models.levels.length > 1;
 const modelCaption = (row = view.compared[0]) => (severalModels ? `Operating model: ${modelName(row)}. ` : "");
+const drawnSubject = () => SUBJECTS[view.drawn];
+const isFishery = () => DATA.stocks.length > 0 && view.drawn === 0;
+const stockCaption = (place) => (!DATA.stocks.length ? "" : `${place ? "Stock: " : ""}${SUBJECTS[place].name}. `);
+const drawnCaption = () => stockCaption(view.drawn) + modelCaption();
 const periodName = ({ name, years } = DATA.periods[view.period]) => `${name} (${years})`;
 const largest = (values, least) => values.reduce((most, value) => (value > most ? value : most), least);
 const smallest = (values, most) => values.reduce((least, value) => (value < least ? value : least), most);
@@ -44,7 +54,8 @@ const sum = (values) => values.reduce((a, b) => a + b, 0);
 
 function filteredRows() {
   const passes = (row) => FILTERS.every(({ codes }, i) => view.levels[i] < 0 || codes[row] === view.levels[i]);
-  return [...DATA.numbers.keys()].filter((row) => (DATA.failed[row] || PERIOD_ENDS[cellOf(row)]) && passes(row));
+  const isScored = (row) => PERIOD_ENDS[cellOf(row)] && (!view.stock || SUBJECTS[view.stock].points.b0[row]);
+  return [...DATA.numbers.keys()].filter((row) => (DATA.failed[row] || isScored(row)) && passes(row));
 }
 
 // Lists of rows, in the order of their numeric keys.
@@ -93,7 +104,7 @@ function paretoFront(points, xSide, ySide) {
 
 // A scenario's arrays from `details.py`, each as [line][year or period]. Years are calendar ones, or count from management.
 function detailsOf(row) {
-  const { layout, pieces, rows } = DATA.details, own = floats(rows[row]), found = {};
+  const { layout, pieces, rows } = drawnSubject().details, own = floats(rows[row]), found = {};
   layout.forEach(([name, count], place) => {
     const lines = (found[name] ??= Array.from({ length: count }, () => []));
     unpack(pieces[own[place]], Uint16Array).forEach((bits, i) =>

@@ -10,6 +10,7 @@ const QUADRANTS = [
   ["#f5e663", "Yellow: overfished only"], ["#c0392b", "Red: overfished, with overfishing"],
 ];
 const NO_YEARS = "There are no yearly results for this choice.";
+const NO_STATUS = "The whole fishery has no single F or status. Choose a stock under “History and projection”.";
 const yearsTitle = () => (DATA.managedFrom[view.compared[0]] > 1 ? "Year" : "Year of management");
 
 // A column of panels for each compared procedure, one for each of `yaxes`. On a phone the columns wrap in twos.
@@ -35,7 +36,7 @@ function drawPanels(id, yaxes, panelHeight, panelOf) {
       xanchor: "center", yanchor: "bottom", showarrow: false, font: { size: 11 },
     });
   });
-  return draw(id, modelCaption(), traces, layout);
+  return draw(id, drawnCaption(), traces, layout);
 }
 
 function fanTraces(x, lines, colour) {
@@ -53,11 +54,11 @@ function fanTraces(x, lines, colour) {
 
 function drawFans() {
   if (!view.compared.length) return drawNothing("fans", NO_YEARS);
-  const runs = view.compared.map(detailsOf), series = Object.entries(SCALES[view.scale][1]);
+  const runs = view.compared.map(detailsOf), series = Object.entries(SCALES[view.scale][1]).filter(([name]) => name in runs[0]);
   const years = runs.flatMap((run) => run.years), range = [smallest(years, Infinity), largest(years, -Infinity)];
   const marked = (name, row) => {
-    const blim = POINTS.blim[row];
-    return { ssb: blim, ssb_b0: blim / POINTS.b0[row], ssb_bmsy: blim / POINTS.bmsy[row], f_fmsy: 1 }[name];
+    const { points } = drawnSubject(), blim = points.blim[row];
+    return isFishery() ? undefined : { ssb: blim, ssb_b0: blim / points.b0[row], ssb_bmsy: blim / points.bmsy[row], f_fmsy: 1 }[name];
   };
   const tops = series.map(([name]) => {
     const peak = (line) => largest(runs.flatMap((run) => run[name][line]), marked(name, view.compared[0]) ?? 0);
@@ -85,15 +86,16 @@ function drawRisk() {
     return { x, y, hovertext, hoverinfo: "text", mode: "lines+markers", marker: markerOf(style, 7), ...inLegend(name) };
   });
   const { limit } = DATA.objectives, top = 1.1 * largest(traces.flatMap(({ y }) => y), Math.max(limit, 0.01));
-  return draw("risk", modelCaption(), traces, {
+  return draw("risk", drawnCaption(), traces, {
     height: 260, xaxis: axis(yearsTitle()),
-    yaxis: axis("Chance of SSB below Blim", { range: [-0.03 * top, top], tickformat: ".1~%" }),
+    yaxis: axis(isFishery() ? "Chance below Blim, worst stock" : "Chance of SSB below Blim", { range: [-0.03 * top, top], tickformat: ".1~%" }),
     shapes: [rule(0, 1, limit, limit, "dash", { xref: "paper" })],
   });
 }
 
 function drawKobe() {
   if (!view.compared.length) return drawNothing("kobe", NO_YEARS);
+  if (isFishery()) return drawNothing("kobe", NO_STATUS);
   const each = styled().map((style) => {
     const run = detailsOf(style.row), end = DATA.history[style.row] + PERIOD_ENDS[cellOf(style.row)] - 1;
     const [x, y] = [run.ssb_bmsy, run.f_fmsy].map((lines) => lines.map((line) => line[end]));
@@ -112,7 +114,7 @@ function drawKobe() {
   const [right, top] = ["x", "y"].map((side) =>
     Math.max(2, 1.08 * largest(each.map((one) => Math.min(one[side][4], Math.max(6, 2 * one[side][2]))), 0)));
   const corners = [[1, right, 0, 1], [1, right, 1, top], [0, 1, 0, 1], [0, 1, 1, top]];
-  return draw("kobe", `${modelCaption()}Year ${[...new Set(each.map(({ year }) => year))].join(", ")}.`, [...clouds, ...crosses], {
+  return draw("kobe", `${drawnCaption()}Year ${[...new Set(each.map(({ year }) => year))].join(", ")}.`, [...clouds, ...crosses], {
     height: isNarrow() ? 300 : 400,
     xaxis: axis("SSB / BMSY", { range: [0, right], showgrid: false, ticks: "outside" }),
     yaxis: axis("F / FMSY", { range: [0, top], showgrid: false, ticks: "outside" }),
@@ -121,6 +123,7 @@ function drawKobe() {
 }
 
 function drawQuadrants() {
+  if (isFishery()) return drawNothing("quadrants", NO_STATUS);
   const runs = view.compared.map(detailsOf);
   if (!runs[0]?.kobe) return drawNothing("quadrants", runs.length ? "These results do not hold it. Run the experiment again." : NO_YEARS);
   return drawPanels("quadrants", [axis("Replicates", { range: [0, 1], tickformat: ".0%" })], 170, (place) => {
