@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -52,10 +53,24 @@ def reference() -> str:
         parts.append(_table(f"## [{section}]", (key for name, key in keys.items() if name.startswith(f"{section}."))))
     own = [keys["data.files"], keys["data.stock"], *keys_of(FitOptions, "data").values()]
     parts.append(_table("## [data]", own, "It also takes the keys for [reading data files](#reading-data-files)."))
+    notes = {
+        "stocks.*": "It also takes the tables above, and `procedure`.",
+        "complexes.*": "It also takes `procedure`.",
+    }
+    for section in ("operating_model", "objectives", "stocks.*", "fleets.*", "complexes.*"):
+        inside = [
+            replace(key, name=name.replace(".*", "", 1)) for name, key in keys.items() if name.startswith(f"{section}.")
+        ]
+        parts.append(_table(f"## [{section.replace('*', 'NAME')}]", inside, notes.get(section, "")))
     parts.append(_table("## Distributions", keys_of(Distribution, "").values()))
     parts.append(_table("## Curves", keys_of(Curve, "").values()))
     common = keys_of(Controls, "procedure") | keys_of(Assumptions, "procedure")
-    parts.append(_table("## [procedure]", [keys["procedure.rule"], keys["procedure.estimator"], *common.values()]))
+    parts.append(
+        _table(
+            "## [procedure]",
+            [keys["procedure.rule"], keys["procedure.label"], keys["procedure.estimator"], *common.values()],
+        )
+    )
     parts += [_part("Rule", *each) for each in RULES.items()]
     parts += [_part("Estimator", *each) for each in ESTIMATORS.items()]
     parts.append(_part("Estimator", "file.py:function", UserEstimator))
