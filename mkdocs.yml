@@ -102,6 +102,8 @@ nav:
           - Default priors of CMSY++: methods/depletion-network.md
           - AMSY: methods/amsy.md
           - SPiCT: methods/spict.md
+          - Merged surveys: methods/merge-surveys.md
+          - Depletion within a season: methods/depletion.md
           - The test of contrast: methods/contrast.md
       - Length and age methods:
           - Length-based indicators: methods/lbi.md
