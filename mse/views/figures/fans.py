@@ -39,6 +39,8 @@ def plot_trajectories(
     rows = [(own, name, label) for name, label in _ROWS.items()]
     if own._stocks:
         stocks = riskiest_first(own, own._objectives, None, own._labels["procedure"][names.index[0]])
+        present = own.dataset["stock_b0"].sel(scenario=names.index.to_numpy()).notnull().any("scenario")
+        stocks = [name for name in stocks if present.sel(stock=name)] or stocks
         rows = [(own._stock(name), "ssb_b0", f"{plain(name, 22, 2)}\nSSB / B0") for name in stocks[:_MOST_STOCKS]]
         rows.append((own, "yield_msy", "All stocks\nCatch / MSY"))
         title += f" (the {_MOST_STOCKS} of {len(stocks)} stocks most at risk)" * (len(stocks) > _MOST_STOCKS)

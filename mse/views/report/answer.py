@@ -82,7 +82,7 @@ def _lead(case: Case) -> dict[str, str]:
     numbers = f"a yield of {case.scores['yield_msy'].text(first['yield_msy'])} of MSY and a risk of {risk}"
     if case.results._stocks:
         stock = most_at_risk(case.stock_risks)[first["procedure"]]
-        which += f" to {stock}, the stock most at risk" if stock else " to every stock"
+        which += f" (to {stock}, the stock most at risk)" if stock else " (to every stock)"
     third = "; ".join(_firmness(case)) + "."
     return {
         "opening": opening,
@@ -127,7 +127,7 @@ def _data(case: Case) -> str:
     histories = [each.get("history") for each in tables.get("fishery", ())]
     histories += [each[key] for each in tables.get("mixed", ()) for key in each if key.endswith(".fishery.history")]
     sources = dict.fromkeys(_HISTORIES.get(str(each), assumed) for each in histories)
-    where = ", depending on the operating model" * (len(sources) > 1)
+    where = f", depending on the {'stock or the ' * bool(case.results._stocks)}operating model" * (len(sources) > 1)
     return (
         f"The history is {' or '.join(sources)}{where}. Future data are simulated, with the errors under Assumptions."
     )

@@ -76,9 +76,8 @@ def _cost(case: Case) -> Part:
     choices["No stock"] = list(risks)
     bests = [_best(case, dropped) for dropped in choices.values()]
     rows = pd.concat([best if len(best) else pd.DataFrame(index=[-1]) for best in bests]).reindex(
-        columns=["procedure", "yield_msy"]
+        columns=["procedure", "yield_msy", "risk"]
     )
-    highest = rows["procedure"].map(risks.max(axis=1))
     return Part(
         "What saving the weakest stock costs",
         _cost_in_words(case, weak[0], *bests[:2]) if weak else "Nothing: no stock is over the limit.",
@@ -92,7 +91,7 @@ def _cost(case: Case) -> Part:
             Column(
                 "Gain", _scores(_SHARE, rows["yield_msy"] - rows["yield_msy"].iloc[0], sign="+"), "on the first row"
             ),
-            Column(case.scores[case.objectives.risk].title, [_risk_cell(case, risk) for risk in highest]),
+            Column(case.scores[case.objectives.risk].title, [_risk_cell(case, risk) for risk in rows["risk"]]),
         ],
     )
 
@@ -123,10 +122,13 @@ def _chokes(case: Case, fleets: pd.DataFrame) -> Part:
         who, most = "the fleet" if fleet == "fleet" else fleet, own["choke"].max()
         if not most > 0:
             return f"{who} uses up no stock's advice"
+        if len(own) > 1 and (own["choke"] == most).all():
+            return f"{who} runs out of all its stocks together ({most:.1%} of the time)"
         names = " and ".join(own["stock"][own["choke"] == most])
         return f"{who} most often runs out of {names} first ({most:.1%} of the time)"
 
-    leading = fleets[fleets.index == fleets.index[0]]
+    first = next(iter(fleets.index[fleets["effort"] > 0]), fleets.index[0])
+    leading = fleets[fleets.index == first]
     each = [first_out(str(name), own) for name, own in leading.groupby("fleet", sort=False)]
     rows = fleets.drop_duplicates(["procedure", "fleet"]).head(MOST_LISTED)
     shares = fleets.pivot_table("choke", ["procedure", "fleet"], "stock", dropna=False).reindex(
@@ -134,7 +136,7 @@ def _chokes(case: Case, fleets: pd.DataFrame) -> Part:
     )
     return Part(
         "Who chokes whom",
-        f"Under no. {fleets.index[0] + 1}, {'; '.join(each[:_MOST_FLEETS])}{'; …' * (len(each) > _MOST_FLEETS)}.",
+        f"Under no. {first + 1}, {'; '.join(each[:_MOST_FLEETS])}{'; …' * (len(each) > _MOST_FLEETS)}.",
         "How often each stock's advice was the first of a fleet's to run out. A fleet that stops there leaves its "
         "other quotas uncaught, and one that fishes on discards the stock. The stocks of a complex run out together. "
         "– marks a stock that the fleet does not catch.",
