@@ -70,7 +70,8 @@ class _Grid:
     """Where each scenario stands among Slick's operating models and procedures."""
 
     def __init__(self, results: StoredResults) -> None:
-        labels = results._labels.assign(failed=np.isnan(results.dataset["b0"].values))
+        absent = np.isnan(results.dataset["b0"].values)
+        labels = results._labels.assign(failed=(results.dataset["failure"].values != "") | absent)
         if labels["failed"].all():
             raise InputError("Every scenario failed, so there is nothing for Slick to show. See failures.csv.")
         self.results, self.data = results, results.dataset

@@ -29,7 +29,9 @@ def choose_scenarios(
         hardest = ranking["worst_model"][ranking["risk3"].notna()].iloc[:1]
         if stock is not None and not scores["model"][scores["b0"].notna()].isin(hardest).any():
             hardest = scores["model"][scores["b0"].notna()].iloc[:1]
-        ran = scores[scores["model"].isin(hardest) & scores["b0"].notna()].drop_duplicates("procedure")
+        ran = scores[scores["model"].isin(hardest) & ~scores["failed"] & scores["b0"].notna()].drop_duplicates(
+            "procedure"
+        )
         number_of = dict(zip(ran["procedure"], ran.index, strict=True))
         numbers = [number_of[name] for name in ranking["procedure"] if name in number_of][:MOST_COMPARED]
     else:
