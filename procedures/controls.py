@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from fishmse_common.settings import Positive, Settings, Share, YearSpan
+from procedures.indices import Merging
 from procedures.safeguards import Safeguard
 from procedures.settings import NotNegative, YearCount
 
@@ -61,6 +62,11 @@ class Controls(Settings):
     )
     count_index_zeros: bool = Field(
         False, description="Whether an index of zero counts towards triggers, earlier means and harvest rates."
+    )
+    merge_surveys: Merging = Field(
+        False,
+        description="Whether all surveys, merged, take the place of the first index, in its unit. [σ, τ] also fixes "
+        "the merge's two SDs. spict and sca still fit the surveys themselves.",
     )
 
     @model_validator(mode="after")

@@ -1,11 +1,26 @@
 """An index's own times and standard errors, as the methods that fit it take them."""
 
+from dataclasses import dataclass
+from typing import Annotated
+
 import numpy as np
 from pydantic import Field
 
 from fishmse_common.settings import Array, Settings
 from procedures.data import Index
 from procedures.settings import Mask
+
+_Error = Annotated[float, Field(ge=0.001, le=10)]
+Merging = bool | tuple[_Error, _Error]
+"""Whether surveys are merged, or the σ and τ to merge them with."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MergedIndex(Index):
+    """The common trend of several surveys. All its years are revised at each decision."""
+
+    errors: Array
+    """σ and τ, [replicate, 2]."""
 
 
 def yearly_timing(index: Index) -> Array:
@@ -22,7 +37,7 @@ def timing_text(index: Index) -> str:
 
 
 class IndexErrors(Settings):
-    """The key of methods that can weigh the years of an index."""
+    """The key of methods that can weigh the years of an index. They fit each survey, and take no merged index."""
 
     use_index_errors: bool = Field(
         True, description="Whether the standard errors or limits in your files weigh the years of an index."

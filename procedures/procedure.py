@@ -15,13 +15,14 @@ from procedures.controls import Controls
 from procedures.data import Data, Series, mean_of_observed
 from procedures.estimators.base import Estimator
 from procedures.freshness import SAFEGUARD, Ledger, newest_year, series_of, where_stale
+from procedures.indices import IndexErrors
 from procedures.review import Review, observed_years
 from procedures.rules.base import Rule
 from procedures.rules.decision_table import DecisionTable
 from procedures.rules.user import RuleError, UserRule
 from procedures.safeguards import trigger_of, trigger_span
 from procedures.settings import Mask
-from procedures.windows import between, set_once
+from procedures.windows import between, set_from_index
 from procedures.zeros import as_reference, review_zeros
 
 _FALLBACKS = {"last-advice": 1.0, "no-fishing": 0.0}
@@ -63,6 +64,24 @@ class Procedure:
     def _assumes(self) -> bool:
         return bool(self.assumptions.model_fields_set)
 
+    @cached_property
+    def merges(self) -> bool:
+        """Whether any part of it reads a merged index."""
+        estimated = self.estimator is not None and "index" in self.estimator.needs() and not self._fits_surveys
+        return bool(self.controls.merge_surveys) and (estimated or self._safeguarded or "index" in self.rule.needs())
+
+    @cached_property
+    def _fits_surveys(self) -> bool:
+        return isinstance(self.estimator, IndexErrors)
+
+    def merged(self, data: Data, memory: dict[str, Any]) -> Data:
+        """The data as the rule sees them: with the surveys merged, if that was asked for."""
+        if not self.merges:
+            return data
+        from procedures.merging.index import with_merged_index  # Only those who merge load the kernels.
+
+        return with_merged_index(data, self.controls.merge_surveys, memory)
+
     def advise(self, data: Data) -> Advice:
         """The advice for every replicate. Where the estimator or the rule fails, it is the fallback, marked as such.
 
@@ -78,8 +97,9 @@ class Procedure:
         data.last_advice, data.last_effort = base, memory["effort"]
         if self._assumes:
             data.life_history = self.assumptions.laid_over(data.life_history, data.replicates)
+        raw, data = data, self.merged(data, memory)
         if self.estimator is not None:
-            data.estimate = self.estimator.checked_estimate(data)
+            raw.estimate = data.estimate = self.estimator.checked_estimate(raw if self._fits_surveys else data)
 
         advice = rule.advise(data)
         catch, effort, capped, failed = advice.catch, advice.effort, advice.capped, advice.failed
@@ -159,7 +179,9 @@ class Procedure:
         if controls.index_trigger is not None:
             trigger = np.full(data.replicates, controls.index_trigger)
         else:
-            trigger = set_once(memory, "trigger", lambda: trigger_of(controls.safeguard, data, controls.trigger_years))
+            trigger = set_from_index(
+                data, memory, "trigger", lambda seen: trigger_of(controls.safeguard, seen, controls.trigger_years)
+            )
         level = factors["index_level"] = self.rule.index_level(data)
         factors["index_trigger"] = trigger
         b = factors["b"] = np.divide(level, trigger, out=np.ones(len(level)), where=level < trigger)
@@ -231,6 +253,7 @@ class Procedure:
     def review(self, data: Data, advice: Advice) -> Review:
         """Explain the first advice on a batch of one. Raises `ProcedureError` if the data and settings disagree."""
         review, controls = Review(), self.controls
+        raw, data = data, self.merged(data, {})
         if self._starts_from_catches and data.catches is not None:
             review.years["previous_advice"] = observed_years(data.catches, data.catch_years[-self._start_years :])
         if self._safeguarded and controls.index_trigger is None:
@@ -243,7 +266,7 @@ class Procedure:
         if self._safeguarded:
             review.years["index_level"] = observed_years(data.first_index, data.index_years)[-1:]
         if self.estimator is not None:
-            self.estimator.review(data, review)
+            self.estimator.review(raw if self._fits_surveys else data, review)
         self.rule.review(data, advice, review)
         if self._safeguarded:
             review.years["b"] = review.years["index_level"]

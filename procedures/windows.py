@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fishmse_common.settings import Array
-from procedures.data import Series
+from procedures.data import Data, Series
+from procedures.indices import MergedIndex
 from procedures.settings import ProcedureError
 
 
@@ -49,4 +51,31 @@ def set_once(memory: dict[str, Any], name: str, work_out: Callable[[], Array]) -
     elif math.isnan(np.add.reduce(memory[name])):
         memory[name] = np.where(np.isnan(memory[name]), work_out(), memory[name])
     value: Array = memory[name]
+    return value
+
+
+def is_merged(data: Data) -> bool:
+    """Whether the first index is a merged one, whose past does not stay as it was."""
+    return isinstance(data.first_index, MergedIndex)
+
+
+def set_from_index(data: Data, memory: dict[str, Any], name: str, work_out: Callable[[Data], Array]) -> Array:
+    """`set_once` for a quantity in the unit of the first index, [replicate].
+
+    With a merged index it is the years that are frozen: the quantity is worked out again from the data of its first
+    use, with the index of those years as it now stands.
+    """
+    if not is_merged(data):
+        return set_once(memory, name, lambda: work_out(data))
+    value, uses = np.full(data.replicates, np.nan), memory.setdefault(f"{name} uses", [])
+    for past, first_used in uses:
+        then = past.first_index
+        revised = between(data.first_index, then.first_year, int(then.years[-1]))
+        index = replace(then, values=np.where(np.isnan(then.values), np.nan, revised))
+        again = work_out(replace(past, indices=(index, *past.indices[1:]), memory=data.memory))
+        value = np.where(first_used, again, value)
+    if (lacking := np.isnan(value)).any():
+        value = np.where(lacking, work_out(data), value)
+        if (first_used := lacking & ~np.isnan(value)).any():
+            uses.append((replace(data, memory={}, truth=None), first_used))
     return value

@@ -5,12 +5,13 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from fishmse_common.settings import Positive
+from fishmse_common.settings import Array, Positive
 from procedures.advice import Advice, not_finite
 from procedures.data import Data, mean_of_observed, present
 from procedures.review import Review, observed_years
 from procedures.rules.base import Rule
 from procedures.settings import NotNegative
+from procedures.windows import is_merged, set_from_index
 from procedures.zeros import as_reference
 
 
@@ -77,10 +78,10 @@ class ConstantHarvestRate(Rule):
         with np.errstate(all="ignore"):
             if self.harvest_rate is not None:
                 data.memory["harvest_rate"] = np.full(data.replicates, self.harvest_rate)
+            elif is_merged(data):
+                data.memory["harvest_rate"] = set_from_index(data, data.memory, "harvest_rate", _starting_rate)
             elif "harvest_rate" not in data.memory:
-                data.memory["harvest_rate"] = data.last_advice / mean_of_observed(
-                    as_reference(data, data.index[:, -3:])
-                )
+                data.memory["harvest_rate"] = _starting_rate(data)
             factors = {"index": data.index[:, -1], "harvest_rate": data.memory["harvest_rate"]}
             catch = factors["index"] * factors["harvest_rate"] * self.multiplier
         return Advice(catch=catch, factors=factors, failed=not_finite(catch))
@@ -89,3 +90,7 @@ class ConstantHarvestRate(Rule):
         review.years["index"] = [int(data.index_years[-1])]
         if self.harvest_rate is None:
             review.years["harvest_rate"] = observed_years(data.first_index, data.index_years[-3:])
+
+
+def _starting_rate(data: Data) -> Array:
+    return data.last_advice / mean_of_observed(as_reference(data, data.index[:, -3:]))

@@ -17,7 +17,7 @@ from procedures.rules.discards import DiscardRule
 from procedures.rules.length_reference import LengthReference
 from procedures.rules.trend import index_trend, review_trend
 from procedures.settings import Mask, NotNegative, ProcedureError, YearCount
-from procedures.windows import between, set_once, shared_span
+from procedures.windows import between, is_merged, set_from_index, shared_span
 
 _STABILITY = {"cap": (0.3, 0.2), "safeguard": "Iminpa", "cap_below_trigger": False}
 
@@ -164,7 +164,7 @@ class Chr(DiscardRule, LengthReference):
 
     def advise(self, data: Data) -> Advice:
         factors = self.starting_point(data)[1] | (self.length_factors(data) if self._uses_lengths else {})
-        rate = factors["harvest_rate"] = set_once(data.memory, "harvest_rate", lambda: self._target(data))
+        rate = factors["harvest_rate"] = set_from_index(data, data.memory, "harvest_rate", self._target)
         factors |= {"index_level": self.index_level(data), "m": np.full(data.replicates, self.multiplier)}
         catch = factors["index_level"] * rate * self.multiplier / self.dead_share(data)
         return Advice(catch=catch, factors=factors, failed=not_finite(catch))
@@ -172,6 +172,8 @@ class Chr(DiscardRule, LengthReference):
     def _target(self, data: Data) -> Array:
         if self.harvest_rate is not None:
             return np.full(data.replicates, self.harvest_rate)
+        if is_merged(data):
+            return mean_of_observed(self._reference_rates(data, True)[1]) * self.harvest_rate_multiplier
         wanted = np.isnan(data.memory.get("harvest_rate", np.nan))
         years, rates = self._reference_rates(data, wanted, data.memory.get("searched_to"))
         data.memory["searched_to"] = years[-1]

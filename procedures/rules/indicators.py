@@ -13,7 +13,7 @@ from procedures.freshness import series_of, stale_estimate, where_stale
 from procedures.lengths import first_capture_length, mean_length_above
 from procedures.review import observed_years
 from procedures.settings import Mask, NotNegative, ProcedureError, YearCount
-from procedures.windows import set_once
+from procedures.windows import set_from_index, set_once
 from procedures.zeros import as_reference
 
 _LC_YEARS = 5
@@ -81,9 +81,14 @@ class Indicator(Settings):
         with np.errstate(all="ignore"):
             if self._shift:
                 return level / mean_of_observed(values[:, : -self._shift])
+            if self.relative_to == "start" and self.source == "index":
+                return level / set_from_index(data, memory, "start", self._index_reference)
             if self.relative_to == "start":
                 return level / set_once(memory, "start", lambda: mean_of_observed(values[:, -self.years :]))
         return level if isinstance(self.relative_to, str) else level / self.relative_to
+
+    def _index_reference(self, data: Data) -> Array:
+        return mean_of_observed(as_reference(data, self.series(data).values[:, -self.years :]))
 
     def stale(self, data: Data, name: str) -> Mask | None:
         """Where the indicator of this name has no new observation; None if nowhere."""

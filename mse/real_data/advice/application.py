@@ -20,6 +20,7 @@ from procedures.assumptions import Assumptions
 from procedures.data import Data
 from procedures.estimators.registry import ESTIMATORS
 from procedures.length_screening import screen_lengths
+from procedures.merging.index import merge_cautions
 from procedures.plus_groups import plus_notes, spread, spread_notes
 from procedures.procedure import Procedure
 from procedures.review import Review, observed_years
@@ -60,7 +61,7 @@ def apply_procedure(
     if isinstance(procedure.estimator, Method):
         found.notes += procedure.estimator.cautions(procedure.rule.reads())
         procedure = replace(procedure, estimator=procedure.estimator.for_data(data))
-    notes = reading.notes + _check_needs(procedure, reading.data, name, table)
+    notes = reading.notes + _check_needs(procedure, _as_merged(procedure, reading.data, found), name, table)
     if procedure.estimator is not None and {"lengths", "mean_length"} & set(procedure.estimator.needs()):
         screening = screen_lengths(replace(data, life_history=procedure.assumptions.laid_over(data.life_history, 1)))
         data, notes = screening.data, notes + screening.notes + screening.doubts
@@ -72,6 +73,17 @@ def apply_procedure(
     kind = "effort" if advice.catch is None else "catch"
     notes = list(dict.fromkeys(notes))
     return WorkedAdvice(tabulate(advice, review), notes, reading.stock, reading.data.year - 1, kind, data.advice_year)
+
+
+def _as_merged(procedure: Procedure, data: Data, review: Review) -> Data:
+    """The data that must be long enough: a merged index may be, where the first survey is not."""
+    if procedure.merges and data.indices:
+        data = procedure.merged(data, {})
+        notes, doubts = merge_cautions(data)
+        review.notes += notes + doubts
+    elif procedure.controls.merge_surveys:
+        review.notes.append("merge_surveys changes nothing here: no part of this procedure follows the first index.")
+    return data
 
 
 def _with_plus_groups_for_the_rule(procedure: Procedure, data: Data, review: Review) -> Data:
