@@ -12,7 +12,7 @@ from fishmse_common.settings import Array
 from procedures.estimate import Estimate
 from procedures.settings import Mask, ProcedureError, Years
 
-SOURCES = ("catch", "index", "effort", "lengths", "mean_length", "ages", "life_history", "truth")
+SOURCES = ("catch", "index", "effort", "lengths", "mean_length", "ages", "steps", "life_history", "truth")
 """The kinds of data that a rule can ask for."""
 
 Observed = TypeVar("Observed")
@@ -115,6 +115,48 @@ class MeanLengths(Series):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Steps:
+    """Catch and effort in equal steps within years, [replicate, step], oldest first. A closed step holds zeros."""
+
+    numbers: Array
+    """The catch in numbers; or in the file's own unit, if it has no mean weights."""
+    effort: Array
+    """NaN where it is not known."""
+    weights: Array | None = None
+    """The mean weight of a fish caught, in the unit of catch. NaN where none was."""
+    first_step: int = 1
+    length: float | None = None
+    """Of a step, in years, if it is known."""
+    years: Years | None = None
+    """The year of each step, if they are dated."""
+    dates: tuple[str, ...] = ()
+    """The same in full, for users' files."""
+    recruitment_season: Years | None = None
+    """In a simulation: the season, from 0, in which the most fish come within the gear's reach, [replicate]."""
+    quota_shares: Array | None = None
+    """In a simulation: the share of a quota that is offered in each season, from January."""
+    notes: tuple[str, ...] = ()
+    """How they were read."""
+
+    @property
+    def labels(self) -> Years:
+        """The number of each step."""
+        return np.arange(self.first_step, self.first_step + self.numbers.shape[1])
+
+    def part(self, kept: slice) -> "Steps":
+        """Some consecutive steps."""
+        return replace(
+            self,
+            numbers=self.numbers[:, kept],
+            effort=self.effort[:, kept],
+            weights=None if self.weights is None else self.weights[:, kept],
+            first_step=self.first_step + kept.indices(self.numbers.shape[1])[0],
+            years=None if self.years is None else self.years[kept],
+            dates=self.dates[kept],
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
 class LifeHistory:
     """The life history that the manager assumes, bias included. Arrays are [replicate]; None is unknown."""
 
@@ -162,7 +204,7 @@ class Truth:
     ssb: Array
     """This year's, in the stock's own unit. If spawning is still to come, F is taken to stay as it was."""
     f_per_effort: Array
-    """The F of one unit of `Advice.effort`."""
+    """The F of one unit of `Advice.effort`. Other efforts are in proportion, unless the gear saturates."""
     catch_at_f: Callable[[Array], Array]
     """The coming year's catch at an F."""
     first_year: int = 1
@@ -198,6 +240,7 @@ class Data:
     lengths: Composition | None = None
     mean_lengths: MeanLengths | None = None
     ages: Composition | None = None
+    steps: Steps | None = None
     others: dict[str, Series] = field(default_factory=dict)
     """Further series by name, such as `advice`, `landings` and `discards`."""
     life_history: LifeHistory = LifeHistory()

@@ -15,6 +15,8 @@ QUANTITIES = {
     "f_m": "Fishing mortality in the newest year of catch, over natural mortality.",
     "z": "Total mortality, per year.",
     "biomass": "The newest exploitable biomass, in the unit of catch.",
+    "unfished_escapement": "The exploitable biomass that would be left at the season's end with no more fishing.",
+    "escapement_cost": "What each unit of the advised catch takes off that.",
     "fmsy": "FMSY as a harvest fraction, so that fmsy × biomass is the catch at FMSY.",
     "msy": "Maximum sustainable yield, in the unit of catch.",
     "effort_msy": "The effort that fishes at FMSY.",

@@ -6,8 +6,35 @@ from mse.loop.scenario import Managed, Scenario, World
 from mse.loop.simulation import SharedWork, batches
 from mse.loop.stock_run import StockRun
 from operating_models.uncertainty.traits import is_uncertain
+from procedures.rules.absolute_f import ConstantF, TriggerF
 
-_PREFIXES = {"lengths": "length", "mean_length": "length", "ages": "age"}
+_PREFIXES = {"lengths": "length", "mean_length": "length", "ages": "age", "steps": "catch"}
+
+
+def _check_saturation(scenario: Scenario) -> None:
+    """Refuse what takes F to be in proportion to effort, where it is not."""
+    powers = {each.world.fishery.effort_exponent for each in scenario.members}
+    if powers == {1}:
+        return
+    if len(powers) > 1:
+        raise SettingError(
+            "fishery.effort_exponent differs among the stocks, but their fleets have one effort. Give all the same"
+        )
+    key = f"fishery.effort_exponent = {powers.pop():g}"
+    for rule in (each.rule for each in scenario.procedures):
+        if isinstance(rule, ConstantF | TriggerF) and not rule.advises_catch():
+            raise SettingError(
+                f"{key} does not go with a rule that sets F itself. Leave it out, or advise an effort or a catch"
+            )
+    for world in (each.world for each in scenario.members):
+        if world.fishery.history == "fitted" and world.real:
+            indices = [world.observation.first_index, *world.observation.indices.values()]
+            rates = world.real.data.indices and any(each.selectivity == "fishery" for each in indices)
+            if rates or world.real.data.efforts:
+                raise SettingError(
+                    f'fishery.history = "fitted" cannot allow for {key} in effort, or in an index with the '
+                    "fishery's selectivity. Leave out the key or those data"
+                )
 
 
 class Feasibility:
@@ -20,6 +47,7 @@ class Feasibility:
 
     def check(self, scenario: Scenario) -> None:
         """Set up its worlds without running them, and see that each procedure gets the years of data it needs."""
+        _check_saturation(scenario)
         for place, member in enumerate(scenario.members):
             with within_stock(member.name):
                 self._check(member.world, scenario.needs(place))

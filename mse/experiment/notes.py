@@ -10,7 +10,10 @@ from mse.loop.scenario import Scenario, World
 
 CALENDAR_YEARS = range(1800, 2301)
 """Years past the end of a run that can only have been meant as dates."""
-_PATHS = ("stock.recruitment_regimes", "stock.changes.natural_mortality", "stock.changes.linf", "stock.changes.k")
+_PATHS = (
+    *("stock.recruitment_regimes", "stock.changes.natural_mortality", "stock.changes.linf", "stock.changes.k"),
+    "observation.catch_bias",
+)
 _NOT_OF_THE_RUN = ("data.", "stock.last_year")
 _SET_A50 = ("stock.l50", "stock.a50", "stock.linf", "stock.k", "stock.t0")
 
@@ -86,7 +89,7 @@ def _years_in(key: str, value: Any) -> list[int]:
     """The years that a setting names. A lone number under a key such as `pooled_years` is a count, not a year."""
     if key.startswith(("procedure.parameters.", "periods.")):
         return []
-    if key in _PATHS:
+    if key in _PATHS and isinstance(value, tuple):
         return [point[0] for point in value]
     if key.endswith("_years") and isinstance(value, tuple):
         return [year for year in value if isinstance(year, int)]

@@ -23,6 +23,11 @@ def effort_unit(model: OperatingModel) -> Array:
     return _EFFORT_UNITS[model]
 
 
+def effort_for(model: OperatingModel, relative_f: Array) -> Array:
+    """The effort that gives this multiple of `effort_unit`, as F = unit·effort^α."""
+    return relative_f if (power := model.fishery.effort_exponent) == 1 else relative_f ** (1 / power)
+
+
 class Fleet:
     """Fishes to the advice, with bias and error."""
 
@@ -46,7 +51,9 @@ class Fleet:
         self._f = None
         if advice.effort is not None or advice.catch is None:
             effort = self._nothing + 1 if advice.effort is None else advice.effort
-            self._f = np.minimum(self._followed("effort", effort, year) * effort_unit(model), model.fishery.max_f)
+            self._f = np.minimum(
+                self._saturated(self._followed("effort", effort, year)) * effort_unit(model), model.fishery.max_f
+            )
         limit = advice.size_limit
         population.size_limit = None if limit is None else self._followed("size_limit", limit, year)
         self._quota_shares, self._f_shares, self._open = self._usual_quota_shares, model.f_shares, None
@@ -88,6 +95,9 @@ class Fleet:
     def _usual_quota_shares(self) -> list[float]:
         return self._model.quota_shares.tolist()
 
+    def _saturated(self, effort: Array) -> Array:
+        return effort if (power := self._model.fishery.effort_exponent) == 1 else effort**power
+
     def _followed(self, kind: str, advised: Array, year: int) -> Array:
         bias, cv = getattr(self._settings, f"{kind}_bias"), getattr(self._settings, f"{kind}_cv")
         if bias == 1 and cv == 0:
@@ -107,4 +117,6 @@ class Fleet:
         quota, effort = self._model.quota_shares[:, None] * self._open, self._model.f_shares[:, None] * self._open
         self._quota_shares = list(quota / (quota.sum(axis=0) + 1e-300))
         kept = effort.sum(axis=0)
-        self._f_shares = effort * (1 + self._settings.effort_displacement * (1 - kept) / np.maximum(kept, 1e-9))
+        self._f_shares = effort * self._saturated(
+            1 + self._settings.effort_displacement * (1 - kept) / np.maximum(kept, 1e-9)
+        )

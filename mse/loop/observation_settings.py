@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from fishmse_common.settings import Positive, Settings
+from operating_models.biology.stock import Path
 from operating_models.fishing.curves import Curve, ListByAge
 from operating_models.settings import Rate, Spread
 from operating_models.uncertainty.distributions import Distribution
@@ -73,7 +74,9 @@ class Observation(Settings):
     indices: dict[str, IndexSettings] = Field(default_factory=dict, description="Further indices, each a named table.")
 
     catch_cv: Error = 0.0
-    catch_bias: Rate | Distribution = Field(1.0, description="Reported catch, as a multiple of the landings.")
+    catch_bias: Rate | Distribution | Annotated[Path, Field(min_length=1)] = Field(
+        1.0, description="Reported catch, as a multiple of the landings; or [year, multiple] points, joined by lines."
+    )
     catch_first_year: FirstYear = 1
     catch_lag: Lag = 0
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fishmse_common.settings import Array
-from mse.loop.fleet import effort_unit
+from mse.loop.fleet import effort_for, effort_unit
 from mse.loop.manager import Manager
 from mse.loop.scenario import Mixed
 from mse.loop.stock_run import StockRun
@@ -22,7 +22,10 @@ _ROUNDING = 1e-7
 
 
 class SharedFleets:
-    """Arrays are [fleet, replicate], or [fleet, stock or quota, replicate]. Effort is 1 at the end of the history."""
+    """Arrays are [fleet, replicate], or [fleet, stock or quota, replicate]. Effort is 1 at the end of the history.
+
+    Until it is tallied, effort stands for effort^α, to which F is proportional. The stocks share α.
+    """
 
     def __init__(
         self,
@@ -43,6 +46,7 @@ class SharedFleets:
         )
         self._restricted = np.array([each.restricted for each in fleets])[..., None]
         self._sides, self._capacity = np.array([[each.side, each.capacity] for each in fleets], float).T.copy()
+        self._capacity **= stocks[0].model.fishery.effort_exponent
         self._quota_shares = np.array([each.quota_shares for each in fleets]).T[..., None]
         starts = np.cumsum([0, *(len(each.population.numbers) for each in stocks)])
         self._layout = starts, np.array(self._quota_of), self._gear_of, self._heeds, self._sides
@@ -168,7 +172,8 @@ class SharedFleets:
         year, seasons = stock.population.year - stock.world.fishery.history_years, stock.world.stock.seasons
         if year < 1:
             return
-        self.efforts[:, year - 1] += effort / seasons
+        spent = effort_for(stock.model, effort)
+        self.efforts[:, year - 1] += spent / seasons
         if not (
             inside := [
                 (at, last - first + 1) for at, (first, last) in enumerate(self._periods) if first <= year <= last
@@ -180,7 +185,7 @@ class SharedFleets:
         advised = [each.fleet.quotas[-1] if each else np.full(self._shape[2], np.nan) for each in self._managers]
         quotas = self._quota_shares.swapaxes(0, 1) * np.array(advised) / seasons
         own = self._quota_of
-        values = effort[:, None] / seasons, landed, discards, chokes[:, own] / seasons, quotas[:, own], by_quota[:, own]
+        values = spent[:, None] / seasons, landed, discards, chokes[:, own] / seasons, quotas[:, own], by_quota[:, own]
         for place, years in inside:
             for tally, each in zip(self.tallies[:, place], values, strict=True):
                 tally += each / years

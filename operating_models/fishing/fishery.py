@@ -55,6 +55,9 @@ class Fishery(Settings):
         "mid-season numbers."
     )  # fmt: skip
     max_f: float = Field(5.0, gt=0, le=200, description="The highest F, per year, at which advice is pursued.")
+    effort_exponent: float = Field(
+        1.0, ge=0.1, le=3, description="F follows effort to this power: below 1, the gear saturates."
+    )
 
     history: Literal[
         "ramp", "constant", "one-way", "roller-coaster", "random", "f-series", "relative-f-series", "catch-series",

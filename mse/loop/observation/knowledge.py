@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fishmse_common.settings import Array
-from mse.loop.fleet import effort_unit
+from mse.loop.fleet import effort_for, effort_unit
 from mse.loop.observation.source import Context, Source
 from operating_models import kernels
 from operating_models.biology.growth import Growth
@@ -113,7 +113,8 @@ class Oracle(Source):
         self._points, self._replicates = model.reference_points, model.replicates
         at_msy, schedules = model.equilibrium.per_recruit(self._points.fmsy), model.schedules
         exploitable = (at_msy.numbers * schedules.landed * schedules.catch_weight)[self._season].sum(axis=0)
-        self._harvest_msy, self._effort_msy = at_msy.landings / exploitable, self._points.fmsy / effort_unit(model)
+        self._harvest_msy = at_msy.landings / exploitable
+        self._effort_msy = effort_for(model, self._points.fmsy / effort_unit(model))
         self._effort_unit, self._first_year = effort_unit(model), model.streams.first_year
         self._last_f = self._f = np.zeros(model.replicates)
 

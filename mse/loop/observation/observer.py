@@ -11,6 +11,7 @@ from mse.loop.calendar import Calendar
 from mse.loop.observation.compositions import AgeSamples, LengthSamples, MeanLengthRecord
 from mse.loop.observation.knowledge import Assumptions, Oracle
 from mse.loop.observation.source import Context, Source
+from mse.loop.observation.steps import StepRecord
 from mse.loop.observation.surveys import Survey
 from mse.loop.observation.totals import CatchRecord, EffortRecord
 from mse.loop.observation_settings import Observation
@@ -27,6 +28,7 @@ SOURCES: dict[str, Callable[[Context], Source]] = {
     "lengths": LengthSamples,
     "mean_length": MeanLengthRecord,
     "ages": AgeSamples,
+    "steps": StepRecord,
     "life_history": Assumptions,
     "truth": Oracle,
 }

@@ -6,6 +6,7 @@ import numpy as np
 
 from fishmse_common.settings import Array
 from mse.errors import InputError
+from mse.loop.fleet import effort_for, effort_unit
 from mse.loop.observation.calibration import Calibration
 from mse.loop.observation.source import Context, YearlySource
 from mse.loop.observation_settings import IndexSettings
@@ -21,7 +22,10 @@ LEAST_LOG_SD = 0.15
 
 
 class Survey(YearlySource):
-    """I = q·(1 + creep)^years·U·(B/U)^hyperstability·error, with B the selected biomass and U its unfished level."""
+    """I = q·(1 + creep)^years·U·(B/U)^hyperstability·error, with B the selected biomass and U its unfished level.
+
+    With the fishery's selectivity it is a catch rate, and so also follows effort^(α − 1) in the latest season fished.
+    """
 
     def __init__(self, context: Context, name: str | None = None) -> None:
         """The first index, or the further one of this name."""
@@ -43,6 +47,8 @@ class Survey(YearlySource):
         )
         self._season, self._elapsed = locate_in_year(timing, model.stock.seasons)
         self._weigh_by(model.schedules)
+        saturates = settings.selectivity == "fishery" and model.fishery.effort_exponent != 1
+        self._efficiency = np.ones(model.replicates) if saturates else None
 
         numbers = model.equilibrium.unfished.numbers[self._season] * model.reference_points.r0
         survival = np.exp(-self._elapsed * model.schedules.natural[self._season])
@@ -83,6 +89,10 @@ class Survey(YearlySource):
             self._look(population)
 
     def after_fishing(self, population: Population, harvest: Harvest) -> None:
+        if self._efficiency is not None and (share := population.model.f_shares[population.season]):
+            fished = harvest.f > 0
+            relative_f = np.where(fished, harvest.f / (share * effort_unit(population.model)), 1.0)
+            self._efficiency = np.where(fished, relative_f / effort_for(population.model, relative_f), self._efficiency)
         if population.season == self._season and self._elapsed > 0:
             self._look(population)
 
@@ -93,6 +103,8 @@ class Survey(YearlySource):
             biomass = kernels.weigh(population.numbers_at(self._elapsed), self._weight)
             if self._settings.hyperstability != 1:
                 biomass **= self._settings.hyperstability
+            if self._efficiency is not None:
+                biomass = biomass * self._efficiency
             if self.calibration is not None:
                 biomass = biomass * self._scale[population.year - 1]
             self.record(population.year, biomass, self._scale)
