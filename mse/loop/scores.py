@@ -1,5 +1,6 @@
 """Scores: a scenario's trajectories reduced to the numbers that are kept."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -7,13 +8,15 @@ from numpy.typing import NDArray
 
 from fishmse_common.settings import Array
 from mse.loop.mixed_scores import MIXED_SCORES, fleet_scores, mixed_scores
-from mse.loop.risk import worst_year
+from mse.loop.risk import bootstrap_draws
 from mse.loop.scenario import Scenario
+from mse.loop.score_kernels import CLOSED, LOW_CATCH, ROWS, percentile_parts, score_period, worst_year
 from mse.loop.trajectories import KEPT, Trajectories
-from mse.loop.yearly import kobe_sides, quantiles_of_sorted, yearly
+from mse.loop.yearly import REFERENCE_POINTS, Years, yearly
 
-CLOSED, LOW_CATCH = 0.01, 0.1
 _LEVELS = (5, 50, 95)
+_SHARES = np.divide(_LEVELS, 100)
+_ROWS = (*ROWS, *(f"{name}_p{level}" for name in ("ssb", "catch") for level in _LEVELS))
 
 SCORES = {
     "risk1": "The chance that SSB is below Blim, averaged over the years.",
@@ -51,7 +54,6 @@ REPLICATE_SCORES = ("risk1", "yield_msy", "ssb_b0", "f_fmsy", "catch_variability
 """The scores that are also kept for each replicate, for paired comparisons."""
 HIGHER_IS_BETTER = ("yield_msy", "ssb_b0")
 """Those of them that procedures can be ranked and tuned on, as they can on the user's own."""
-REFERENCE_POINTS = ("b0", "r0", "fmsy", "msy", "bmsy", "blim", "collapse")
 STOCK = "stock_"
 JUDGED_RISKS = ("risk1", "risk2", "risk3", "risk3_corrected")
 """A fishery is judged on these in its worst stock."""
@@ -116,64 +118,23 @@ def is_taken(name: str) -> bool:
     )
 
 
-def replicate_scores(
-    run: Trajectories, first: int, last: int, sides: tuple[Any, Any] | None = None
-) -> dict[str, Array]:
-    """Each replicate's part in every score over projection years `first` to `last`: the scores are their means."""
-    history = len(run.ssb) - len(run.quota)
-    years, quota_years = slice(history + first - 1, history + last), slice(first - 1, last)
-    ssb, catch, count = run.ssb[years], run.catch[years], last - first + 1
-    undefined = np.full(ssb.shape[1], np.nan)
-    large, light = sides or kobe_sides(run)
-    mean_ssb, green, lowest_catch = ssb.sum(axis=0) / count, large[years] & light[years], catch.min(axis=0)
-    rebuilt = np.logical_or.accumulate(large[history : history + last])
-    scores = {
-        "catch": catch.sum(axis=0) / count,
-        "ssb": mean_ssb,
-        "ssb_bmsy": mean_ssb / run.bmsy,
-        "kobe_green": green.sum(axis=0, dtype=np.int16) / count,
-        "yield_msy": catch.sum(axis=0) / (count * run.msy),
-        "ssb_b0": mean_ssb / run.b0,
-        "f_fmsy": run.f[years].sum(axis=0) / (count * run.fmsy),
-        "quota_caught": _ratio(run.quota_caught[quota_years].sum(axis=0), run.quota[quota_years].sum(axis=0), 1.0),
-        "catch_variability": undefined,
-        "iav": undefined,
-        "rebuild_years": last - rebuilt.sum(axis=0, dtype=np.int16),
-        "rebuild_chance": rebuilt[-1],
-        "closure_risk": lowest_catch < CLOSED * run.msy,
-        "low_catch_risk": lowest_catch < LOW_CATCH * run.msy,
-    }
-    scores |= _percentiles("catch", catch) | _percentiles("ssb", ssb)
-    for prefix, limit in (("", "blim"), ("collapse_", "collapse")):
-        below = run.below(limit, years)
-        years_below = below.sum(axis=0, dtype=np.int16)
-        scores[prefix + "risk1"] = years_below / count
-        scores[prefix + "risk2"] = years_below > 0
-        scores[prefix + "risk3"] = below[np.argmax([np.count_nonzero(year) for year in below])]
-    if count > 1:
-        changes = np.abs(catch[1:] - catch[:-1]).sum(axis=0) / (count - 1)
-        scores["catch_variability"] = _ratio(changes, catch.sum(axis=0) / count, 0.0)
-        logs = np.log(np.maximum(run.biomass[years], LOWEST_BIOMASS * run.b0))
-        scores["iav"] = np.sqrt(np.square(logs[1:] - logs[:-1]).sum(axis=0) / (count - 1))
-    for name, flags in (("cap_bound", run.capped[quota_years]), ("failed_share", run.failed[quota_years])):
-        decisions = flags[~np.isnan(flags[:, 0])]
-        scores[name] = decisions.sum(axis=0) / len(decisions) if len(decisions) else undefined
-    return scores | {"risk3_corrected": scores["risk3"]}
+def _replicate_scores(run: Trajectories, years: Years, spans: Collection[tuple[int, int]], more: int) -> Array:
+    """Each replicate's part in the scores of `_ROWS`, [period, score, replicate]: the scores are their means.
 
-
-def _percentiles(name: str, values: Array) -> dict[str, Array]:
-    """Each replicate's influence on them, added to them, so that their errors come as a mean's do (Woodruff 1952)."""
-    single, levels = values.astype(np.float32), np.divide(_LEVELS, 100)
-    reach = min(0.04, 0.5 / values.shape[1] ** 0.5)
-    points = quantiles_of_sorted(np.sort(single, axis=None), np.r_[levels, levels - reach, levels + reach])
-    middle, low, high = points.reshape(3, -1, 1)
-    below = (single <= middle[..., None].astype(np.float32)).sum(axis=1, dtype=np.int16) / len(values)
-    each = middle + (below.mean(axis=1, keepdims=True) - below) * (high - low) / (2 * reach)
-    return {f"{name}_p{level}": row for level, row in zip(_LEVELS, each, strict=True)}
-
-
-def _ratio(top: Array, bottom: Array, where_empty: float) -> Array:
-    return np.divide(top, bottom, out=np.full_like(top, where_empty), where=bottom != 0)
+    `years` start with the history's last. Room is left for `more` scores.
+    """
+    each, count = np.empty((len(spans), len(_ROWS) + more, run.ssb.shape[1])), len(run.quota)
+    logs = np.maximum(run.biomass[-count:], LOWEST_BIOMASS * years.points[0])
+    series: tuple[Array, ...] = run.ssb[-count:], run.catch[-count:], run.f[-count:], np.log(logs, out=logs)
+    series += run.quota, run.quota_caught, run.capped, run.failed
+    flags, counts = np.ascontiguousarray(years.flags[:, 1:]), years.counts[:, 1:]
+    for out, (first, last) in zip(each, spans, strict=True):
+        score_period(series, flags, counts, years.points, first - 1, last, out)
+        both = years.single[:2, first : last + 1]
+        ordered = np.sort(both.reshape(2, 1, -1))
+        for place in range(2):
+            percentile_parts(both[place], ordered[place], _SHARES, out[len(ROWS) + place * len(_LEVELS) :])
+    return each
 
 
 def summarise(
@@ -185,33 +146,32 @@ def summarise(
     A fishery's summary holds its stocks' as `stock_NAME`, along a first axis; `stock` is the place of such a one.
     """
     replicates, shared = run.ssb.shape[1], scenario.world.fishery.history_years - 1
-    sides = kobe_sides(run)
-    periods = [replicate_scores(run, first, last, sides) for first, last in scenario.periods.values()]
-    more = mixed_scores(scenario, run, stock) | run.statistics
-    rows = {name: [period[name] for period in periods] for name in SCORES | LATER_SCORES} | more
-    each = np.array([*rows.values()])
-    means = each.mean(axis=2)
-    spread = np.square(each - means[..., None]).sum(axis=2)
-    errors = np.sqrt(spread / (replicates * (replicates - 1))) if replicates > 1 else np.full_like(means, np.nan)
+    years, more = Years(run, slice(shared, None)), mixed_scores(scenario, run, stock) | run.statistics
+    names = list(dict.fromkeys((*_ROWS, *more)))
+    each = _replicate_scores(run, years, scenario.periods.values(), len(names) - len(_ROWS))
+    for name, values in more.items():
+        each[:, names.index(name)] = values
+    summary: Summary = {
+        f"replicate_{name}": each[:, names.index(name)].astype(np.float32)
+        for name in (names if scenario.keeps_years else (*REPLICATE_SCORES, *run.statistics))
+    }
+    means = np.add.reduce(each, axis=2) / replicates
+    each -= means[..., None]
+    errors = np.sqrt(np.add.reduce(np.square(each, out=each), axis=2) / (replicates * (replicates - 1) or np.nan))
+    summary |= zip(names, means.T, strict=True)
+    summary |= zip([f"{name}_se" for name in names], errors.T, strict=True)
 
-    summary: Summary = {}
-    for row, name in enumerate(rows):
-        summary[name], summary[f"{name}_se"] = means[row], errors[row]
-        if name in REPLICATE_SCORES or name in run.statistics or scenario.keeps_years:
-            summary[f"replicate_{name}"] = each[row].astype(np.float32)
     for place, (first, last) in enumerate(scenario.periods.values() if scenario.corrects_risk3 else ()):
-        years = slice(shared + first, shared + last + 1)
-        found = worst_year(run.below("blim", years))
+        rows, normal = slice(first, last + 1), bootstrap_draws(last - first + 1)
+        found = worst_year(years.flags[0, rows], normal)
         summary["risk3_se"][place], summary["risk3_corrected"][place], summary["risk3_corrected_se"][place] = found
-        if summary["collapse_risk3"][place] > 0:
-            summary["collapse_risk3_se"][place] = worst_year(run.below("collapse", years)).error
-    summary |= yearly(scenario, run, {} if known is None else known)
-    for name in REFERENCE_POINTS:
-        summary[name] = np.sort(getattr(run, name))[(replicates - 1) // 2]
+        summary["collapse_risk3_se"][place] = worst_year(years.flags[1, rows], normal)[0]
+    summary |= yearly(scenario, run, years, {} if known is None else known)
+    middle = years.points[:, 0] if years.fixed.all() else np.sort(years.points)[:, (replicates - 1) // 2]
+    summary |= zip(REFERENCE_POINTS, middle, strict=True)
     if scenario.keeps_years:
         summary["years_yield_msy"] = (run.catch[shared + 1 :] / run.msy).astype(np.float32)
-        summary["years_below_blim"] = run.below("blim", slice(shared + 1, None))
-        summary["replicate_msy"] = np.array(run.msy)
+        summary["years_below_blim"], summary["replicate_msy"] = years.flags[0, 1:], np.array(run.msy)
     summary |= fleet_scores(scenario, run, stock)
     if run.stocks:
         known = {} if known is None else known

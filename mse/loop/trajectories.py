@@ -2,11 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import reduce
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fishmse_common.settings import Array
 
@@ -53,12 +51,6 @@ class Trajectories:
     """Of a stock under shared fleets: their `TALLIES`, [period, fleet, replicate]."""
     stocks: tuple[Self, ...] = ()
     """Of a whole fishery: each stock's own."""
-
-    def below(self, limit: str, years: slice = slice(None)) -> NDArray[np.bool_]:
-        """Where the SSB of any stock is below its reference point of this name, [year, replicate]."""
-        return np.asarray(
-            reduce(np.logical_or, (each.ssb[years] < getattr(each, limit) for each in self.stocks or [self]))
-        )
 
     def as_arrays(self) -> dict[str, Array]:
         """Every array by name, with a prefix for those in a table."""

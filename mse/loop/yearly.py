@@ -1,6 +1,5 @@
 """A scenario's trajectories reduced to what is kept of each year."""
 
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ from numpy.typing import NDArray
 
 from fishmse_common.settings import Array
 from mse.loop.scenario import Scenario
+from mse.loop.score_kernels import count_flags, mark, quantiles_of_sorted
 from mse.loop.trajectories import Trajectories
 
 RELATIVE = {
@@ -28,74 +28,76 @@ KOBE = {
     "yellow": "SSB below BMSY and F at or below FMSY",
     "red": "SSB below BMSY and F above FMSY",
 }
+REFERENCE_POINTS = ("b0", "r0", "fmsy", "msy", "bmsy", "blim", "collapse")
 DRAWN_POINTS = ("b0", "bmsy", "fmsy", "msy", "blim")
 SAMPLE_TRAJECTORIES = 5
 
 
-def quantiles_of_sorted(ordered: NDArray[np.floating], levels: Any = QUANTILES) -> NDArray[np.floating]:
-    """Linear quantiles along the last axis, which comes first. One sort is faster than `np.quantile`'s partitions."""
-    position = np.asarray(levels) * (ordered.shape[-1] - 1)
-    low, high = ordered[..., np.floor(position).astype(int)], ordered[..., np.ceil(position).astype(int)]
-    return np.asarray(low + (position % 1) * (high - low)).T
+_LEVELS = np.array(QUANTILES)
+Kept = dict[str, NDArray[Any]]
 
 
-def kobe_sides(run: Trajectories) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Where SSB is at or above BMSY, and where F is at or below FMSY, in every stock: [year, replicate]."""
-    stocks = run.stocks or [run]
-    large = reduce(np.logical_and, (each.ssb >= each.bmsy * (1 - 1e-9) for each in stocks))
-    return large, reduce(np.logical_and, (each.f <= each.fmsy * (1 + 1e-9) for each in stocks))
+class Years:
+    """Some years of a run, laid out for scoring. Arrays are [year, replicate]."""
 
+    def __init__(self, run: Trajectories, rows: slice) -> None:
+        self.series = {name: getattr(run, name)[rows] for name in QUANTITIES}
+        self.single = np.array([*self.series.values()], np.float32)
+        self.points = _points(run)
+        """The `REFERENCE_POINTS`, [point, replicate]."""
+        self.flags = np.empty((4, *self.single.shape[1:]), bool)
+        """See `mark`."""
+        self.flags[:2], self.flags[2:] = False, True
+        for stock in run.stocks or [run]:
+            mark(stock.ssb[rows], stock.f[rows], self.points if stock is run else _points(stock), self.flags)
+        self.counts = count_flags(self.flags)
+        self.fixed = (self.points == self.points[:, :1]).all(axis=1)
+        """Whether each point is the same in all replicates."""
 
-def _count(flags: NDArray[np.bool_]) -> NDArray[np.int32]:
-    return np.asarray(flags.sum(axis=1, dtype=np.int32))
-
-
-def yearly(scenario: Scenario, run: Trajectories, known: dict[str, Any]) -> dict[str, NDArray[Any]]:
-    """Quantiles, means, risks and some whole replicates. `known` holds the quantiles of the last history seen."""
-    replicates, shared = run.ssb.shape[1], scenario.world.fishery.history_years - 1
-
-    def quantiles(name: str, values: NDArray[np.floating]) -> NDArray[np.floating]:
-        past, future = values[:shared], values[shared:]
-        if name not in known or not np.array_equal(known[name][0], past):
-            known[name] = past, quantiles_of_sorted(np.sort(past))
-        return np.hstack([known[name][1], quantiles_of_sorted(np.sort(future))], dtype=np.float32)
-
-    kept: dict[str, NDArray[Any]] = {}
-    for name, (quantity, point) in RELATIVE.items():
-        values, unit = getattr(run, quantity), getattr(run, point)
-        if f"quantile_{quantity}" in kept and _is_fixed(unit):
-            kept[f"quantile_{name}"] = kept[f"quantile_{quantity}"] / np.float32(unit[0])
-            continue
-        relative = np.multiply(values, 1 / unit, out=np.empty(values.shape, np.float32), casting="same_kind")
-        kept[f"quantile_{name}"] = quantiles(name, relative)
-        if name in SERIES:
-            kept[f"trajectory_{name}"] = relative[:, :SAMPLE_TRAJECTORIES].T.copy()
-            kept[f"quantile_{quantity}"] = (
-                kept[f"quantile_{name}"] * np.float32(unit[0])
-                if _is_fixed(unit)
-                else quantiles(quantity, values.astype(np.float32))
+    def kept(self, draws: int) -> Kept:
+        """Quantiles, means, risks and some whole replicates, with the year last."""
+        _, years, replicates = self.single.shape
+        found = quantiles_of_sorted(np.sort(self.single.reshape(-1, replicates)), _LEVELS)
+        absolute = dict(
+            zip(QUANTITIES, found.reshape(len(_LEVELS), len(QUANTITIES), years).swapaxes(0, 1), strict=True)
+        )
+        kept: Kept = {}
+        for name, (quantity, point) in RELATIVE.items():
+            values, unit = self.series[quantity], self.points[place := REFERENCE_POINTS.index(point)]
+            kept[f"quantile_{name}"] = (
+                absolute[quantity] / unit[0]
+                if self.fixed[place]
+                else quantiles_of_sorted(np.sort((values / unit).astype(np.float32)), _LEVELS)
             )
-    kept["quantile_recruits"] = quantiles("recruits", run.recruits.astype(np.float32))
-    for name in QUANTITIES:
-        kept[f"yearly_mean_{name}"] = getattr(run, name).mean(axis=1).astype(np.float32)
-        kept[f"draws_{name}"] = getattr(run, name)[:, : scenario.draws].T.astype(np.float32)
-    kept |= {f"draws_{name}": getattr(run, name)[: scenario.draws].astype(np.float32) for name in DRAWN_POINTS}
+            if name in SERIES:
+                kept[f"trajectory_{name}"] = (values[:, :SAMPLE_TRAJECTORIES] / unit[:SAMPLE_TRAJECTORIES]).T
+        for name, single in zip(QUANTITIES, self.single, strict=True):
+            kept[f"quantile_{name}"], kept[f"draws_{name}"] = absolute[name], single[:, :draws].T
+            kept[f"yearly_mean_{name}"] = np.add.reduce(self.series[name], axis=1) / replicates
+        started = np.where(np.isnan(self.single[0, :, 0]), np.nan, replicates)  # A history may start after others.
+        risk, collapse, large, light, green = self.counts / started
+        shares = green, large - green, light - green, np.maximum(1 - large - light + green, 0)
+        kept |= {f"yearly_kobe_{name}": share for name, share in zip(KOBE, shares, strict=True)}
+        return kept | {"yearly_risk": risk, "yearly_collapse_risk": collapse}
 
-    counted = np.where(np.isnan(run.ssb[:, 0]), np.nan, replicates)  # A stock's history may start after others'.
-    kept["yearly_risk"] = _count(run.below("blim")) / counted
-    kept["yearly_collapse_risk"] = _count(run.below("collapse")) / counted
-    large, light = kobe_sides(run)
-    green, above, under = _count(large & light), _count(large), _count(light)
-    for name, count in zip(
-        KOBE, (green, above - green, under - green, replicates - above - under + green), strict=True
-    ):
-        kept[f"yearly_kobe_{name}"] = (count / counted).astype(np.float32)
+
+def _points(run: Trajectories) -> Array:
+    return np.array([getattr(run, name) for name in REFERENCE_POINTS])
+
+
+def yearly(scenario: Scenario, run: Trajectories, future: Years, known: dict[str, Any]) -> Kept:
+    """What is kept of every year. `known` holds that of the last history seen, which other scenarios may share."""
+    # The history's last year may already be managed, and so differ.
+    history, key = len(run.ssb) - len(run.quota), ([each.world.model_key for each in scenario.members], scenario.draws)
+    if known.get("key") != key or known["shape"] != run.ssb.shape:
+        known |= {"key": key, "shape": run.ssb.shape, "past": Years(run, slice(history - 1)).kept(scenario.draws)}
+    kept = {
+        name: np.concatenate((known["past"][name], values), axis=-1, dtype=float if "risk" in name else np.float32)
+        for name, values in future.kept(scenario.draws).items()
+    }
+    drawn = future.points[:, : scenario.draws].astype(np.float32)
+    kept |= {f"draws_{name}": drawn[REFERENCE_POINTS.index(name)] for name in DRAWN_POINTS}
     if run.observed:
-        ordered = np.sort([*run.observed.values()])
-        levels = np.divide(PERCENTILES, 100)
+        ordered, levels = np.sort(np.array([*run.observed.values()], np.float32)), np.divide(PERCENTILES, 100)
         kept["yearly_observed"] = np.array([quantiles_of_sorted(each, levels) for each in ordered], np.float32)
     return kept
-
-
-def _is_fixed(unit: Array) -> bool:
-    return bool((unit == unit[0]).all())

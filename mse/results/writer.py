@@ -18,7 +18,6 @@ from mse.loop.mixed_scores import FLEET_SCORES, MIXED_SCORES
 from mse.loop.scenario import Mixed, Scenario
 from mse.loop.scores import (
     LATER_SCORES,
-    REFERENCE_POINTS,
     REPLICATE_SCORES,
     SCORES,
     STOCK,
@@ -30,6 +29,7 @@ from mse.loop.yearly import (
     PERCENTILES,
     QUANTILES,
     QUANTITIES,
+    REFERENCE_POINTS,
     RELATIVE,
     SAMPLE_TRAJECTORIES,
     SERIES,

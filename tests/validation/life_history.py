@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from mse.experiment.experiment import read_experiment
-from mse.loop.scores import replicate_scores
 from mse.loop.simulation import operating_model, simulate
 from operating_models.model import OperatingModel
 from operating_models.population import Population
+from tests.twins.scores import replicate_scores
 
 TOLERANCES = dict.fromkeys(("m", "mat", "sel", "stock_wt", "catch_wt"), 1e-5) | dict.fromkeys(
     ("Fmsy", "MSY", "Blim"), 0.005

@@ -5,7 +5,8 @@ from hypothesis import assume, given, reject
 from hypothesis import strategies as st
 
 from mse import InputError
-from mse.loop.scores import REFERENCE_POINTS, SCORES, summarise
+from mse.loop.scores import SCORES, summarise
+from mse.loop.yearly import REFERENCE_POINTS
 from mse.loop.simulation import simulate
 from tests.support import CALM, model, scenario, trajectories
 

@@ -3,11 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mse.loop.risk import risk3_interval, worst_year
+from mse.loop.risk import bootstrap_draws, risk3_interval
+from mse.loop.score_kernels import worst_year
 from mse.loop.scores import summarise
 from mse.loop.simulation import simulate
 from mse.loop.yearly import QUANTILES
 from tests.support import ANCHOVY, scenario
+from tests.twins import scores as twin
 
 
 def test_scores_of_a_case_worked_by_hand():
@@ -46,7 +48,12 @@ def test_monte_carlo_errors_match_the_spread_between_seeds():
 @pytest.mark.parametrize("risks", [[0.05] * 10, [0.005] * 9 + [0.05]], ids=["flat", "one worst year"])
 def test_risk3_is_corrected_and_its_error_is_its_spread(risks):
     flags = np.random.default_rng(1).random((300, 10, 400)) < np.array(risks)[:, None]
-    errors, corrected, _ = np.array([worst_year(each) for each in flags]).T
+    errors, corrected, _ = np.array([worst_year(each, bootstrap_draws(10)) for each in flags]).T
+    np.testing.assert_allclose(
+        [errors[:9], corrected[:9]],
+        np.transpose([twin.worst_year(each, bootstrap_draws(10)) for each in flags[:9]])[:2],
+        rtol=1e-6,
+    )
     raw = flags.mean(axis=2).max(axis=1)
     assert (
         abs(corrected.mean() - 0.05) < 1.54 * (0.05 * 0.95 / 400) ** 0.5 / 2
@@ -77,3 +84,19 @@ def test_later_statistics_and_yearly_summaries_by_their_definitions():
         np.testing.assert_allclose(summary[f"quantile_{name}"], np.quantile(values, QUANTILES, axis=1), rtol=1e-5)
     red = (run.ssb < run.bmsy * (1 - 1e-9)) & (run.f > run.fmsy * (1 + 1e-9))
     np.testing.assert_allclose(summary["yearly_kobe_red"], red.mean(axis=1), rtol=1e-6)
+
+
+@pytest.mark.parametrize("rule", ["2-over-3", "rfb", "no-fishing", "constant-effort"])
+def test_every_score_is_its_twins(rule):
+    drawn = {"stock.steepness": {"distribution": "uniform", "low": 0.5, "high": 0.9}, "fishery.history_f": 2}
+    periods = {"periods": {"first": [1, 1], "second": [2, 2], "rest": [3, 30]}}
+    case = scenario({"stock.preset": "pollack", "replicates": 70, "procedure.rule": rule} | drawn | periods)
+    run = simulate(case)
+    summary = summarise(replace(case, keeps_years=True, corrects_risk3=False), run)
+    for place, span in enumerate(case.periods.values()):
+        for name, values in twin.replicate_scores(run, *span).items():
+            np.testing.assert_allclose(summary[f"replicate_{name}"][place], values, rtol=1e-5, err_msg=name)
+            errors = values.mean(), values.std(ddof=1) / 70**0.5
+            assert (summary[name][place], summary[f"{name}_se"][place]) == pytest.approx(
+                errors, rel=1e-9, abs=1e-9, nan_ok=True
+            )
