@@ -9,7 +9,7 @@ from procedures import Data, Index
 from procedures.estimators.merge_surveys import MergeSurveys
 from tests.benchmarks.measure import cpu_seconds, report
 from tests.support import scenario
-from tests.validation.merge import SURVEYS
+from tests.validation.merge import FURTHER, surveyed
 
 if __name__ == "__main__":
     random = np.random.default_rng(1)
@@ -20,7 +20,7 @@ if __name__ == "__main__":
         data = Data(replicates=1, year=years + 1, advice_year=years + 2, indices=indices)
         seconds = cpu_seconds(partial(MergeSurveys().assess, data))
         report(f"merge-surveys, {count} surveys over {years} years: CPU ms", 1000 * seconds, at_most=50)
-    settings = SURVEYS | {"stock.preset": "anchovy-like", "replicates": 200, "projection_years": 30}
+    settings = surveyed("anchovy-like", **FURTHER) | {"replicates": 200, "projection_years": 30}
     settings |= {"procedure.rule": "1-over-2", "procedure.safeguard": "Iminpa"}
     plain, estimated, fixed = (
         cpu_seconds(partial(simulate, scenario(settings | {"procedure.merge_surveys": merge})), 3)

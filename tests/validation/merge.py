@@ -8,14 +8,21 @@ import pandas as pd
 
 import mse
 from procedures.estimators.merge_surveys import MergeSurveys
-from tests.support import ROOT, observed
+from tests.support import ROOT, observed, scenario
 
 STOCKS = ("pollack", "anchovy-like")
-SURVEYS = {"observation.index_cv": 0.3, "observation.indices.b.cv": 0.3, "observation.indices.c.cv": 0.3}
-SURVEYS |= {"observation.indices.b.catchability": 0.5, "observation.indices.c.catchability": 0.2}
-SURVEYS |= {"observation.indices.c.interval": 2}
+FURTHER = {"b": {"catchability": 0.5}, "c": {"catchability": 0.2, "interval": 2}}
 RULES = {"2-over-3": {"rule": "2-over-3"}, "1-over-2": {"rule": "1-over-2"}}
 RULES["1-over-2, cap 80%, Inorm"] = {"rule": "1-over-2", "cap": [0.8, 0.8], "safeguard": "Inorm"}
+
+
+def surveyed(stock: str, **further: dict[str, float]) -> dict[str, object]:
+    """A preset with a survey CV of 0.3, and further surveys that are like its own but for the keys given."""
+    settings = {"stock.preset": stock, "observation.index_cv": 0.3}
+    own = scenario(settings | {"procedure.rule": "1-over-2"}).world.observation.first_index.model_dump()
+    for name, keys in further.items():
+        settings |= {f"observation.indices.{name}.{key}": value for key, value in (own | keys).items()}
+    return settings
 
 
 def against_jara() -> None:
@@ -42,8 +49,8 @@ def against_jara() -> None:
 
 def recovery(stock: str, replicates: int, creep: float) -> dict[str, float]:
     """On the last 30 years, in per cent. A survey without error is the truth."""
-    settings = SURVEYS | {"stock.preset": stock, "replicates": replicates, "projection_years": 10}
-    settings |= {"observation.indices.b.creep": creep, "observation.indices.truth.cv": 0}
+    settings = surveyed(stock, **FURTHER, truth={"cv": 0}) | {"observation.indices.b.creep": creep}
+    settings |= {"replicates": replicates, "projection_years": 25}
     data = observed(settings, "index")[1]
     first, errors, held, doubtful = data.index_years[-30], [], [], 0
     for replicate in range(replicates):
@@ -72,11 +79,11 @@ def recovery(stock: str, replicates: int, creep: float) -> dict[str, float]:
 def closed_loop(replicates: int) -> pd.DataFrame:
     """Each rule on the first survey, on that survey smoothed, and on three merged, with the same random numbers."""
     rows = {}
-    arms = {"first": (SURVEYS, False), "smoothed": ({"observation.index_cv": 0.3}, True), "merged": (SURVEYS, True)}
+    arms = {"first": (FURTHER, False), "smoothed": ({}, True), "merged": (FURTHER, True)}
     for stock in STOCKS:
         for rule, keys in RULES.items():
             for arm, (surveys, merge) in arms.items():
-                settings = surveys | {"stock.preset": stock, "replicates": replicates, "projection_years": 30}
+                settings = surveyed(stock, **surveys) | {"replicates": replicates, "projection_years": 30}
                 settings |= {f"procedure.{key}": value for key, value in (keys | {"merge_surveys": merge}).items()}
                 scores = mse.run(settings | {"periods.all": [1, 30]}, jobs=1).scores.set_index("period")
                 rows[stock, rule, arm] = scores.loc["all", ["yield_msy", "risk1", "risk3", "ssb_b0", "iav"]]
