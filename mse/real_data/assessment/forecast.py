@@ -1,4 +1,4 @@
-"""Forecasts of a production model under ramped F rules (Froese et al. 2018; Armelloni et al. 2021)."""
+"""Production forecasts under ramped F rules (Froese et al. 2018; Armelloni et al. 2021), or fixed catches."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,9 @@ from mse.real_data.assessment.keys import Extras
 from procedures.assessment import Assessment
 
 AUTHORS_DRAWS = 20_000
+_STEPS = 32
+_LOW_DEPLETION = 0.2
+"""The B/k below which WKLIFE V asks whether a catch would take the stock."""
 
 
 def project(
@@ -52,13 +55,41 @@ def project(
             catch = f * biomass if authors else np.minimum(f * biomass, np.maximum(grown, 0) / fmsy)
             biomass = np.maximum(grown - fmsy * catch, 1e-6)
         else:
-            catch, power = np.zeros_like(biomass), np.where(np.abs(shape - 1) < 1e-6, 1e-6, shape - 1)
-            for _ in range(steps := 32):
-                catch += f * biomass / steps
-                growth = np.clip(fmsy * (1 - np.expm1(power * np.log(biomass)) / power - f) / steps, -1, 1)
+            catch, power = np.zeros_like(biomass), _power(shape)
+            for _ in range(_STEPS):
+                catch += f * biomass / _STEPS
+                growth = np.clip(fmsy * (1 - np.expm1(power * np.log(biomass)) / power - f) / _STEPS, -1, 1)
                 biomass = np.maximum(biomass * np.exp(growth), 1e-6)
         catches.append(catch)
     return np.array(stocks), np.array(catches)
+
+
+def project_catch(
+    biomass: Array, catch: Array, fmsy: Array, years: int, shape: Array | None = None
+) -> tuple[Array, Array]:
+    """B/BMSY and the catch/MSY taken, [year, draw], when `catch`, over MSY, is asked for in each of `years`.
+
+    Production is as in `project`, with C/BMSY for F·b. A catch that is not there takes what is, and b stays at zero.
+    """
+    steps = 1 if shape is None else _STEPS
+    stocks, catches = np.zeros((2, years, len(biomass)))
+    for year in range(years):
+        stocks[year] = biomass
+        for _ in range(steps):
+            if shape is None:
+                rate = np.minimum(1, 2 * biomass) * (2 - biomass)
+            else:
+                rate = 1 - np.expm1(_power(shape) * np.log(np.maximum(biomass, 1e-6))) / _power(shape)
+            grown = np.maximum(biomass * (1 + fmsy * rate / steps), 0)
+            taken = np.minimum(catch * fmsy / steps, grown)
+            biomass = grown - taken
+            catches[year] += taken / fmsy
+    return stocks, catches
+
+
+def _power(shape: Array) -> Array:
+    """n − 1, kept from zero, where the curve is Fox's."""
+    return np.where(np.abs(shape - 1) < 1e-6, 1e-6, shape - 1)
 
 
 @dataclass(frozen=True)
@@ -87,7 +118,24 @@ class Forecast:
             gap + keys.delay,
             keys.forecast_convention == "authors",
         )
+        if keys.forecast_catch:
+            start, asked = gap + keys.delay + 1, target * self.reference_catch()
+            stocks[start:], catches[start:] = project_catch(
+                stocks[start], asked, self.fmsy, len(stocks) - start, self.shape
+            )
         return stocks[gap:], catches[gap:]
+
+    def reference_catch(self) -> Array:
+        """The catch that the targets multiply, over each draw's MSY. If MSY is known, all draws get one weight."""
+        share = np.ones_like(self.biomass)
+        if self.keys.forecast_catch == "current":
+            share = project(self.biomass, self.f_now, self.fmsy, 0, 0, shape=self.shape)[1][0]
+        return share if self.msy is None else np.median(share * self.msy) / self.msy
+
+    def depletion(self, biomass: Array) -> Array:
+        """B/k from B/BMSY."""
+        power = 1.0 if self.shape is None else _power(self.shape)
+        return biomass * (1 + power) ** (-1 / power)
 
 
 def _is_ramped(assessment: Assessment) -> bool:
@@ -137,7 +185,7 @@ def add_forecast(assessment: Assessment, keys: Extras) -> Forecast | None:
         assessment.notes.append("The authors' forecast uses Schaefer's curve, and not the one that was fitted.")
     years = keys.forecast_years
     table: dict[str, list[float]] = {}
-    for target in keys.forecast_targets:
+    for target in keys.targets:
         stocks, catches = (each[1:] for each in forecast.paths(target, forecast.year))
         columns = {"target": np.full(years, target), "year": forecast.year + np.arange(1, years + 1)}
         series = {"b_bmsy": stocks, "catch_msy": catches} | (
@@ -146,7 +194,23 @@ def add_forecast(assessment: Assessment, keys: Extras) -> Forecast | None:
         for name, values in series.items():
             limits = np.quantile(values, [0.5, 0.025, 0.975], axis=1)
             columns |= dict(zip((name, f"{name}_low", f"{name}_high"), limits, strict=True))
-        for name, column in (columns | {"chance_above_bmsy": (stocks >= 1).mean(axis=1)}).items():
+        columns["chance_above_bmsy"] = (stocks >= 1).mean(axis=1)
+        if keys.forecast_catch:
+            columns["chance_below_fifth_of_k"] = (forecast.depletion(stocks) < _LOW_DEPLETION).mean(axis=1)
+        for name, column in columns.items():
             table.setdefault(name, []).extend(column.tolist())
     assessment.tables["forecast"] = table
+    assessment.curves["forecast_of"] = keys.reference if keys.forecast_catch else "F"
+    if keys.forecast_catch:
+        assessment.notes.append(_catch_note(forecast, table["chance_below_fifth_of_k"][years - 1 :: years]))
     return forecast
+
+
+def _catch_note(forecast: Forecast, chances: list[float]) -> str:
+    keys, msy = forecast.keys, forecast.msy
+    size = "" if msy is None else f", fitted as {np.median(forecast.reference_catch() * msy):.6g}"
+    risks = ", ".join(f"{chance:.0%} at {target:g}" for target, chance in zip(keys.targets, chances, strict=True))
+    return (
+        f"The forecast fixes the catch at multiples of {keys.reference}{size}. The chance that B/k is under "
+        f"{_LOW_DEPLETION:g} at the start of {forecast.year + keys.forecast_years} is {risks}."
+    )

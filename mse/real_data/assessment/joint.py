@@ -47,7 +47,7 @@ def joint_forecast(fits: Sequence[Fit]) -> JointForecast | None:
         }
     )
     used = {fit.stock: fit.forecast for fit in fits if fit.forecast and not _left_out(fit)}
-    parts = [_summary(used, keys, target) for target in dict.fromkeys(keys.forecast_targets) if used]
+    parts = [_summary(used, keys, target) for target in dict.fromkeys(keys.targets) if used]
     return JointForecast(keys, stocks, pd.concat(parts, ignore_index=True) if parts else pd.DataFrame())
 
 

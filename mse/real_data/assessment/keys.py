@@ -26,11 +26,14 @@ class Extras(Settings):
 
     seed: int = Field(1, ge=0, description="Fixes every random draw.")
     retrospective: int = Field(0, ge=0, le=20, description="Refit without the last 1, 2, ... years, for Mohn's rho.")
-    forecast_years: int = Field(0, ge=0, le=100, description="Years to project under ramped F rules.")
+    forecast_years: int = Field(0, ge=0, le=100, description="Years to project under ramped F rules, or fixed catches.")
     forecast_targets: Annotated[tuple[Annotated[float, Field(ge=0, le=5)], ...], Field(min_length=1, max_length=7)] = (
-        Field((0.5, 0.6, 0.8, 0.95), description="Each rule's F, as a multiple of the reference.")
+        Field((0.5, 0.6, 0.8, 0.95), description="Each rule's F or catch, as a multiple of the reference.")
     )
     forecast_from_current_f: bool = Field(False, description="Whether the reference is today's F, and not FMSY.")
+    forecast_catch: Literal["current", "msy"] | None = Field(
+        None, description="Fix the catch, and not F, at multiples of today's catch or of MSY: by default 0.5, 0.75, 1."
+    )
     forecast_delay: int | None = Field(
         None, ge=0, le=99, description="Years at today's F before the rule starts. Default: 0, or 4 for the authors."
     )
@@ -46,6 +49,18 @@ class Extras(Settings):
     )
 
     @property
+    def targets(self) -> tuple[float, ...]:
+        usual = self.forecast_catch and "forecast_targets" not in self.model_fields_set
+        return (0.5, 0.75, 1.0) if usual else self.forecast_targets
+
+    @property
+    def reference(self) -> str:
+        """What the targets multiply, in words."""
+        if self.forecast_catch:
+            return "MSY" if self.forecast_catch == "msy" else "today's catch"
+        return "today's F" if self.forecast_from_current_f else "FMSY"
+
+    @property
     def delay(self) -> int:
         usual = 4 if self.forecast_convention == "authors" else 0
         return usual if self.forecast_delay is None else self.forecast_delay
@@ -57,6 +72,11 @@ class Extras(Settings):
                 f"forecast_years = {self.forecast_years} ends before the rule starts, after a delay of {self.delay} "
                 "years. Raise it, or lower forecast_delay"
             )
+        if self.forecast_catch and not self.forecast_years:
+            raise ValueError("forecast_catch is set, but there is no forecast. Set forecast_years")
+        if self.forecast_catch and (self.forecast_from_current_f or self.forecast_convention == "authors"):
+            other = "forecast_from_current_f" if self.forecast_from_current_f else 'forecast_convention = "authors"'
+            raise ValueError(f"forecast_catch fixes the catch, and {other} sets F. Remove one")
         return self
 
 

@@ -65,7 +65,7 @@ def joint_title(joint: JointForecast, method: str) -> str:
 
 
 def rule_name(joint: JointForecast, target: float) -> str:
-    return f"{target:g} × " + ("today's F" if joint.keys.forecast_from_current_f else "FMSY")
+    return f"{target:g} × {joint.keys.reference}"
 
 
 def _named(stocks: pd.DataFrame, column: str) -> str:
@@ -85,7 +85,10 @@ def joint_blocks(joint: JointForecast, method: str) -> Iterator[Block]:
     now, used = table["year"].min(), joint.stocks[is_used]
     rows = pd.concat([table.head(1), table[table["year"] == table["year"].max()]])
     shown = {
-        "F": ["today's", *(rule_name(joint, target) for target in rows["target"].iloc[1:])],
+        "catch" if joint.keys.forecast_catch else "F": [
+            "today's",
+            *(rule_name(joint, target) for target in rows["target"].iloc[1:]),
+        ],
         "year": rows["year"],
         "at BMSY": rows["share_at_bmsy"].map("{:.0%}".format),
         "at half of it": rows["share_at_half_bmsy"].map("{:.0%}".format),
@@ -104,4 +107,5 @@ def joint_blocks(joint: JointForecast, method: str) -> Iterator[Block]:
         if "catch" in rows
         else "Catches are not summed: that takes an MSY for every stock."
     )
-    yield "Each stock's F is set on its own. To test a shared fleet, use `mse run`."
+    lever = "catch" if joint.keys.forecast_catch else "F"
+    yield f"Each stock's {lever} is set on its own. To test a shared fleet, use `mse run`."
