@@ -28,11 +28,15 @@ def peaks(scores):
     return [list(run) for positive, run in groupby(range(len(scores)), lambda at: scores[at] > 0) if positive]
 
 
-def explained(linf, k, birth, times, scores, edges):
+def explained(linf, k, birth, c, ts, times, scores, edges, summit=True):
+    def season(time):
+        return c * k / (2 * np.pi) * np.sin(2 * np.pi * (time - ts))
+
     total = 0.0
     for time, sample in zip(times, scores, strict=True):
         ages = (time - birth) % 1 + np.arange(math.ceil(-math.log(0.05) / k))
-        crossings = np.histogram(linf * (1 - np.exp(-k * ages)), edges)[0]
+        crossings = np.histogram(linf * (1 - np.exp(-k * ages - season(time) + season(time - ages))), edges)[0]
         total += crossings @ np.minimum(sample, 0)
-        total += sum(max(sample[run] * (crossings[run] > 0)) for run in peaks(sample))
+        for run in peaks(sample):
+            total += max(sample[run] if summit and crossings[run].sum() > 1 else sample[run] * (crossings[run] > 0))
     return total

@@ -15,7 +15,7 @@ from procedures.estimators.powell_wetherall import PowellWetherall
 from procedures.settings import ProcedureError
 from tests.validation.equilibrium import equilibrium_data
 
-BIRTH_DATE = 0.3
+BIRTH_DATE, FASTEST_DATE = 0.3, 0.55
 MONTHS, QUARTERS = (2019 + (np.arange(count) + 0.5) / count for count in (12, 4))
 
 
@@ -28,6 +28,7 @@ def cohorts(
     cv: float = 0.06,
     width: float = 1,
     spawning_sd: float = 0.04,
+    c: float = 0,
 ) -> Data:
     """Dated samples of yearly cohorts with Z = 2K, recruitment of log SD 0.3, and selection from a fifth of Linf."""
     random, edges = np.random.default_rng(seed), np.arange(0, 1.4 * linf, width)
@@ -37,7 +38,8 @@ def cohorts(
     values = np.zeros((len(times), len(edges) - 1))
     for row, time in zip(values, times, strict=True):
         ages, numbers = time - births[births < time], strength[births < time]
-        means = linf * -np.expm1(-k * ages)
+        season = np.sin(2 * np.pi * (time - FASTEST_DATE)) - np.sin(2 * np.pi * (time - ages - FASTEST_DATE))
+        means = np.maximum(linf * -np.expm1(-k * (ages + c * season / (2 * np.pi))), 1e-9)
         shares = np.diff(ndtr((edges[:, None] / means - 1) / cv), axis=0) @ (numbers * np.exp(-2 * k * ages))
         shares *= expit(((edges[:-1] + width / 2) / linf - 0.2) / 0.02)
         row[:] = random.multinomial(fish, shares / shares.sum())

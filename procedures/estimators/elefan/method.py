@@ -9,7 +9,8 @@ from pydantic import AfterValidator, Field, field_validator
 from fishmse_common.settings import Array, Positive
 from procedures.assessment import Assessment, Method
 from procedures.data import Composition, Data, present
-from procedures.estimators.elefan.fit import Best, Samples, Search
+from procedures.estimators.elefan.fit import Best, Samples, Search, SeasonalSearch
+from procedures.estimators.elefan.model import Convention
 from procedures.estimators.length.inputs import USUAL_SAMPLE_SIZE
 from procedures.length_screening import FEWEST_CLASSES, FEWEST_FISH
 from procedures.plus_groups import SLIGHT, described, has_plus_group, plus_classes, plus_notes, plus_shares
@@ -24,6 +25,8 @@ _MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30]) / 365
 _CLOSE_DATES = 10 / 365
 _SHORTEST_SEASON, _CLEAR_PROGRESSION = 0.24, 2.0
 _NEAR_BOUND, _RIDGE_K, _RIDGE_LINF, _BEYOND_THE_FISH = 0.03, 1.7, 1.3, 1.1
+_CLEAR_GAIN, _WIDEST_TS, _FEWEST_MONTHS = 0.1, 0.5, 4
+_PARAMETERS = ("linf", "k", "birth_date", "c", "ts")
 
 
 def _rising(span: tuple[float, float]) -> tuple[float, float]:
@@ -38,12 +41,20 @@ Rate = Annotated[float, Field(ge=0.01, le=20)]
 class Elefan(Method):
     """ELEFAN: von Bertalanffy growth from the way that modes move through monthly or quarterly lengths.
 
-    It maximises Rn = 10^(ESP/ASP) / 10 over Linf, K and the birth date, with one cohort a year.
+    It maximises Rn = 10^(ESP/ASP) / 10 over Linf, K and the birth date, with one cohort a year. A seasonal
+    curve adds C and ts (Somers 1988).
     """
 
     figure: ClassVar[str] = "elefan"
-    headline: ClassVar[tuple[str, ...]] = ("linf", "k", "birth_date", "growth_performance", "rn")
+    headline: ClassVar[tuple[str, ...]] = (*_PARAMETERS, "growth_performance", "rn")
+    printed_tables: ClassVar[tuple[str, ...]] = ("fits",)
 
+    seasonal: bool = Field(False, description="Whether growth swings over the year, by c, and is fastest at ts.")
+    convention: Convention = Field(
+        "summit",
+        description="package: TropFishR's score, on samples that are not joined, pooled or left out. "
+        "best-crossed: the score of version 0.1.0.",
+    )
     linf_range: Annotated[tuple[Positive, Positive], AfterValidator(_rising)] | None = Field(
         None, description="The Linf searched; equal ends fix it. Default: 0.75 to 1.3 times the largest fish."
     )
@@ -86,17 +97,21 @@ class Elefan(Method):
                 f"linf_range = [{linf_range[0]:g}, {linf_range[1]:g}] does not fit fish of up to {largest:g}. "
                 f"Give it in the unit of the lengths, {CONVERT_LENGTHS}"
             )
-        search = Search(samples, self.moving_average, linf_range, self.k_range)
-        best = search.best()
+        search = Search(samples, self.moving_average, linf_range, self.k_range, self.convention)
+        steady = search.best()
+        fitted = SeasonalSearch(search, steady) if self.seasonal else search
+        best = fitted.best() if self.seasonal else steady
         if best.share <= 0:
             raise ProcedureError(
                 "no growth curve crosses more peaks than troughs. Check linf_range and k_range, "
                 "and that the samples have modes"
             )
         random = np.random.default_rng(present(data.seeds, "seed")[0])
-        _report(assessment, best, search.bootstrap(self.resamples, random).reshape(-1, 3))
-        _check_progression(assessment, search, lengths.samples is not None)
-        _check_optimum(assessment, search)
+        _report(assessment, best, fitted.bootstrap(self.resamples, random).reshape(-1, 5), self.seasonal)
+        progresses = _check_progression(assessment, search, lengths.samples is not None)
+        if self.seasonal:
+            _check_season(assessment, samples.times, progresses, steady, best)
+        _check_optimum(assessment, search, surface := search.surface(*best.curve[3:]))
         assessment.notes += plus_notes(lengths, "No score comes from {}, or from the classes averaged with it.")
         if hidden and self.linf_range is None:
             assessment.doubt(
@@ -116,7 +131,7 @@ class Elefan(Method):
             assessment.notes.append("linf and k do not steer the search. To fix one, set linf_range or k_range.")
         assessment.curves = {"times": samples.times, "edges": samples.edges, "numbers": samples.numbers}
         assessment.curves |= {"scores": search.restructured.scores, "linfs": search.linfs, "ks": search.ks}
-        assessment.curves["rn"] = 10 ** (search.surface - 1)
+        assessment.curves |= {"rn": 10 ** (surface - 1), "best": best.curve, "steady": steady.curve}
         return assessment
 
     def _samples(self, lengths: Composition, notes: list[str]) -> Samples:
@@ -128,8 +143,9 @@ class Elefan(Method):
         else:
             numbers, times = self._pooled(dated.values, dated.times, notes)
         fish, measured = numbers.sum(axis=1), np.isfinite(lengths.sample_size).any()
-        kept = ((numbers > 0).sum(axis=1) >= FEWEST_CLASSES) & (fish >= FEWEST_FISH * measured)
-        floor = f"{FEWEST_FISH} fish in {FEWEST_CLASSES} classes"
+        fewest = FEWEST_CLASSES if self.convention == "package" else FEWEST_FISH
+        kept = ((numbers > 0).sum(axis=1) >= FEWEST_CLASSES) & (fish >= fewest * measured)
+        floor = f"{fewest} fish in {FEWEST_CLASSES} classes"
         if not kept.any():
             raise ProcedureError(f"no sample has {floor}. Set pool_by=quarter, or counts=raised if they are shares")
         if thin := int((~kept & (fish > 0)).sum()):
@@ -151,6 +167,9 @@ class Elefan(Method):
 
     def _pooled(self, numbers: Array, times: Array, notes: list[str]) -> tuple[Array, Array]:
         """A pooled sample has the mean date of its fish."""
+        if self.convention == "package" and self.pool_by in (None, "date"):
+            days = 365 + (times // 1 % 4 == 0)
+            return numbers, times // 1 + np.floor(times % 1 * days + 1e-6) / days  # Its dates are midnights.
         period = self.pool_by or ("month" if (np.diff(times) < _CLOSE_DATES).any() else "date")
         if period == "date":
             return numbers, times
@@ -168,7 +187,7 @@ class Elefan(Method):
         """In narrow classes, a moving average finds noise and not cohorts."""
         first, width = int(samples.numbers.any(axis=0).argmax()), samples.edges[1] - samples.edges[0]
         spanned = round((largest - samples.edges[first]) / width)
-        joined = self.merged_classes or -(-spanned // MOST_CLASSES)
+        joined = self.merged_classes or (1 if self.convention == "package" else -(-spanned // MOST_CLASSES))
         numbers = np.add.reduceat(samples.numbers, np.arange(first, samples.numbers.shape[1], joined), axis=1)
         if numbers.any(axis=0).sum() <= self.moving_average:
             raise ProcedureError(
@@ -183,11 +202,13 @@ class Elefan(Method):
         return replace(samples, numbers=numbers, edges=edges, plus=plus)
 
 
-def _report(assessment: Assessment, best: Best, draws: Array) -> None:
-    """Birth dates lie on a circle, so those of the draws are taken within half a year of the estimate."""
-    linf, k, birth = np.vstack([best.curve, draws]).T
-    birth[1:] = (birth[1:] - birth[0] + 0.5) % 1 + birth[0] - 0.5
-    results = {"linf": linf, "k": k, "birth_date": birth, "growth_performance": np.log10(k * linf**2)}
+def _report(assessment: Assessment, best: Best, draws: Array, seasonal: bool) -> None:
+    """Dates lie on a circle, so those of the draws are taken within half a year of the estimate."""
+    linf, k, birth, c, ts = np.vstack([best.curve, draws]).T
+    for dates in (birth, ts):
+        dates[1:] = (dates[1:] - dates[0] + 0.5) % 1 + dates[0] - 0.5
+    results = {"linf": linf, "k": k, "birth_date": birth} | ({"c": c, "ts": ts} if seasonal else {})
+    results["growth_performance"] = np.log10(k * linf**2)
     for name, (value, *others) in results.items():
         low, high = np.quantile(others, [0.025, 0.975]) if others else (np.nan, np.nan)
         assessment.add(name, value, min(low, value), max(high, value))
@@ -196,7 +217,28 @@ def _report(assessment: Assessment, best: Best, draws: Array) -> None:
     assessment.add("rn", 10 ** (best.share - 1))
 
 
-def _check_progression(assessment: Assessment, search: Search, dated: bool) -> None:
+def _check_season(assessment: Assessment, times: Array, progresses: bool, steady: Best, best: Best) -> None:
+    """Report both fits. Two more parameters always raise Rn, so a season must raise it well, and keep its date."""
+    curves, rn = np.array([np.r_[steady.curve[:4], np.nan], best.curve]), 10 ** (np.r_[steady.share, best.share] - 1)
+    columns = dict(zip(_PARAMETERS, curves.T.tolist(), strict=True))
+    assessment.tables["fits"] = {"growth": ["no season", "seasonal"], **columns, "rn": rn.tolist()}
+    gain, ts, months = rn[1] / rn[0] - 1, assessment["ts"], len(np.unique(times % 1 * 12 // 1))
+    if months < _FEWEST_MONTHS:
+        cause = f"the samples are from under {_FEWEST_MONTHS} months of the year"
+    elif gain < _CLEAR_GAIN:
+        cause = f"it raises Rn by {gain:.1%}, and a gain under {_CLEAR_GAIN:.0%} is usual by chance"
+    elif not progresses:
+        cause = f"it raises Rn by {gain:.0%}, but the modes do not clearly progress"
+    elif ts.high - ts.low > _WIDEST_TS:
+        cause = f"it raises Rn by {gain:.0%}, but the resamples do not agree on ts to within half a year"
+    else:
+        unchecked = " With no resamples, its date is unchecked." * bool(np.isnan(ts.low))
+        assessment.notes.append(f"The season raises Rn by {gain:.0%}.{unchecked}")
+        return
+    assessment.doubt(f"The season cannot be told from noise: {cause}. Prefer the fit with no season.")
+
+
+def _check_progression(assessment: Assessment, search: Search, dated: bool) -> bool:
     seasons = np.sort(search.samples.times % 1)
     covered = 1 - np.diff(seasons, append=seasons[0] + 1).max()
     if not dated or covered < _SHORTEST_SEASON:
@@ -210,10 +252,13 @@ def _check_progression(assessment: Assessment, search: Search, dated: bool) -> N
             "The samples show no clear modal progression: they score about as well when given random dates. "
             "Recruitment may be continuous, growth slow, or the samples too few or too small."
         )
+    else:
+        return True
+    return False
 
 
-def _check_optimum(assessment: Assessment, search: Search) -> None:
-    near = search.surface >= 0.95 * search.surface.max()
+def _check_optimum(assessment: Assessment, search: Search, surface: Array) -> None:
+    near = surface >= 0.95 * surface.max()
     ridge = []
     for name, values, along, widest in (
         ("linf", search.linfs, near.any(axis=1), _RIDGE_LINF),

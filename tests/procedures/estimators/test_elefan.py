@@ -43,16 +43,17 @@ def test_restructuring_by_hand():
     assert found.available == pytest.approx(plain[1] + plain[3])
 
 
-@pytest.mark.parametrize("window", [5, 7])
-def test_the_scores_match_their_twin(window):
+@pytest.mark.parametrize(("window", "convention"), [(5, "summit"), (7, "summit"), (7, "best-crossed")])
+def test_the_scores_match_their_twin(window, convention):
     lengths = cohorts(3, fish=150).lengths
     numbers, times, edges = lengths.samples.values[:, 8:45], lengths.samples.times, lengths.edges[8:46]
-    found, scores = restructure(numbers, window), np.array([twin.restructure(row, window) for row in numbers])
+    found = restructure(numbers, window, convention=convention)
+    scores = np.array([twin.restructure(row, window) for row in numbers])
     assert_allclose(found.scores, scores, atol=1e-12)
     assert found.available == pytest.approx(sum(row[run].max() for row in scores for run in twin.peaks(row)))
-    curves = np.random.default_rng(1).uniform([30, 0.05, 0], [70, 1.5, 1], (40, 3))
-    expected = [twin.explained(*curve, times, scores, edges) for curve in curves]
-    assert_allclose(explained(curves, times, found.scores, found.runs, 8.0, 1.0), expected, atol=1e-10)
+    curves = np.random.default_rng(1).uniform([30, 0.05, 0, -1, 0], [70, 1.5, 1, 1, 1], (60, 5)).clip(0)
+    expected = [twin.explained(*curve, times, scores, edges, convention == "summit") for curve in curves]
+    assert_allclose(explained(curves, times, found.scores, found.runs, found.shared, 8.0, 1.0), expected, atol=1e-10)
 
 
 @pytest.mark.parametrize(("linf", "k", "times"), [(50, 0.5, MONTHS), (50, 0.5, QUARTERS), (200, 0.9, MONTHS)])

@@ -10,7 +10,7 @@ from fishmse_common.settings import Array
 from mse.views.figures.style import BLUE, GREY, VERMILION, new_figure, plain
 from procedures.assessment import Assessment
 from procedures.data import Data, present
-from procedures.estimators.elefan.model import OLDEST
+from procedures.estimators.elefan.model import OLDEST, length_at
 
 MOST_SAMPLES = 48
 
@@ -29,8 +29,13 @@ def plot(assessment: Assessment, data: Data, title: str) -> Figure:
     ):
         _samples(assessment, values[-MOST_SAMPLES:], panels[name])
         panels[name].set(title=heading, ylabel=f"Length{unit}")
+    if assessment.series("c"):
+        lines = {line.get_label(): line for line in panels["numbers"].lines}
+        panels["numbers"].legend(lines.values(), lines.keys(), fontsize=8, loc="upper right", ncols=2)
+        _season(assessment, panels["scan"])
+    else:
+        _scan(assessment, panels["scan"])
     _surface(assessment, panels["surface"], unit)
-    _scan(assessment, panels["scan"])
     for panel in panels.values():
         panel.title.set_fontsize(10)
     figure.suptitle(plain(title if assessment.status == "ok" else f"{title} ({assessment.status})", 100))
@@ -47,13 +52,18 @@ def _samples(assessment: Assessment, values: Array, panel: Axes) -> None:
         for end in [times[row] + scale * values[row, at]]
     ]
     panel.add_collection(PolyCollection(bars, facecolors=np.where(values[values != 0] > 0, BLUE, "#BBBBBB").tolist()))
-    linf, k, birth = (assessment[name].estimate for name in ("linf", "k", "birth_date"))
-    start, end, oldest = times[0] - gap, times[-1] + gap, np.ceil(OLDEST / k)
-    for born in np.arange(start // 1 - oldest, end) + birth:
-        if (first := max(start, born)) < (last := min(end, born + oldest)):
-            when = np.linspace(first, last, 80)
-            panel.plot(when, linf * -np.expm1(-k * (when - born)), color=VERMILION, linewidth=1)
-    top = max(edges[1:][values.any(axis=0)].max(initial=0), linf)
+    start, end = times[0] - gap, times[-1] + gap
+    fits = [("steady", "no season", "black", ":")] * bool(assessment.series("c")) + [
+        ("best", "seasonal", VERMILION, "-")
+    ]
+    for name, label, colour, style in fits:
+        curve = assessment.curves[name]
+        oldest = np.ceil(OLDEST / curve[1])
+        for born in np.arange(start // 1 - oldest, end) + curve[2]:
+            if (first := max(start, born)) < (last := min(end, born + oldest)):
+                when = np.linspace(first, last, 200)
+                panel.plot(when, length_at(curve, when, born), color=colour, linestyle=style, linewidth=1, label=label)
+    top = max(edges[1:][values.any(axis=0)].max(initial=0), assessment["linf"].estimate)
     panel.set(xlim=(start, end), ylim=(0, 1.03 * top), xlabel="Year")
     panel.ticklabel_format(axis="x", useOffset=False)
 
@@ -77,6 +87,20 @@ def _scan(assessment: Assessment, panel: Axes) -> None:
     panel.plot(k, rn, "+", color=VERMILION, markersize=14, markeredgewidth=2)
     panel.set(title=f"K scan: best Rn = {rn:.3f}", xlabel="K, per year", ylabel="Rn at the best Linf", xscale="log")
     _plain_ticks(panel, "x")
+
+
+def _season(assessment: Assessment, panel: Axes) -> None:
+    c, ts, dates = assessment["c"].estimate, assessment["ts"].estimate, np.linspace(0, 1, 101)
+    if draws := assessment.draws:
+        rates = 1 + draws["c"] * np.cos(2 * np.pi * (dates[:, None] - draws["ts"]))
+        low, high = np.quantile(rates, [0.025, 0.975], axis=1)
+        panel.fill_between(dates, low, high, color=VERMILION, alpha=0.15, linewidth=0, label="95% of resamples")
+        panel.legend(fontsize=8, loc="upper right")
+    panel.plot(dates, 1 + c * np.cos(2 * np.pi * (dates - ts)), color=VERMILION)
+    panel.axhline(1, color="black", linestyle=":", linewidth=1)
+    without, rn = assessment.tables["fits"]["rn"]
+    panel.set(title=f"C = {c:.2f}, ts = {ts:.2f}: Rn = {rn:.3f}, against {without:.3f}", xlim=(0, 1), ylim=(0, 2.3))
+    panel.set(xlabel="Share of the year", ylabel="Growth, over its mean")
 
 
 def _cell_edges(values: Array) -> Array:
