@@ -31,6 +31,13 @@ def check_sufficient(data: Data, needs: Mapping[str, int], method: str) -> list[
         name = source.removeprefix("others.")
         if source == "life_history":
             continue
+        if source == "steps":
+            if data.steps is None:
+                raise ProcedureError(
+                    f"{method} needs catch and effort by day, week, month or step, and none were read. "
+                    "Add them, or set layout=steps to see why"
+                )
+            continue
         if source == "truth":
             raise ProcedureError(f"{method} needs the true state, which only a simulation has. Choose another method")
         if (series := held.get(source)) is None:

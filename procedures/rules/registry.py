@@ -11,6 +11,7 @@ from procedures.rules.absolute_f import ConstantF, TriggerF
 from procedures.rules.base import Rule
 from procedures.rules.constant import ConstantCatch, ConstantEffort, ConstantHarvestRate, NoFishing, PerfectFmsy
 from procedures.rules.decision_table import DecisionTable
+from procedures.rules.escapement import Escapement
 from procedures.rules.estimate_only import EstimateOnly
 from procedures.rules.fractile import IcesFractile
 from procedures.rules.ices import Chr, Rb, Rfb, TwoOverThree
@@ -32,6 +33,7 @@ RULES: dict[str, type[Rule]] = {
     "ices-fractile": IcesFractile,
     "msy": Msy,
     "40-10": FortyTen,
+    "escapement": Escapement,
     "step-to-target": StepToTarget,
     "size-limit": SizeLimit,
     "decision-table": DecisionTable,

@@ -9,11 +9,11 @@ from fishmse_common.settings import Positive, Settings, Share
 from procedures.tables.units import unit_in
 
 Year = Annotated[int, Field(ge=1, le=9999)]
-Layout = Literal["series", "lengths", "raw-lengths", "ages"]
+Layout = Literal["series", "lengths", "raw-lengths", "ages", "steps"]
 
 Role = Literal[
     "year", "month", "catch", "landings", "discards", "advice", "effort", "index", "se", "log-se", "cv", "lower",
-    "upper", "mean-length", "length", "age", "numbers", "label", "unused",
+    "upper", "mean-length", "length", "age", "numbers", "step", "mean-weight", "label", "unused",
 ]  # fmt: skip
 
 

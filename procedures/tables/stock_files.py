@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from procedures.data import Data
+from procedures.data import Data, Steps
 from procedures.length_screening import rescaled
 from procedures.settings import ProcedureError
 from procedures.tables import labels, names, shapes
@@ -24,6 +24,7 @@ from procedures.tables.options import DEFAULTS, ReadOptions, listed
 from procedures.tables.packed import R_START, REPORT_START, unpacked
 from procedures.tables.prepared import Prepared, with_traits
 from procedures.tables.series import read_series
+from procedures.tables.steps import read_steps
 from procedures.tables.table import ColumnUse, Table, tabulate
 from procedures.tables.tally import Tally
 
@@ -165,11 +166,44 @@ def _named(files: list[_File]) -> str:
 
 def _read(files: list[_File], stock: str, options: ReadOptions) -> Reading:
     try:
-        return _merged(files, stock, options)
+        return (_by_step if options.layout == "steps" else _by_year)(files, stock, options)
     except ProcedureError as error:
         if any(len(file.stocks) > 1 for file in files):
             raise ProcedureError(f'stock "{stock}": {error}') from None
         raise
+
+
+def _by_step(files: list[_File], stock: str, options: ReadOptions) -> Reading:
+    tables = []
+    for file in files:
+        if isinstance(file.held, Table) and (not file.stocks or stock in file.stocks):
+            table = file.held.select(file.stocks.get(stock, range(len(file.held))))
+            table.check_width()
+            table = replace(table, written=table.columns, uses={})
+            tables.append(labels.chosen_rows(table, options, stock, files[0].path.stem))
+    data = read_steps(tables, options)
+    _check_keys(tables, [], options, _named(files))
+    uses = [use for table in tables if table.uses for use in _uses(table)]
+    notes = [f"{table.path.name}: {note}" for table in tables if table.uses for note in table.notes]
+    return Reading(data, list(dict.fromkeys(notes)), stock, uses)
+
+
+def _by_year(files: list[_File], stock: str, options: ReadOptions) -> Reading:
+    """With the steps too, where the files have them."""
+
+    def steps() -> Steps | None:
+        try:
+            return _by_step(files, stock, options).data.steps
+        except ProcedureError:
+            return None
+
+    try:
+        reading = _merged(files, stock, options)
+    except ProcedureError as error:
+        if options.layout is None and steps():
+            raise ProcedureError(f"{error}. For a depletion model, set layout=steps") from None
+        raise
+    return replace(reading, data=replace(reading.data, steps=steps())) if reading.data.efforts else reading
 
 
 def _merged(files: list[_File], stock: str, options: ReadOptions) -> Reading:

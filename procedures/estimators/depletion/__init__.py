@@ -1,0 +1,1 @@
+"""Abundance from the fall of catch rates within a season."""
