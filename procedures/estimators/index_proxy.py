@@ -11,7 +11,7 @@ from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
 from procedures.review import Review, observed_years
 from procedures.settings import YearCount
-from procedures.windows import between, newest_observed, set_once, shared_span
+from procedures.windows import between, newest_observed, set_from_index, shared_span
 from procedures.zeros import as_reference
 
 
@@ -41,8 +41,8 @@ class IndexProxy(Estimator):
     def estimate(self, data: Data) -> Estimate:
         memory, catches = self.memory(data), present(data.catches, "catch")
         with np.errstate(all="ignore"):
-            index_msy = set_once(memory, "index_msy", lambda: self._index_msy(data))
-            rate_msy = set_once(memory, "harvest_rate_msy", lambda: self._harvest_rate_msy(data))
+            index_msy = set_from_index(data, memory, "index_msy", self._index_msy)
+            rate_msy = set_from_index(data, memory, "harvest_rate_msy", self._harvest_rate_msy)
             b_bmsy = mean_of_observed(data.index[:, -self.index_years :]) / index_msy
             span = shared_span(catches, data.first_index)
             index = newest_observed(between(data.first_index, *span))

@@ -130,6 +130,9 @@ def test_references_keep_their_years_and_follow_the_revised_index():
     assert factors["harvest_rate"] == pytest.approx(np.mean(100 / index[[12, 14]]))
     factors, index = twice(rule="constant-harvest-rate")
     assert factors["harvest_rate"] == pytest.approx(100 / index[12:15].mean())
+    factors, index = twice(rule="ramped-f", estimator="index-proxy")
+    assert factors["index_msy"] == pytest.approx(index[:15].mean())
+    assert factors["harvest_rate_msy"] == pytest.approx(np.mean(100 / index[:15]))
     indicators = {name: {"source": "index", "relative_to": "start"} for name in ("all", "own")}
     indicators["own"]["name"] = "b"
     factors, index = twice(rule="decision-table", indicators=indicators, rows=[{"when": {}, "multiplier": 1}])
@@ -185,3 +188,23 @@ def test_advice_on_files_follows_the_merged_index():
     index = with_merged_index(surveyed(table.filter(like="index").T.values), True, {}).index[0]
     assert advice["advice"] == pytest.approx(100 * index[-2:].mean() / index[-5:-2].mean())
     assert 'in the unit of "index_a"' in " ".join(advice.notes)
+
+
+def test_amsy_fits_the_merged_index_and_each_peel_merges_anew():
+    table = pd.DataFrame(
+        {"year": np.arange(1991, 2015)} | dict(zip(("index_a", "index_b", "index_c"), VALUES, strict=True))
+    )
+    keys = {"resilience": "medium", "depletion": "about-half", "viable_trials": 100}
+    merged = with_merged_index(surveyed(), True, {}).index[0]
+    full, given, earlier = (
+        mse.assess("amsy", data, settings=keys | more, jobs=1).table.set_index("quantity")["estimate"]
+        for data, more in (
+            (table, {"merge_surveys": True, "retrospective": 1}),
+            (table[["year"]].assign(index=merged), {}),
+            (table[:-1], {"merge_surveys": True}),
+        )
+    )
+    np.testing.assert_allclose(full["b_bmsy"], given["b_bmsy"], rtol=1e-6)
+    assert full["mohn_rho_b_bmsy"] == pytest.approx(earlier["b_bmsy"].iloc[-1] / full["b_bmsy"].iloc[-2] - 1)
+    with pytest.raises(mse.InputError, match="merge_surveys"):
+        mse.assess("spict", table, settings={"merge_surveys": True})

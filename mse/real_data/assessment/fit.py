@@ -12,6 +12,7 @@ from mse.real_data.sufficiency import check_sufficient
 from procedures.assessment import Assessment, Method
 from procedures.data import Data
 from procedures.length_screening import screen_lengths, unit_of_linf
+from procedures.merging.index import merge_cautions, with_merged_index
 from procedures.settings import ProcedureError
 from procedures.tables.stock_files import Reading
 
@@ -53,8 +54,14 @@ def _with_usual_timing(plan: Plan, data: Data) -> Data:
 
 def _assess(plan: Plan, observed: Data) -> tuple[Assessment, Data, list[str]]:
     """The fit, the data as the method saw them, and the notes on those data."""
+    surveys, merging = observed.indices, plan.extras.merge_surveys if observed.indices else False
+    notes, doubts = list[str](), list[str]()
+    if merging:
+        observed = with_merged_index(observed, merging, {})
+        notes, doubts = merge_cautions(observed)
+        observed = replace(observed, indices=observed.indices[:1])
     plan = replace(plan, method=plan.method.for_data(observed))
-    notes, doubts = check_sufficient(observed, needs := plan.method.needs(), plan.name), []
+    notes += check_sufficient(observed, needs := plan.method.needs(), plan.name)
     for key, (name, method) in plan.sources.items():
         try:
             source, *_ = _assess(
@@ -81,6 +88,6 @@ def _assess(plan: Plan, observed: Data) -> tuple[Assessment, Data, list[str]]:
     for doubt in doubts:
         assessment.doubt(doubt)
     if plan.extras.retrospective:
-        add_retrospective(assessment, plan.method, data, plan.extras.retrospective)
+        add_retrospective(assessment, plan.method, replace(data, indices=surveys), plan.extras.retrospective, merging)
         plan.method.judge_retrospective(assessment)
     return assessment, data, notes

@@ -15,6 +15,7 @@ from mse.real_data.keys import refuse_unread, sort_keys
 from procedures.assessment import Method
 from procedures.assumptions import Assumptions
 from procedures.estimators.registry import METHODS
+from procedures.indices import Merging
 from procedures.settings import ProcedureError
 from procedures.tables import names
 from procedures.tables.options import ReadOptions
@@ -59,6 +60,10 @@ class Extras(Settings):
         if self.forecast_catch:
             return "MSY" if self.forecast_catch == "msy" else "today's catch"
         return "today's F" if self.forecast_from_current_f else "FMSY"
+
+    merge_surveys: Merging = Field(
+        False, description="Whether amsy, bsm or your own estimator gets all surveys merged. [σ, τ] fixes the SDs."
+    )
 
     @property
     def delay(self) -> int:
@@ -106,6 +111,11 @@ def _sources(table: Mapping[str, Any]) -> dict[str, str]:
     return {key: name for key in SOURCES if (name := getattr(extras, key))}
 
 
+def _unused_extras(name: str) -> set[str]:
+    """Of the built-in methods, only two follow the first index alone."""
+    return {"merge_surveys"} if name in METHODS and name not in ("amsy", "bsm") else set()
+
+
 def keys_read(kind: type[Method], table: Mapping[str, Any]) -> set[str]:
     """A method's keys, with those of the methods that the table chains before it."""
     models: list[type[Settings]] = [kind, Assumptions, Extras, *(METHODS[name] for name in _sources(table).values())]
@@ -127,7 +137,7 @@ def merge(kind: type[Method], name: str, *layers: Mapping[str, Any]) -> tuple[di
         keys = sort_keys(layer)
         table |= keys.method
         reading |= {key: getattr(keys.options, key) for key in keys.options.model_fields_set}
-    refuse_unread(table, keys_read(kind, table), name)
+    refuse_unread(table, keys_read(kind, table) - _unused_extras(name), name)
     for key in SOURCES:
         if key in table and not takes_source(name, key, table[key]):
             raise SettingError(f"{shown(key, table[key])} has nothing to give {name}. Remove it")
@@ -150,7 +160,7 @@ def share_out(*layers: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
     shares = {}
     for name, kind in METHODS.items():
         own = {key: value for key, value in table.items() if key not in SOURCES or takes_source(name, key, value)}
-        read = keys_read(kind, own) & set(own)
+        read = keys_read(kind, own) & set(own) - _unused_extras(name)
         shares[name] = [
             {key: value for key, value in keys.method.items() if key in read}
             | keys.options.model_dump(exclude_unset=True)

@@ -8,6 +8,8 @@ import numpy as np
 from mse.real_data.sufficiency import check_sufficient
 from procedures.assessment import Assessment, Method
 from procedures.data import Data
+from procedures.indices import Merging
+from procedures.merging.index import with_merged_index
 from procedures.settings import ProcedureError
 from procedures.tables.years import cut
 
@@ -29,13 +31,16 @@ def peeled(data: Data, years: int) -> Data:
     return replace(data, year=last + 1, advice_year=last + 2, indices=indices, others=others, memory={}, **kept)
 
 
-def add_retrospective(assessment: Assessment, method: Method, data: Data, peels: int) -> None:
+def add_retrospective(assessment: Assessment, method: Method, data: Data, peels: int, merging: Merging = False) -> None:
     """Add the table `retrospective`, and Mohn's rho: the mean relative gap of a peel's last year from the full fit."""
     method, rows = method.for_peels(assessment), []
     gaps: dict[str, list[float]] = {}
     for years in range(1, peels + 1):
         try:
-            peel = method.assess(check_years(peeled(data, years), method))
+            earlier = peeled(data, years)
+            if merging and earlier.indices:  # Merged anew, so that the peel knows nothing of the later years.
+                earlier = with_merged_index(earlier, merging, {})
+            peel = method.assess(check_years(earlier, method))
         except ProcedureError as error:
             assessment.notes.append(f"Retrospective run {years} is left out: {error}.")
             continue
