@@ -67,7 +67,7 @@ def read_steps(tables: list[Table], options: ReadOptions) -> Data:
         if at is not None:
             table.use(at, role, table.unit(at, options).name)
     amount, numbers = _in_numbers(table, catch, places, at_catch, at_weight, options, notes)
-    amount, numbers, effort = (np.bincount(places, each, count) for each in (amount, numbers, effort))
+    amount, numbers, effort = (np.bincount(places, each, count).astype(float) for each in (amount, numbers, effort))
     years = np.array([int(each[:4]) for each in grid.dates]) if grid.dates else np.ones(count, np.int64)
     steps = Steps(
         numbers=numbers[None],
@@ -79,7 +79,7 @@ def read_steps(tables: list[Table], options: ReadOptions) -> Data:
         dates=grid.dates,
         notes=tuple(notes),
     )
-    catches = Series(values=np.bincount(years - years[0], amount)[None], first_year=int(years[0]))
+    catches = Series(values=np.bincount(years - years[0], amount).astype(float)[None], first_year=int(years[0]))
     return Data(replicates=1, year=int(years[-1]) + 1, advice_year=int(years[-1]), catches=catches, steps=steps)
 
 

@@ -22,13 +22,13 @@ class Line(NamedTuple):
     intercept: float
     q: float
     variance: float
-    count: int
+    points: int
     mean_x: float
     sxx: float
 
     def sd_at(self, x: Array | float) -> Array:
         """The standard error of the line's height."""
-        return np.sqrt(self.variance * (1 / self.count + (x - self.mean_x) ** 2 / self.sxx))
+        return np.sqrt(self.variance * (1 / self.points + (x - self.mean_x) ** 2 / self.sxx))
 
 
 class _Regression(OnSteps):

@@ -87,7 +87,6 @@ def test_catdyn_s_standard_errors():
     fit = Model(steps.numbers[0], steps.effort[0], 0.011, None, 1.0, False, False).fit([36, 103])
     sds = fit.sd(np.eye(7))
     found = [*sds[kernels.N0 :], sds[kernels.ALPHA] / fit.parameters[kernels.ALPHA]]
-    print(found)
     assert found == pytest.approx([0.275, 0.188, 0.340, 0.097], rel=0.05)
 
 
@@ -111,6 +110,7 @@ def test_the_kernels_against_their_twins(logs):
         assert slopes[:, place] == pytest.approx((up - down) / 2e-6, abs=1e-7)
         up, down = (np.log(twin.predict(at + side * nudge, model.series, pulses)[0]) for side in (1, -1))
         assert log_slopes[:, place] == pytest.approx((up - down) / 2e-6, abs=1e-7)
+    at = np.where(fit.free, at, fit.parameters)
     assert fit.parameters == pytest.approx(twin.minimise(at, fit.free, model.series, pulses, logs)[0], abs=1e-5)
     for limit in fit.profile(31, 2.0):
         squares = twin.minimise(at, fit.free, model.series, pulses, logs, 31, np.log(limit / model.total))[1]
