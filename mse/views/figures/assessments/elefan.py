@@ -30,7 +30,7 @@ def plot(assessment: Assessment, data: Data, title: str) -> Figure:
         _samples(assessment, values[-MOST_SAMPLES:], panels[name])
         panels[name].set(title=heading, ylabel=f"Length{unit}")
     if assessment.series("c"):
-        lines = {line.get_label(): line for line in panels["numbers"].lines}
+        lines = {str(line.get_label()): line for line in panels["numbers"].lines}
         panels["numbers"].legend(lines.values(), lines.keys(), fontsize=8, loc="upper right", ncols=2)
         _season(assessment, panels["scan"])
     else:
