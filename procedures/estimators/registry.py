@@ -35,8 +35,12 @@ _BOTH = {
     "catch-curve": "catch_curve:CatchCurve",
     "sca": "catch_at_age.method:Sca",
     "catch-length": "catch_at_age.method:CatchLength",
+    "depletion": "depletion.method:Depletion",
 }
 _ONLY_ON_DATA = {
+    "merge-surveys": "merge_surveys:MergeSurveys",
+    "leslie": "depletion.regressions:Leslie",
+    "delury": "depletion.regressions:DeLury",
     "cohort": "cohort.method:Cohort",
     "powell-wetherall": "powell_wetherall:PowellWetherall",
     "elefan": "elefan.method:Elefan",
