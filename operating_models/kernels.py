@@ -1,7 +1,7 @@
 """Compiled Baranov fishing. Arrays are [class, replicate] or [replicate]; rates are per season.
 
 Replicates are the innermost, contiguous axis and the inner loops have no branches, so that LLVM vectorises them.
-Unsigned indices spare the check for negative ones, which would stop it.
+Unsigned indices spare the check for negative ones, which would stop it. A `table` is from `rate_table`.
 """
 
 from typing import Any
@@ -9,12 +9,12 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 
 from fishmse_common.compiling import compiled
 from fishmse_common.settings import Array
 
-BLOCK = 64  # Replicates solved together: few enough to stay in the first-level cache.
+BLOCK = 128  # Replicates solved together: few enough to stay in the first-level cache.
 STEP_TOLERANCE = 1e-4  # Halley's method is cubic, so the error after so small a relative step is near 1e-12.
 MAX_ITERATIONS = 200
 EFFORT_TOLERANCE, MAX_ROUNDS, LEAPING_ROUNDS = 1e-9, 2000, 300
@@ -60,25 +60,51 @@ def _survival(mortality: float) -> float:
     return total * _power_of_two(shifted)
 
 
+NATURAL, SELECTIVITY, LANDED_WEIGHT, LIMIT, _UNFISHED, _AT_LIMIT, _POPE, _KIND = range(8)
+_NEW, _REPEATED, _UNSELECTED = range(3)
+
+
+def rate_table(natural: Array, selectivity: Array, landed_weight: Array, limit: Array) -> Array:
+    """A season's rates as the kernels take them: [row, class, replicate], or [row, class] where replicates agree.
+
+    `limit` is the highest F that pursuit of a quota can put on each class. A class that is selected like the one
+    before it is marked, as it needs no exponential of its own.
+    """
+    given = natural, selectivity, landed_weight, limit
+    table = np.empty((_KIND + 1, *np.broadcast_shapes(*(each.shape for each in given))))
+    table[NATURAL], table[SELECTIVITY], table[LANDED_WEIGHT], table[LIMIT] = given
+    table[_UNFISHED], table[_AT_LIMIT] = np.exp(-natural), np.exp(-limit)
+    table[_POPE] = landed_weight * selectivity / (1 + 0.55 * natural)
+    kinds = np.r_[_NEW, np.where((selectivity[1:] == selectivity[:-1]).all(axis=1), _REPEATED, _NEW)]
+    table[_KIND] = np.where(selectivity.any(axis=1), kinds, _UNSELECTED)[:, None]
+    return table[..., 0] if table.shape[2] == 1 else table
+
+
+def _at(table: Array, row: int, c: int, r: Any) -> float:
+    """A rate of class c in replicate r. Each shape of table gets its own machine code."""
+    return float(table[(row, c, r)[: table.ndim]])
+
+
+@overload(_at, inline="always")
+def _compiled_at(table, row, c, r):  # type: ignore[no-untyped-def]
+    return (lambda table, row, c, r: table[row, c]) if table.ndim == 2 else lambda table, row, c, r: table[row, c, r]
+
+
 @compiled
-def solve_f(
-    numbers: Array, natural: Array, selectivity: Array, landed_weight: Array, quota: Array, highest: Array
-) -> Array:
+def solve_f(numbers: Array, table: Array, quota: Array, highest: Array) -> Array:
     """The F at which Baranov's equation lands `quota`, or `highest` if no lower F does.
 
     Halley steps inside a bracket. Each replicate stops on its own test, whatever its neighbours do.
     """
     classes, replicates = numbers.shape
-    f = np.zeros(replicates)
-    excess, slope, curve = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
-    low, high, moving = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
+    f, work = np.empty(replicates), np.empty((7, BLOCK + 8))
+    rate, slope, curve, low, high, moving, left = work[0], work[1], work[2], work[3], work[4], work[5], work[6]
     for block in range(0, replicates, BLOCK):
         first, size = np.uint64(block), np.uint64(min(BLOCK, replicates - block))
         slope[:] = 0.0
         for c in range(classes):  # The first guess: Pope's approximation, with rational stand-ins for exp and log.
             for i in range(size):
-                r = first + i
-                slope[i] += numbers[c, r] * landed_weight[c, r] * selectivity[c, r] / (1 + 0.55 * natural[c, r])
+                slope[i] += numbers[c, first + i] * _at(table, _POPE, c, first + i)
         for i in range(size):
             r = first + i
             harvest = min(quota[r] / max(slope[i], 1e-300), 1.4)
@@ -86,36 +112,42 @@ def solve_f(
             low[i], high[i], moving[i] = 0.0, np.inf, (0.0 if quota[r] < SMALLEST_QUOTA else 1.0)
 
         for _ in range(MAX_ITERATIONS):
-            for i in range(size):
-                excess[i], slope[i], curve[i] = -quota[first + i], 0.0, 0.0
+            for i in range(size):  # Landings per unit of F, and two derivatives of that.
+                rate[i], slope[i], curve[i] = 0.0, 0.0, 0.0
             for c in range(classes):
+                kind = _at(table, _KIND, c, 0)
+                if kind == _UNSELECTED:
+                    continue
+                if kind == _NEW:
+                    for i in range(size):
+                        left[i] = _survival(f[first + i] * _at(table, SELECTIVITY, c, first + i))
                 for i in range(size):
                     r = first + i
-                    selected = selectivity[c, r]
-                    fishing = f[r] * selected
-                    inverse = 1 / (fishing + natural[c, r])
-                    alive = _survival(fishing + natural[c, r])
+                    selected, alive = _at(table, SELECTIVITY, c, r), left[i] * _at(table, _UNFISHED, c, r)
+                    inverse = 1 / _multiply_add(f[r], selected, _at(table, NATURAL, c, r))
                     mean = (1 - alive) * inverse  # Mean survival over the season, and its two derivatives in Z.
                     mean_slope = (alive - mean) * inverse
-                    mean_curve = -(alive + 2 * mean_slope) * inverse
-                    biomass = numbers[c, r] * landed_weight[c, r]
-                    excess[i] += biomass * fishing * mean
-                    slope[i] += biomass * selected * _multiply_add(fishing, mean_slope, mean)
-                    curve[i] += biomass * selected * selected * _multiply_add(fishing, mean_curve, 2 * mean_slope)
+                    mean_curve = _multiply_add(-2.0, mean_slope, -alive) * inverse
+                    biomass = numbers[c, r] * (_at(table, LANDED_WEIGHT, c, r) * selected)
+                    rate[i] = _multiply_add(biomass, mean, rate[i])
+                    slope[i] = _multiply_add(biomass * selected, mean_slope, slope[i])
+                    curve[i] = _multiply_add(biomass * selected * selected, mean_curve, curve[i])
+            unsettled = 0
             for i in range(size):
                 r = first + i
-                now, short = f[r], excess[i] < 0
-                below, above = (now if short else low[i]), (high[i] if short else now)
-                gradient = max(slope[i], 1e-300)
-                newton = -excess[i] / gradient
-                bend = 1 + 0.5 * newton * (curve[i] / gradient)
+                now, excess = f[r], f[r] * rate[i] - quota[r]
+                below, above = (now if excess < 0 else low[i]), (high[i] if excess < 0 else now)
+                inverse = 1 / max(rate[i] + now * slope[i], 1e-300)
+                newton = min(-excess * inverse, 1e100)  # In an empty sea it would be infinite.
+                bend = 1 + 0.5 * newton * ((2 * slope[i] + now * curve[i]) * inverse)
                 step = min(now + newton / (bend if bend > 0.05 else 0.05), highest[r])
                 inside = (step >= below) & (step <= above)
                 step = step if inside else 0.5 * (below + min(above, highest[r]))
                 settled = inside & (abs(step - now) <= STEP_TOLERANCE * now)
                 f[r] = step if moving[i] > 0 else now
                 low[i], high[i], moving[i] = below, above, (0.0 if settled else moving[i])
-            if moving[:size].sum() == 0:
+                unsettled += moving[i] > 0
+            if unsettled == 0:
                 break
         else:
             raise ArithmeticError("no F was found for a quota")
@@ -123,42 +155,79 @@ def solve_f(
 
 
 @compiled
-def fish(
-    numbers: Array, natural: Array, selectivity: Array, landed_weight: Array, limit: Array, f: Array
-) -> tuple[Array, Array, Array]:
-    """Fish for a season at `f`, with no class above its `limit`: survivors, landings and the highest class's F."""
+def fish(numbers: Array, table: Array, f: Array, limited: bool) -> tuple[Array, Array, Array]:
+    """Fish for a season at `f`, with no class above its limit if `limited`: survivors, landings and the F met.
+
+    Under a limit, that is the F of the most heavily fished class, over the highest selectivity.
+    """
     classes, replicates = numbers.shape
-    survivors, landings, peak = np.empty((classes, replicates)), np.zeros(replicates), np.zeros(replicates)
+    survivors, landings, left = np.empty((classes, replicates)), np.zeros(replicates), np.empty(replicates)
+    for c in range(classes):
+        kind = _at(table, _KIND, c, 0)
+        if kind == _UNSELECTED:
+            for r in range(replicates):
+                survivors[c, r] = numbers[c, r] * _at(table, _UNFISHED, c, r)
+            continue
+        if kind == _NEW:
+            for r in range(replicates):
+                left[r] = _survival(f[r] * _at(table, SELECTIVITY, c, r))
+        for r in range(replicates):
+            fishing, limit, at_limit = (
+                f[r] * _at(table, SELECTIVITY, c, r),
+                _at(table, LIMIT, c, r),
+                _at(table, _AT_LIMIT, c, r),
+            )
+            held = limited & (fishing > limit)
+            fishing, alive = limit if held else fishing, (at_limit if held else left[r]) * _at(table, _UNFISHED, c, r)
+            share = fishing * (1 - alive) / (fishing + _at(table, NATURAL, c, r))
+            survivors[c, r] = numbers[c, r] * alive
+            landings[r] += numbers[c, r] * _at(table, LANDED_WEIGHT, c, r) * share
+    if not limited:
+        return survivors, landings, f
+    peak = np.zeros(replicates)
+    left[:] = 1e-300
     for c in range(classes):
         for r in range(replicates):
-            fishing = min(f[r] * selectivity[c, r], limit[c, r])
-            total = fishing + natural[c, r]
-            alive = _survival(total)
-            survivors[c, r] = numbers[c, r] * alive
-            landings[r] += numbers[c, r] * landed_weight[c, r] * fishing * (1 - alive) / total
-            peak[r] = max(peak[r], fishing)
+            peak[r] = max(peak[r], min(f[r] * _at(table, SELECTIVITY, c, r), _at(table, LIMIT, c, r)))
+            left[r] = max(left[r], _at(table, SELECTIVITY, c, r))
+    for r in range(replicates):
+        peak[r] /= left[r]
     return survivors, landings, peak
 
 
 @compiled
+def take_quota(numbers: Array, table: Array, quota: Array, highest: Array, limited: bool) -> tuple[Array, ...]:
+    """`solve_f`, and then all that `fish` gives."""
+    f = solve_f(numbers, table, quota, highest)
+    survivors, landings, met = fish(numbers, table, f, limited)
+    return f, survivors, landings, met
+
+
+@compiled
 def weigh(numbers: Array, weight: Array) -> Array:
-    """Σ numbers·weight over classes."""
+    """Σ numbers·weight over classes. The weights' last axis is the replicate, or has length 1."""
     classes, replicates = numbers.shape
     total = np.zeros(replicates)
     for c in range(classes):
-        for r in range(replicates):
-            total[r] += numbers[c, r] * weight[c, r]
+        each = weight[c, 0]
+        if weight.shape[1] > 1:
+            for r in range(replicates):
+                total[r] += numbers[c, r] * weight[c, r]
+        elif each != 0:
+            for r in range(replicates):
+                total[r] += numbers[c, r] * each
     return total
 
 
 @compiled
-def survive(numbers: Array, natural: Array, selectivity: Array, limit: Array, f: Array, elapsed: float) -> Array:
+def survive(numbers: Array, table: Array, f: Array, limited: bool, elapsed: float) -> Array:
     """The numbers left when the share `elapsed` of a season fished at `f` has gone."""
     classes, replicates = numbers.shape
     left = np.empty((classes, replicates))
     for c in range(classes):
         for r in range(replicates):
-            total = min(f[r] * selectivity[c, r], limit[c, r]) + natural[c, r]
+            fishing, limit = f[r] * _at(table, SELECTIVITY, c, r), _at(table, LIMIT, c, r)
+            total = min(fishing, limit if limited else np.inf) + _at(table, NATURAL, c, r)
             left[c, r] = numbers[c, r] * _survival(elapsed * total)
     return left
 
@@ -187,14 +256,15 @@ def transform(matrix: Array, numbers: Array) -> Array:
 
 
 @compiled
-def expose(numbers: Array, natural: Array, selectivity: Array, limit: Array, f: Array) -> Array:
+def expose(numbers: Array, table: Array, f: Array, limited: bool) -> Array:
     """F times the mean numbers over the season, with F lowered where a class is at its limit."""
     classes, replicates = numbers.shape
     exposed = np.empty((classes, replicates))
     for c in range(classes):
         for r in range(replicates):
-            met = min(f[r], limit[c, r] / (selectivity[c, r] + 1e-300))
-            total = met * selectivity[c, r] + natural[c, r]
+            selected, limit = _at(table, SELECTIVITY, c, r), _at(table, LIMIT, c, r)
+            met = min(f[r], limit / (selected + 1e-300)) if limited else f[r]
+            total = met * selected + _at(table, NATURAL, c, r)
             exposed[c, r] = met * numbers[c, r] * (1 - _survival(total)) / total
     return exposed
 

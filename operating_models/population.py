@@ -1,6 +1,7 @@
 """The living stock: numbers by class and replicate, moving through the seasons."""
 
 import copy
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from operating_models import kernels
 from operating_models.fishing.gear import Selected
 from operating_models.model import OperatingModel
 from operating_models.past import Past
-from operating_models.schedules.seasonal import season_rates, with_selected
+from operating_models.schedules.seasonal import season_rates
 
 
 class Harvest(NamedTuple):
@@ -39,10 +40,12 @@ class Population:
         """The smallest length landed, [replicate], from the next season to be fished."""
         self._spawning_season, self._spawning_elapsed = model.stock.spawning_step
         self._recruitment_season = model.stock.recruitment_season
+        self._lag, self._seasons = model.stock.spawning_lag, model.stock.seasons
         self._f = np.zeros(model.replicates)
         last = model.stock.seasons - 1
         survivors = model.equilibrium.unfished.numbers[last] * np.exp(-model.timeline.base.rates[last].natural)
-        self.numbers = model.schedules.structure.advance(survivors * model.reference_points.r0, last)
+        unfished = survivors * model.reference_points.r0 * np.ones(model.replicates)
+        self.numbers = model.schedules.structure.advance(unfished, last)
         """Numbers at the start of the season, [class, replicate]."""
 
     def copy(self) -> Self:
@@ -57,7 +60,7 @@ class Population:
         self.rates = rates[self.season]
         late = self.schedules.f_before_spawning is not None
         spawns = self.season == self._spawning_season and self._spawning_elapsed == 0 and not late
-        newborn = self.model.stock.spawning_lag == 0
+        newborn = self._lag == 0
         if self.model.past and self._take_up_past(self.model.past):
             newborn = False
         elif self.season == self._recruitment_season:
@@ -82,14 +85,16 @@ class Population:
         """This year's SSB; or before spawning in a year of one season, what it will be if F stays as it was."""
         if len(self.ssb) == self.year or self.model.stock.seasons > 1:
             return self.ssb[-1] if self.ssb else self.model.reference_points.b0 * np.ones(self.model.replicates)
-        return kernels.weigh(self._spawners(self._f, self.rates.no_limit), self.rates.spawning_weight)
+        return kernels.weigh(self._spawners(self._f, False), self.rates.spawning_weight)
 
-    def _spawners(self, f: Array, limit: Array) -> Array:
+    def _spawners(self, f: Array, limited: bool) -> Array:
         """The numbers left at a spawning that comes after some fishing."""
         rates, before = self.rates, self.schedules.f_before_spawning
         if before is not None:
-            return self.numbers * np.exp(-before * np.minimum(f * rates.selectivity, limit))
-        return kernels.survive(self.numbers, rates.natural, rates.selectivity, limit, f, self._spawning_elapsed)
+            return self.numbers * np.exp(
+                -before * np.minimum(f * rates.selectivity, rates.quota_limit if limited else np.inf)
+            )
+        return kernels.survive(self.numbers, rates.table, f, limited, self._spawning_elapsed)
 
     def take_history(self) -> Harvest:
         """Fish as the history has it."""
@@ -103,30 +108,31 @@ class Population:
         self.apply_size_limit()
         rates = self.rates
         highest_f = rates.highest_f if highest_f is None else np.minimum(highest_f, rates.highest_f)
-        f = kernels.solve_f(self.numbers, rates.natural, rates.selectivity, rates.landed_weight, quota, highest_f)
-        return self._fish(f, rates.quota_limit)
+        self._limited = rates.has_limit
+        self._f, *outcome = kernels.take_quota(self.numbers, rates.table, quota, highest_f, rates.has_limit)
+        return self._harvest(*outcome)
 
     def take_f(self, f: Array) -> Harvest:
         """Fish at `f` per season."""
         self.apply_size_limit()
-        return self._fish(f, self.rates.no_limit)
+        return self._fish(f, False)
 
     def take_shared(self, f: Array, selected: Selected | None, limited: bool) -> Harvest:
         """Fish at the `f` of several fleets, with their own blend of gears if they have one, and under the catch limit
         if `limited`. The size limit must have been applied."""
         if selected is not None:
-            self.rates = with_selected(self.rates, selected, self.schedules.catch_weight[self.season])
-        return self._fish(f, self.rates.quota_limit if limited else self.rates.no_limit)
+            self.rates = replace(self.rates, selected=selected)
+        return self._fish(f, limited and self.rates.has_limit)
 
     def numbers_at(self, elapsed: float) -> Array:
         """The numbers when a share of the season has gone. Past its start, the season must have been fished."""
         if elapsed == 0:
             return self.numbers
-        return kernels.survive(self.numbers, self.rates.natural, self.rates.selectivity, self._limit, self._f, elapsed)
+        return kernels.survive(self.numbers, self.rates.table, self._f, self._limited, elapsed)
 
     def exposure(self) -> Array:
         """The fish that the season just fished would have taken at a selectivity of 1, [class, replicate]."""
-        return kernels.expose(self.numbers, self.rates.natural, self.rates.selectivity, self._limit, self._f)
+        return kernels.expose(self.numbers, self.rates.table, self._f, self._limited)
 
     def biomass(self) -> Array:
         """Total biomass at the start of the season."""
@@ -136,7 +142,7 @@ class Population:
         """Move the survivors on to the next season."""
         self.numbers = self.schedules.structure.advance(self._survivors, self.season)
         self.season += 1
-        if self.season == self.model.stock.seasons:
+        if self.season == self._seasons:
             self.year, self.season = self.year + 1, 0
 
     def apply_size_limit(self) -> None:
@@ -145,27 +151,31 @@ class Population:
             model = self.model
             self.rates = season_rates(self.schedules, model.fishery, self.season, model.replicates, self.size_limit)
 
-    def _fish(self, f: Array, limit: Array) -> Harvest:
-        rates, self._f, self._limit = self.rates, f, limit
-        self._survivors, landings, peak = kernels.fish(
-            self.numbers, rates.natural, rates.selectivity, rates.landed_weight, limit, f
-        )
-        late = self._spawning_elapsed > 0 or self.schedules.f_before_spawning is not None
-        if late and self.season == self._spawning_season:
-            self._spawn(self._spawners(f, limit))
-        return Harvest(landings, f if limit is rates.no_limit else peak * rates.f_per_peak)
+    def _fish(self, f: Array, limited: bool) -> Harvest:
+        self._f, self._limited = f, limited
+        return self._harvest(*kernels.fish(self.numbers, self.rates.table, f, limited))
+
+    def _harvest(self, survivors: Array, landings: Array, f_met: Array) -> Harvest:
+        self._survivors = survivors
+        if self.season == self._spawning_season and (
+            self._spawning_elapsed or self.schedules.f_before_spawning is not None
+        ):
+            self._spawn(self._spawners(self._f, self._limited))
+        return Harvest(landings, f_met)
 
     def _spawn(self, numbers: Array) -> None:
         self.ssb.append(kernels.weigh(numbers, self.rates.spawning_weight))
 
     def _recruit(self) -> None:
-        model, born, depletion = self.model, self.year - self.model.stock.spawning_lag, np.ones(1)
+        model, born = self.model, self.year - self._lag
         if born >= 1:  # Newborns of a late spawning are fished this year, so their parents meet last year's F.
             depletion = (
                 self.ssb[born - 1] if born <= len(self.ssb) else self.expected_ssb()
             ) / model.reference_points.b0
+        else:
+            depletion = np.ones(model.replicates)
         recruits = model.curve.recruits(depletion) * model.recruitment_scale[self.year - 1]
-        self.recruits.append(np.broadcast_to(recruits, model.replicates))
+        self.recruits.append(recruits)
         self.schedules.structure.add_recruits(self.numbers, recruits)
 
 

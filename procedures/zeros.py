@@ -11,13 +11,13 @@ _REFERENCES = ("index_trigger", "index_earlier", "harvest_rate", "index_msy", "h
 _FROM_CATCH = ("previous_advice", "harvest_rate", "harvest_rate_msy", "at_reference_f", "f_fmsy")
 
 
-def _counts_zeros(data: Data) -> bool:
+def counts_zeros(data: Data) -> bool:
     return bool(data.memory.get("procedure", {}).get("count_index_zeros"))
 
 
 def as_reference(data: Data, index: Array) -> Array:
     """Index values that something is measured against, with zeros as missing unless `count_index_zeros` is set."""
-    if np.count_nonzero(index) == index.size or _counts_zeros(data):
+    if np.count_nonzero(index) == index.size or counts_zeros(data):
         return index
     return np.where(index == 0, np.nan, index)
 
@@ -33,7 +33,7 @@ def review_zeros(data: Data, read: dict[str, Series], review: Review) -> None:
         if not zeros:
             continue
         use = "That was taken as observed."
-        if source.startswith("index") and not _counts_zeros(data):
+        if source.startswith("index") and not counts_zeros(data):
             use = (
                 "A zero counts among the newest values, but is left out of the triggers, earlier means and harvest "
                 "rates that they are measured against."

@@ -1,7 +1,6 @@
 """How much memory a simulation takes, and a cache that is bounded by it."""
 
-from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -65,19 +64,20 @@ class Cache(Generic[Item]):
     """The items used last, as far as they fit. The newest is always kept."""
 
     def __init__(self) -> None:
-        self._items: OrderedDict[Hashable, tuple[Item, int]] = OrderedDict()
+        self._items: list[tuple[object, Item, int]] = []
 
-    def get(self, key: Hashable, size: int, make: Callable[[], Item]) -> Item:
-        """The item of this key, which takes `size` bytes. It is made if it is not here."""
-        if (found := self._items.pop(key, None)) is None:
-            while self._items and (len(self._items) >= _CACHE_ITEMS or size + self._size() > CACHE_BYTES):
-                self._items.popitem(last=False)
-            found = make(), size
-        self._items[key] = found
-        return found[0]
-
-    def _size(self) -> int:
-        return sum(size for _, size in list(self._items.values()))
+    def get(self, key: object, size: Callable[[], int], make: Callable[[], Item]) -> Item:
+        """The item of this key, made if it is not here. Keys are compared, as settings are slow to hash."""
+        items = self._items.copy()  # A cluster's worker may have several threads.
+        place = next((place for place in reversed(range(len(items))) if items[place][0] == key), None)
+        if place is None:
+            needed = size()
+            while items and (len(items) >= _CACHE_ITEMS or needed + sum(each[2] for each in items) > CACHE_BYTES):
+                del items[0]
+            self._items = items
+        found = (key, make(), needed) if place is None else items.pop(place)
+        self._items = [*items, found]
+        return found[1]
 
 
 def keep_freed_memory() -> None:

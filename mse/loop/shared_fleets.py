@@ -121,9 +121,7 @@ class SharedFleets:
         for s, (population, place) in enumerate(zip(populations, self._quota_of, strict=True)):
             rates, quota, q = population.rates, quotas[0, place], catchability[0, s]
             if quota[0] < np.inf and q.all() and self._restricted[0, place, 0]:
-                f = kernels.solve_f(
-                    population.numbers, rates.natural, rates.selectivity, rates.landed_weight, quota, rates.highest_f
-                )
+                f = kernels.solve_f(population.numbers, rates.table, quota, rates.highest_f)
                 landable = kernels.weigh(population.numbers, rates.landed_weight) > 0 if not quota.all() else True
                 needed[0, place] = np.where(landable, np.minimum(f / q, limits[0, place]), limits[0, place])
         counted, side = needed[0, self._heeds[0]], self._sides[0]
@@ -199,7 +197,7 @@ def _gear_arrays(
     populations: Sequence[Population], starts: NDArray[np.int64]
 ) -> tuple[list[list[Selected]], Array, Array]:
     """Each stock's gears' rates; and `natural` and `gears` for `solve_efforts`."""
-    natural = np.concatenate([each.rates.natural for each in populations])
+    natural = np.concatenate([np.broadcast_to(each.rates.natural, each.numbers.shape) for each in populations])
     gears = [each.schedules.gears[each.season].parts for each in populations]
     parts = [[gear.select(each.size_limit) for gear in own] for each, own in zip(populations, gears, strict=True)]
     arrays = np.zeros((3, max(map(len, gears)), *natural.shape))

@@ -105,14 +105,17 @@ class SharedWork:
     def model(self, world: World, replicates: range) -> OperatingModel:
         """Worlds that differ only in observation or management share it."""
         key = world.model_key, replicates
-        size = replicate_bytes(world, frozenset()) * len(replicates)
-        return self._models.get(key, size, lambda: operating_model(world, replicates))
+        return self._models.get(
+            key,
+            lambda: replicate_bytes(world, frozenset()) * len(replicates),
+            lambda: operating_model(world, replicates),
+        )
 
     def history(self, world: World, replicates: range, needs: frozenset[str], keeps_numbers: bool = False) -> StockRun:
         """A batch up to its first advice. Procedures with the same needs share it."""
         return self._histories.get(
             (world, replicates, needs, keeps_numbers),
-            replicate_bytes(world, needs) * len(replicates),
+            lambda: replicate_bytes(world, needs) * len(replicates),
             lambda: run_history(StockRun(world, self.model(world, replicates), needs, keeps_numbers)),
         )
 

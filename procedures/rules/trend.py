@@ -3,6 +3,7 @@
 import numpy as np
 from pydantic import Field
 
+from fishmse_common.compiling import compiled
 from fishmse_common.settings import Array, Positive
 from procedures.advice import Advice, not_finite
 from procedures.data import Data, mean_of_observed
@@ -10,7 +11,7 @@ from procedures.freshness import where_stale
 from procedures.review import Review, observed_years
 from procedures.rules.base import Rule
 from procedures.settings import YearCount
-from procedures.zeros import as_reference
+from procedures.zeros import counts_zeros
 
 
 class NOverM(Rule):
@@ -53,13 +54,31 @@ class NOverM(Rule):
 
 def index_trend(data: Data, recent_years: int, earlier_years: int) -> dict[str, Array]:
     """The ratio `r`, and the two means of the index that make it."""
-    index = data.index
-    recent = mean_of_observed(index[:, -recent_years:])
-    window = index[:, -recent_years - earlier_years : -recent_years]
-    earlier = mean_of_observed(window)
-    if (usable := as_reference(data, window)) is not window:
-        earlier = np.fmax(mean_of_observed(usable), earlier)  # A window of zeros alone stays 0, and gives no ratio.
-    return {"index_recent": recent, "index_earlier": earlier, "r": recent / earlier}
+    window = np.ascontiguousarray(data.index.T[-recent_years - earlier_years :], float)
+    found = _two_means(window, max(len(window) - recent_years, 0), counts_zeros(data))
+    return {"index_recent": found[0], "index_earlier": found[1], "r": found[2]}
+
+
+@compiled
+def _two_means(index: Array, split: int, zeros_count: bool) -> Array:
+    """Of the observed values, [year, replicate], from row `split` on and before it; then their ratio.
+
+    Zeros are left out of the earlier mean unless they count. A window of zeros alone stays 0, and gives no ratio.
+    """
+    size = index.shape[1]
+    found, counts = np.zeros((3, size)), np.zeros((3, size))
+    for year in range(len(index)):
+        row = int(year < split)
+        total, count, used = found[row], counts[row], counts[2]
+        for r in range(size):
+            value = index[year, r]
+            total[r] += value if value == value else 0.0
+            count[r] += value == value
+            used[r] += row & (value == value) & (zeros_count | (value != 0))
+    for r in range(size):
+        recent, earlier = found[0, r] / counts[0, r], found[1, r] / (counts[2, r] if counts[2, r] > 0 else counts[1, r])
+        found[0, r], found[1, r], found[2, r] = recent, earlier, recent / earlier
+    return found
 
 
 def review_trend(data: Data, recent_years: int, earlier_years: int, review: Review) -> None:

@@ -5,8 +5,9 @@ import pytest
 
 import mse
 from procedures import Advice, needs
-from procedures.data import MeanLengths
+from procedures.data import Data, Index, MeanLengths, mean_of_observed
 from procedures.freshness import is_new
+from procedures.rules.trend import index_trend
 from procedures.rules.user import RuleError
 from procedures.settings import ProcedureError
 from tests.procedures.support import observed, procedure, series
@@ -141,3 +142,14 @@ def test_advise_notes_an_index_that_the_last_advice_had(tmp_path, rule, index_to
     (path := tmp_path / "data.csv").write_text("\n".join(["year,catch,index,advice", *rows]))
     notes = mse.advise(rule, path, settings={"harvest_rate": 50} if rule == "chr" else {}).notes
     assert any("end in 2022, so the advice for 2024 may already" in note for note in notes) == noted
+
+
+@pytest.mark.parametrize(("recent", "earlier"), [(1, 2), (2, 3)])
+def test_the_compiled_trend_is_that_of_plain_means(recent, earlier):
+    index = np.random.default_rng(1).choice([0, np.nan, 0.7, 1.3, 2.9], (500, 7))
+    data = Data(replicates=500, year=7, advice_year=8, indices=(Index(values=index, first_year=1),))
+    window = index[:, -recent - earlier : -recent]
+    with np.errstate(all="ignore"):
+        before = np.fmax(mean_of_observed(np.where(window == 0, np.nan, window)), mean_of_observed(window))
+        ratio = mean_of_observed(index[:, -recent:]) / before
+    np.testing.assert_array_equal(index_trend(data, recent, earlier)["r"], ratio)

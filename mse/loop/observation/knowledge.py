@@ -1,5 +1,6 @@
 """What is known without sampling: the assumed life history and, for reference procedures, the truth."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -153,5 +154,5 @@ class Oracle(Source):
 
 def _catch_at(numbers: Array, rates: SeasonRates, seasons: int, f: Array) -> Array:
     """A year's landings at a yearly F, if this season's rates lasted."""
-    natural, f = rates.natural * seasons, np.ascontiguousarray(f, dtype=float)
-    return kernels.fish(numbers, natural, rates.selectivity, rates.landed_weight, rates.no_limit, f)[1]
+    table = replace(rates, natural=rates.natural * seasons).table
+    return kernels.fish(numbers, table, np.array(f, dtype=float), False)[1]

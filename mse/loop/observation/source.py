@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -86,6 +87,7 @@ class YearlySource(Source):
         years = range(self.first_year, streams.years + 1)
         self.values = np.full((len(years), context.model.replicates, *classes), np.nan)
         anchor, last_real = newest_year(context.calendar.first_advice), self.first_year - 1
+        self._available: dict[int, int] = {}
         self.real_years: list[int] = []
         self.calibration: Calibration | None = None
         if real is not None:
@@ -107,25 +109,32 @@ class YearlySource(Source):
     def record(self, year: int, expected: Array, scale: Array) -> None:
         """Observe a year. `scale`, [year, replicate], holds the errors of a series that has no real past."""
         if self.calibration is None:
-            self.values[year - self.first_year] = expected * scale[year - 1]
+            np.multiply(expected, scale[year - 1], out=self.values[year - self.first_year])
         elif year in self.calibration.observed:
             self.calibration.expected[year] = expected
         else:
             self.values[year - self.first_year] = expected * self.calibration.multipliers[year - 1]
 
     def years_available(self, year: int) -> int:
-        newest = self._newest_year(year)
-        while newest >= self.first_year and newest not in self.observed_years:
-            newest -= 1
-        return max(newest, *self.real_years[-1:], self.first_year - 1) - self.first_year + 1
+        if year not in self._available:
+            newest = self._newest_year(year)
+            while newest >= self.first_year and newest not in self.observed_years:
+                newest -= 1
+            self._available[year] = max(newest, *self.real_years[-1:], self.first_year - 1) - self.first_year + 1
+        return self._available[year]
+
+    @cached_property
+    def _view(self) -> Array:
+        view = self.values.swapaxes(0, 1)
+        view.flags.writeable = False
+        return view
 
     def released(self, data: Data) -> Array:
         """A read-only view, [replicate, year, ...], that ends at the newest observation that the advice may see."""
-        view = self.values[: self.years_available(data.advice_year - self._offset)].swapaxes(0, 1)
-        view.flags.writeable = False
-        return view
+        return self._view[:, : self.years_available(data.advice_year - self._offset)]
 
     def copy(self) -> Self:
         twin = copy.copy(self)
         twin.values = self.values.copy()
+        vars(twin).pop("_view", None)
         return twin

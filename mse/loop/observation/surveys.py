@@ -31,7 +31,7 @@ class Survey(YearlySource):
         """The first index, or the further one of this name."""
         model, calendar = context.model, context.calendar
         settings: IndexSettings = context.settings.first_index if name is None else context.settings.indices[name]
-        self._settings, self._name, self._replicates = settings, name or "index", model.replicates
+        self._settings, self._name = settings, name or "index"
         self._key = "observation.index_selectivity" if name is None else f"observation.indices.{name}.selectivity"
         self._timing = timing = calendar.index_timing if name is None else settings.timing
         indices = context.observed.indices
@@ -82,7 +82,7 @@ class Survey(YearlySource):
         else:
             selectivity = by_class(selection, self._key, schedules.structure, self._timing, schedules.maturity)
         weight: Array = selectivity * schedules.stock_weight[self._season]
-        self._schedules, self._weight = schedules, weight * np.ones(self._replicates)
+        self._schedules, self._weight = schedules, np.array(weight, order="C")
 
     def before_fishing(self, population: Population) -> None:
         if population.season == self._season and self._elapsed == 0:

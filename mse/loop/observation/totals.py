@@ -28,8 +28,11 @@ class _Total(YearlySource):
 
     def _add(self, population: Population, amount: Array) -> None:
         if population.year in self.observed_years:
-            row = population.year - self.first_year
-            self.values[row] = self.values[row] + amount if population.season else amount
+            row = self.values[population.year - self.first_year]
+            if population.season:
+                row += amount
+            else:
+                row[:] = amount
 
 
 class CatchRecord(_Total):
