@@ -25,8 +25,8 @@ REFUSALS = (InputError, ModelError, ProcedureError)
 """What `Design.variant` raises for settings that cannot be run."""
 _OBSERVED = {
     ("index_", "indices."): ("index",),
-    ("catch_",): ("catch",),
-    ("effort_",): ("effort",),
+    ("catch_",): ("catch", "steps"),
+    ("effort_",): ("effort", "steps"),
     ("length_",): ("lengths", "mean_length"),
     ("mean_length_",): ("mean_length",),
     ("age_",): ("ages",),

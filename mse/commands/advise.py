@@ -83,7 +83,13 @@ def advise(
         keys = sort_keys(settings)
         applied = procedure_for(rule, keys.method)
         advice_year = validate(AdviceKeys, "", fields_of(AdviceKeys, keys.method)).advice_year
-        reading = read_data(sources, keys.options, stock)
+        layout = getattr(applied.estimator, "usual_reading", {}).get("layout")
+        own = (
+            keys.options
+            if layout is None or keys.options.layout
+            else keys.options.model_copy(update={"layout": layout})
+        )
+        reading = read_data(sources, own, stock)
     except (SettingError, ProcedureError) as error:
         raise InputError(f"{error}.") from None
     try:

@@ -39,15 +39,11 @@ def shared_fleets(
     ).swapaxes(0, 1)
     geared = [_with_gears(*each) for each in zip(names, worlds, catching, f_shares, strict=True)]
     for each in managed:
-        stated = {
-            tuple(quota_shares[s]) for s in each.stocks if any(own.quota_share is not None for own in catching[s])
-        }
-        if len(stated) > 1 or (not stated and len({tuple(quota_shares[s]) for s in each.stocks}) > 1):
+        if np.ptp(quota_shares[list(each.stocks)], axis=0).max() > 1e-9:
             raise SettingError(
                 f"complexes.{each.name} has one quota, but the fleets' shares differ among its stocks. Give each fleet "
-                "one quota_share for them"
+                "one quota_share of the whole, straight under [fleets.NAME] or alike for each of those stocks"
             )
-        quota_shares[list(each.stocks)] = stated.pop() if stated else quota_shares[each.stocks[0]]
 
     shared = []
     for place, (name, fleet) in enumerate(fleets.items()):

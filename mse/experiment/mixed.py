@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from mse.loop.calendar import Calendar
 from mse.loop.manager import POOLED_SOURCES
 from mse.loop.mixed_settings import EFFORT_RULES, MAX_FLEETS, MAX_STOCKS, WHOLE_FISHERY, ComplexKeys, Sharing, StockKeys
 from mse.loop.scenario import Managed, Member, Mixed, Scenario, World
+from operating_models.biology.stock import Stock
 from procedures.procedure import Procedure
 
 Settings = Mapping[str, Any]
@@ -63,6 +65,14 @@ def mixed_scenario(
 ) -> tuple[Scenario, dict[str, dict[str, Any]]]:
     """The scenario, and each stock's resolved settings. `procedure` builds one from its table."""
     each, written = stock_settings(settings), _named(settings, "stocks", MAX_STOCKS) or {"": {}}
+    for name, own in written.items():
+        if key := next((key for key in own if key in Stock.model_fields or key == "preset"), None):
+            raise SettingError(f"stocks.{name}.{key} is not a known key. Write stocks.{name}.stock.{key}")
+        others = [other for other in written if other != name]
+        if not any(key.startswith("stock.") for key in each[name]) and (near := get_close_matches(name, others, 1)):
+            raise SettingError(
+                f"stocks.{name}.{next(iter(own))} is for a stock that has no life history. Give it one, or write {near[0]}"
+            )
     keys = [
         validate(
             StockKeys,

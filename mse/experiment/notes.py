@@ -28,12 +28,29 @@ def scenario_notes(
     for member, own in zip(scenario.members, stock_settings(written).values(), strict=True):
         with within_stock(member.name):
             found = [*notes_on(own, member.world), *notes_of(resolved[member.name])]
+        sized = member.world.source or member.world.real or member.world.fishery.follows_catches or "stock.b0" in own
+        if len(names) > 1 and not sized:
+            found.append(f"stock.b0 is not given, so it counts as {member.world.stock.b0:,g} in the fishery's sums.")
         yield from (f"{member.name}: {note}" for note in found)
+    yield from _unheeded(scenario)
     for key in written:
         if all(f"stocks.{name}.{key}" in written for name in names):
             yield f"{key} is not read, as every stock has its own."
     if idle := [each.name for each in scenario.mixed.managed if each.procedure is None] if scenario.mixed else []:
         yield f"With no procedure, and so no quota: {', '.join(idle)}."
+
+
+def _unheeded(scenario: Scenario) -> Iterator[str]:
+    """Only a quota limits the landings of a fleet that fishes on."""
+    mixed = scenario.mixed
+    for place, each in enumerate(mixed.managed if mixed else ()):
+        fleets = [fleet for fleet in mixed.fleets if any(fleet.f_shares[s] for s in each.stocks)] if mixed else []
+        passing = any(not fleet.heeds[place] or (fleet.side > 0 and sum(fleet.heeds) > 1) for fleet in fleets)
+        if passing and each.procedure and not each.procedure.rule.advises_catch():
+            yield (
+                f"{each.name}: its advice on effort, and any closed season, do not bind a fleet that does not stop for "
+                "it. All that such a fleet catches is landed."
+            )
 
 
 def notes_on(written: Mapping[str, Any], world: World) -> Iterator[str]:

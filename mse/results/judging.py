@@ -92,7 +92,11 @@ def judged(results: StoredResults, objectives: Objectives, period: str, alone: p
         pd.concat([each[name] for each in rows], axis=1, keys=range(len(rows)))
         for name in ("value", "excess", "could_hold", "could_fail", "needed")
     )
-    holds = pd.concat([each["holds"] for each in rows], axis=1, keys=range(len(rows)))
+    holds, likely = (
+        pd.concat([each[name] for each in rows], axis=1, keys=range(len(rows))) for name in ("holds", "likely")
+    )
+    # One failure settles a verdict, and a pass needs every condition settled.
+    needed_in_all = needed.mask(likely).min(axis=1).fillna(needed.where(could_fail).max(axis=1))
     risks, failed = [condition.is_risk for condition in conditions], rows[0]["failed"]
     near, risk = could_hold.all(axis=1) & could_fail.any(axis=1) & (failed == 0), value.loc[:, risks].max(axis=1)
     missed = excess.loc[:, np.logical_not(risks)].clip(lower=0).sum(axis=1)
@@ -104,7 +108,7 @@ def judged(results: StoredResults, objectives: Objectives, period: str, alone: p
             "unmet": unmet,
             "risk": risk,
             "near_limit": near,
-            "replicates_needed": _rounded_up(needed.where(could_fail).max(axis=1).where(near)),
+            "replicates_needed": _rounded_up(needed_in_all.where(near)),
             "failed_scenarios": failed,
             "shortfall": risk + objectives.risk_limit * missed,
         }
@@ -129,6 +133,7 @@ def _condition(results: StoredResults, condition: Condition, worst: bool, alone:
     reach = (poorest - np.where(condition.holds(likely), likely, value)).abs()
     needed = scores["replicates"].groupby(scores[by]).min() * (reach / (likely - bound).abs()) ** 2
     columns = {"value": value, "excess": condition.excess(value), "holds": condition.holds(value), "needed": needed}
+    columns["likely"] = condition.holds(likely)
     columns |= {"could_hold": condition.holds(best), "could_fail": poorest.notna() & ~condition.holds(poorest)}
     return pd.DataFrame(columns | {"failed": scores["failed"].groupby(scores[by]).sum()})
 

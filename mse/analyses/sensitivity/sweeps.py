@@ -74,6 +74,7 @@ def clean_settings(scenario: Scenario) -> dict[str, float | str]:
 def usual_sweeps(scenario: Scenario) -> Sweeps:
     """The usual sweeps of the data that a scenario's procedure asks for."""
     used = set(scenario.procedure.needs)
+    used |= {"catch", "effort"} if "steps" in used else set()
     if "life_history" in used and scenario.world.stock.has_growth:
         used |= {"growth", "maturity"} if used & {"lengths", "mean_length"} else {"growth"}
     further = {f"indices.{name}.cv": ("index", _ERROR) for name in scenario.world.observation.indices}

@@ -13,7 +13,7 @@ from mse.views.stocks import most_at_risk, pooled_risk, stock_risks
 from mse.views.text.blocks import Block, notes
 
 _MOST_ROWS, _MOST_CLOSE = 12, 3
-_MIXED_KEY = "at risk: the stock most at risk. any stock: risk 3 that one or more is below Blim. discarded: over quota."
+_MIXED_KEY = "at risk: the stock most at risk. any stock: risk 3 that one or more is below Blim. discarded: over quota, of all stocks."
 
 
 def _shown(values: pd.Series, form: str = ".1%") -> pd.Series:
@@ -79,7 +79,7 @@ def _table(results: StoredResults, top: pd.DataFrame, period: str) -> pd.DataFra
         if (columns.pop("models") != 1).any():
             columns["models"] = top["operating_models"]
     for name in dict.fromkeys([objectives.maximise, *results._statistics]):
-        if name != "yield_msy":
+        if name != "yield_msy" and (name == objectives.maximise or f"{name}, {period}" not in columns):
             columns[name] = _shown(
                 top["procedure"].map(reference_means(labelled_scores(results, period, name), name)), ".3g"
             )

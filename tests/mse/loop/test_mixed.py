@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import mse
 from mse.experiment.document import flatten
+from mse.experiment.experiment import read_experiment
 from mse.loop.simulation import simulate
 from procedures import Advice, needs
 from tests.mse.conditioning.made_up import ASSESSED
@@ -249,6 +250,12 @@ def test_keys_of_stocks_and_fleets_are_axes_and_released_axes_keep_their_names()
         ({"stocks.ray.stock.steepnes": 0.7}, "stocks.ray.stock.steepnes is not a known key"),
         ({"stocks.ray.stock.steepness": 7}, "stocks.ray.stock.steepness = 7"),
         ({"stocks.ray.prize": 7}, "Did you mean .*price"),
+        ({"stocks.ray.b0": 7}, "Write stocks.ray.stock.b0"),
+        ({"stocks.rays.procedure.rule": "rb"}, "or write ray"),
+        (
+            {"complexes.c.stocks": ["ray", "plaice"], "fleets.a.stocks.ray.quota_share": 1, "fleets.b.capacity": 2},
+            "one quota_share",
+        ),
         ({"stocks.all": PLAICE}, "cannot be its name"),
         ({"fleets.a.quota_share": 0.5, "fleets.b.quota_share": 0.4}, "sums to 0.9"),
         ({"fleets.a.stocks.skate.f_share": 1}, "skate is not a stock"),
@@ -265,3 +272,13 @@ def test_keys_of_stocks_and_fleets_are_axes_and_released_axes_keep_their_names()
 def test_what_cannot_be_joined_is_refused(keys, message):
     with pytest.raises(mse.InputError, match=message):
         mse.check(flatten(TWO) | keys)
+
+
+def test_a_missing_size_and_advice_that_binds_nobody_are_noted():
+    keys = {
+        "stocks.plaice.stock.b0": 5e4,
+        "stocks.ray.procedure.rule": "constant-effort",
+        "management.effort": "plaice",
+    }
+    notes = read_experiment(TWO | keys).notes
+    assert [note[:21] for note in notes] == ["ray: stock.b0 is not ", "ray: its advice on ef"]

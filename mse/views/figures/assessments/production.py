@@ -156,7 +156,7 @@ def _forecast(assessment: Assessment, name: str, panel: Axes) -> None:
             table[key][table["target"] == target] for key in ("year", name, f"{name}_low", f"{name}_high")
         )
         panel.fill_between(year, low, high, color=colour, alpha=0.08, linewidth=0)
-        panel.plot(year, median, color=colour, label=f"F × {target:g}")
+        panel.plot(year, median, color=colour, label=f"{assessment.curves.get('forecast_of', 'F')} × {target:g}")
     label = {"catch": "catch", "catch_msy": "catch / MSY"}.get(name, _TITLES["b_bmsy"])
     panel.set(
         title=f"Forecast: {label}", xlabel="Year", ylim=(0, min(panel.get_ylim()[1], 2 * table[name].max() + 1e-9))
