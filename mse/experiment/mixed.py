@@ -71,7 +71,7 @@ def mixed_scenario(
         others = [other for other in written if other != name]
         if not any(key.startswith("stock.") for key in each[name]) and (near := get_close_matches(name, others, 1)):
             raise SettingError(
-                f"stocks.{name}.{next(iter(own))} is for a stock that has no life history. Give it one, or write {near[0]}"
+                f"stocks.{name}.{next(iter(own))} names a stock with no life history. Give one, or write {near[0]}"
             )
     keys = [
         validate(

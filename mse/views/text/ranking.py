@@ -13,7 +13,10 @@ from mse.views.stocks import most_at_risk, pooled_risk, stock_risks
 from mse.views.text.blocks import Block, notes
 
 _MOST_ROWS, _MOST_CLOSE = 12, 3
-_MIXED_KEY = "at risk: the stock most at risk. any stock: risk 3 that one or more is below Blim. discarded: over quota, of all stocks."
+_MIXED_KEY = (
+    "at risk: the stock most at risk. any stock: risk 3 that one or more is below Blim. "
+    "discarded: over quota, of all stocks."
+)
 
 
 def _shown(values: pd.Series, form: str = ".1%") -> pd.Series:

@@ -149,7 +149,7 @@ def test_monitoring_follows_the_objectives_and_says_when_risks_differ():
 
 
 def test_one_failure_settles_a_verdict():
-    risks = {name: cells("risk1", name).loc["F 1.3", ["Base", "Flat"]].max() for name in ("medium", "long")}
+    risks = {name: cells("risk1", name).loc["F 1.3", ["Base", "Flat"]].max() for name in ("short", "long")}
     limit = min(risks.values()) + 1e-4
     row = run(risk="risk1", risk_limit=limit, periods=list(risks)).ranking().set_index("procedure").loc["F 1.3"]
     expected = 1.96**2 * limit * (1 - limit) / (max(risks.values()) - limit) ** 2
