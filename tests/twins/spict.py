@@ -36,3 +36,14 @@ def laplace(states, *problem):
         curvature = hessian(states, *problem)
         states = states - np.linalg.solve(curvature, gradient(states, *problem))
     return joint(states, *problem) + np.linalg.slogdet(curvature / (2 * np.pi))[1] / 2, states, curvature
+
+
+def points_at(theta, points, of_target, of_sd):
+    return np.column_stack([points[:, 0], points[:, 1] + of_target @ theta, points[:, 2] * np.exp(of_sd @ theta)])
+
+
+def to_theta(power, slopes):
+    """The chain rule, for slopes [(ln r, ln K, n − 1), ...]."""
+    m, k, shape = (np.array([0, 0, np.log1p(power)]) + 1e-30j * np.eye(3)).T
+    n = np.exp(shape)
+    return np.array([m - k + shape * n / (n - 1), k, n - 1]).imag.T / 1e-30 @ slopes

@@ -15,9 +15,9 @@ from procedures.estimators.bsm.kernels import (
     newton_step,
 )
 from procedures.estimators.production.convergence import effective_size, r_hat
-from procedures.settings import ProcedureError
 
 CHAINS = 4
+FIRST_STEP = 0.1
 GREATEST_R_HAT, LEAST_SIZE = 1.05, 300
 _AIM_R_HAT, _AIM_SIZE = 1.01, 2000
 _USUAL_ROUNDS, _MOST_ROUNDS = 3, 12
@@ -63,7 +63,7 @@ class Chain:
 
     def warm_up(self, seen: Array) -> None:
         """Find the metric, at first from the positions `seen`, and the step size."""
-        self.step = 0.1
+        self.step = FIRST_STEP
         for stage, count in enumerate(self.budget.warm_up):
             if stage < len(self.budget.warm_up) - 1:
                 self.factor = curvature_factor(self.model, seen, 0.0)
@@ -108,14 +108,6 @@ def find_mode(model: Model, position: Array, steps: int = 25) -> Array:
         if not gain > 0.02:
             break
     return position
-
-
-def short_chain(model: Model, random: np.random.Generator) -> Array:
-    """One short chain from near the mode, [draw, position]."""
-    positions = Chain(model, random, SHORT, find_mode(model, first_guess(model))).draw(SHORT.draws)
-    if not (np.abs(np.diff(positions[:, 0])) > 0).mean() > 0.1:
-        raise ProcedureError("the chain is stuck")
-    return positions
 
 
 def sample(model: Model, random: np.random.Generator, draws: int = FULL.draws) -> Sample:

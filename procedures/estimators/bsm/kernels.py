@@ -16,8 +16,8 @@ from procedures.settings import Years
 
 SHARED = 5
 WINDOW_SPACING = 0.004
-_FLOOR, _LOG_LOWEST, _WALL, _CATCH_WALL = 0.01, math.log(0.011), 1e4, 1e3
-_RATE = 0.01  # Of the gamma priors of both precisions.
+FLOOR, LOG_LOWEST, WALL, CATCH_WALL = 0.01, math.log(0.011), 1e4, 1e3
+RATE = 0.01  # Of the gamma priors of both precisions.
 
 
 class Model(NamedTuple):
@@ -61,19 +61,19 @@ def log_posterior(model: Model, position: Array, gradient: Array, curvature: Arr
     for year in range(years):
         here = 2 * year
         state, error = position[here], position[here + 1]
-        beyond = min(state - _LOG_LOWEST if year else 0.0, 0.0) + max(state - model.log_highest if year else 0.0, 0.0)
+        beyond = min(state - LOG_LOWEST if year else 0.0, 0.0) + max(state - model.log_highest if year else 0.0, 0.0)
         excess = max(model.log_least_biomass[year] - log_k - state, 0.0)
-        total -= 0.5 * (error * error + _WALL * beyond * beyond + _CATCH_WALL * excess * excess)
-        by_state, by_error = carried - _WALL * beyond + _CATCH_WALL * excess, -error
-        by_k += _CATCH_WALL * excess
+        total -= 0.5 * (error * error + WALL * beyond * beyond + CATCH_WALL * excess * excess)
+        by_state, by_error = carried - WALL * beyond + CATCH_WALL * excess, -error
+        by_k += CATCH_WALL * excess
         seen = not math.isnan(model.log_index[year])
         if seen:
             miss = model.log_index[year] - log_q - log_k - state
             index_squares, observed = index_squares + miss * miss, observed + 1
             by_state, by_q = by_state + weight * miss, by_q + weight * miss
         if curved:
-            both = weight * seen + _CATCH_WALL * (excess > 0)
-            curvature[here, here] += both + _WALL * (beyond != 0)
+            both = weight * seen + CATCH_WALL * (excess > 0)
+            curvature[here, here] += both + WALL * (beyond != 0)
             curvature[here + 1, here + 1] += 1
             for other in (here, at_k):
                 curvature[at_k, other] += both
@@ -84,8 +84,8 @@ def log_posterior(model: Model, position: Array, gradient: Array, curvature: Arr
             growth = r * stock * min(1.0, 4 * stock)
             surplus, removed = growth * (1 - stock), model.catch[year] * math.exp(model.catch_sd * error - log_k)
             expected = stock + surplus - removed
-            scale = 1 / expected if expected > _FLOOR else 0.0
-            miss = position[here + 2] - math.log(max(expected, _FLOOR))
+            scale = 1 / expected if expected > FLOOR else 0.0
+            miss = position[here + 2] - math.log(max(expected, FLOOR))
             slope = (stock + surplus * (2 if stock < 0.25 else 1) - growth * stock) * scale
             surplus, removed, pull = surplus * scale, removed * scale, process * miss
             process_squares, carried = process_squares + miss * miss, -pull
@@ -99,13 +99,13 @@ def log_posterior(model: Model, position: Array, gradient: Array, curvature: Arr
                         curvature[places[row], places[column]] += process * slopes[row] * slopes[column]
         gradient[here], gradient[here + 1] = by_state, by_error
 
-    shape, rate = model.process_shape + (years - 1) / 2, _RATE + process_squares / 2
-    total += shape * position[at_process] - rate * process + 2 * position[at_observation] - _RATE * observation
+    shape, rate = model.process_shape + (years - 1) / 2, RATE + process_squares / 2
+    total += shape * position[at_process] - rate * process + 2 * position[at_observation] - RATE * observation
     total += 0.5 * (observed * math.log(weight) - weight * index_squares)
     share = weight / observation
     gradient[at_r], gradient[at_k], gradient[at_q] = by_r, by_k + by_q, by_q
     gradient[at_process] = shape - rate * process
-    gradient[at_observation] = 2 - _RATE * observation + 0.5 * share * (observed - weight * index_squares)
+    gradient[at_observation] = 2 - RATE * observation + 0.5 * share * (observed - weight * index_squares)
     for row in range(3):
         for column in range(3):
             pull = model.precision[row, column] * (position[at_r + column] - model.means[column])
@@ -114,10 +114,10 @@ def log_posterior(model: Model, position: Array, gradient: Array, curvature: Arr
             if curved and column <= row:
                 curvature[at_r + row, at_r + column] += model.precision[row, column]
     if math.isnan(model.start_variance):
-        beyond = min(position[0] - _LOG_LOWEST, 0.0) + max(position[0] - model.log_highest, 0.0)
-        total += position[0] - 0.5 * _WALL * beyond * beyond
-        gradient[0] += 1 - _WALL * beyond
-        first = 1 + _WALL * (beyond != 0)
+        beyond = min(position[0] - LOG_LOWEST, 0.0) + max(position[0] - model.log_highest, 0.0)
+        total += position[0] - 0.5 * WALL * beyond * beyond
+        gradient[0] += 1 - WALL * beyond
+        first = 1 + WALL * (beyond != 0)
     else:
         first, miss = 1 / (model.start_variance + 1 / process), position[0] - model.start_mean
         total += 0.5 * (math.log(first) - first * miss * miss)

@@ -1,6 +1,8 @@
 """BSM and CMSY++: one Bayesian state-space Schaefer model, with an index and without (Froese et al. 2017, 2023)."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
@@ -11,7 +13,8 @@ from fishmse_common.settings import Array, Positive, YearSpan
 from procedures.assessment import Assessment
 from procedures.data import Data
 from procedures.estimate import Estimate
-from procedures.estimators.bsm.fit import FULL, sample, short_chain
+from procedures.estimators.bsm.fit import FULL, sample
+from procedures.estimators.bsm.kernels import Model
 from procedures.estimators.bsm.model import WIDEST_R_RATIO, Stock, k_limits_2023, model_of
 from procedures.estimators.bsm.results import (
     IN_THE_LOOP,
@@ -20,6 +23,7 @@ from procedures.estimators.bsm.results import (
     newest,
     prior_draws,
 )
+from procedures.estimators.bsm.short_chains import short_chains
 from procedures.estimators.cmsy.fit import AUTHORS_PAIRS, Search
 from procedures.estimators.cmsy.method import LOOP_PAIRS
 from procedures.estimators.production import defaults_2017, defaults_2023
@@ -30,6 +34,7 @@ from procedures.estimators.production.contrast import (
     lack_with_indices,
     mark_uninformed,
 )
+from procedures.estimators.production.lanes import LANES
 from procedures.estimators.production.priors import Windows, number_in, text_in, year_in
 from procedures.estimators.production.rejection import estimate_each, generator_for, with_log_sds
 from procedures.estimators.production.series import check_catches, listed, unused_of_index, without_creep
@@ -59,19 +64,34 @@ class _Bayesian(defaults_2023.NetworkPrior):
 
     def estimate(self, data: Data) -> Estimate:
         """One short chain for each replicate."""
+        found = dict[int, dict[str, tuple[float, float]]]()
+        with np.errstate(all="ignore"):
+            for group in self._groups(data):
+                replicates, stocks, models = zip(*group, strict=True)
+                chains = short_chains(models, [generator_for(data, replicate) for replicate in replicates])
+                for replicate, stock, positions in zip(replicates, stocks, chains, strict=True):
+                    if (np.abs(np.diff(positions[:, 0])) > 0).mean() > 0.1:  # Or else the chain is stuck.
+                        found[replicate] = newest(stock, positions, self.catch_only)
+        failed = dict.fromkeys(IN_THE_LOOP, (np.nan, np.nan))
+        return estimate_each(data.replicates, IN_THE_LOOP, lambda replicate: found.get(replicate, failed))
+
+    def _groups(self, data: Data) -> Iterator[list[tuple[int, Stock, Model]]]:
+        """The replicates that can be fitted, up to `LANES` at a time, each group with as many windows."""
         try:
-            with np.errstate(all="ignore"):
-                windows = self.windows_for(data)
+            windows = self.windows_for(data)
         except ProcedureError:
-            windows = None
-
-        def fit(replicate: int) -> dict[str, tuple[float, float]]:
-            if windows is None or not 0 < data.catch[replicate].sum() < np.inf:
-                raise ProcedureError("there are no priors, or the catches have a gap or are all zero")
-            stock = _after_search(self.stock(data, replicate, windows), LOOP_PAIRS, generator_for(data, replicate))
-            return newest(stock, short_chain(model_of(stock), generator_for(data, replicate)), self.catch_only)
-
-        return estimate_each(data.replicates, IN_THE_LOOP, fit)
+            return
+        waiting = dict[int, list[tuple[int, Stock, Model]]]()
+        for replicate in range(data.replicates):
+            if not 0 < data.catch[replicate].sum() < np.inf:
+                continue
+            with suppress(ProcedureError):
+                stock = _after_search(self.stock(data, replicate, windows), LOOP_PAIRS, generator_for(data, replicate))
+                model = model_of(stock)
+                waiting.setdefault(kind := len(model.places), []).append((replicate, stock, model))
+                if len(waiting[kind]) == LANES:
+                    yield waiting.pop(kind)
+        yield from waiting.values()
 
     def assess(self, data: Data) -> Assessment:
         stock, random = self._only_stock(data, AUTHORS_PAIRS), generator_for(data, 0)

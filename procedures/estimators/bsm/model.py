@@ -1,7 +1,7 @@
 """From one stock's series and priors to the models of Froese et al. 2017 and 2023."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -14,6 +14,8 @@ MSY_SD, CATCH_SD, LEAST_INDEX_SD, WINDOW_SD = 0.3, 0.15, 0.2, 0.01
 WIDEST_R_RATIO = 50
 """Near 57 the 2023 prior's correlation of ln r and ln k reaches −1."""
 _WALL_WIDTH = 0.0125  # The width in ln(B/k) that a penalty of −5000·d² leaves open.
+_EDGES = np.linspace(0, 1, round(1 / WINDOW_SPACING) + 1)
+_MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +35,7 @@ class Stock:
     """[(start, intermediate, end), (low, high)]; NaN where dropped."""
     places: Years
 
-    @property
+    @cached_property
     def units(self) -> Array:
         """What 1 stands for in the model's r, k and q."""
         catch, index = self.smoothed.max(), np.nanmax(self.index, initial=0) or 1.0
@@ -105,18 +107,23 @@ def window_table(low: float, high: float) -> Array:
     from scipy.special import betainc
 
     first, second = beta_shapes(low, high)
-    edges = np.linspace(0, 1, round(1 / WINDOW_SPACING) + 1)
-    middles = (edges[1:] + edges[:-1]) / 2
-    log_mass = (first - 1) * np.log(middles) + (second - 1) * np.log1p(-middles)
+    log_mass = (first - 1) * np.log(_MIDDLES) + (second - 1) * np.log1p(-_MIDDLES)
     # The density may be infinite at the ends, so those two cells take their exact mass over that of the midpoint rule.
     for end, shape, other in ((0, first, second), (-1, second, first)):
         if shape < 2:
-            near, next_one = np.diff(betainc(shape, other, edges[:3]))
+            near, next_one = np.diff(betainc(shape, other, _EDGES[:3]))
             log_mass[end] = log_mass[1 if end == 0 else -2] + np.log(near / next_one)
-    nodes = np.arange(round(1.2 / WINDOW_SPACING) + 1) * WINDOW_SPACING
-    terms = log_mass - 0.5 * ((nodes[:, None] - middles) / WINDOW_SD) ** 2
+    terms = log_mass - _blur()
     top = terms.max(axis=1)
-    return top + np.log(np.exp(np.maximum(terms - top[:, None], -50)).sum(axis=1))
+    terms -= top[:, None]  # In place, as fresh memory of this size costs more than the sums.
+    return top + np.log(np.exp(np.maximum(terms, -50, out=terms), out=terms).sum(axis=1))
+
+
+@cache
+def _blur() -> Array:
+    """5000·(u − B/k)², [node, cell of u]."""
+    nodes = np.arange(round(1.2 / WINDOW_SPACING) + 1) * WINDOW_SPACING
+    return 0.5 * ((nodes[:, None] - _MIDDLES) / WINDOW_SD) ** 2
 
 
 def _rounded(values: Array) -> Array:

@@ -36,7 +36,7 @@ def posterior_of(stock: Stock, positions: Array, by_ellipse: bool, years: slice 
     biomass = depletion * k[:, None]
     draws = {"r": r, "k": k, "msy": r * k / 4, "q": q, "b_b0": depletion, "biomass": biomass}
     draws["f_fmsy"] = catch / biomass / (r[:, None] / 2 * np.minimum(1, 4 * depletion))
-    summary = {name: np.quantile(values, _LEVELS, axis=0) for name, values in draws.items()}
+    summary = {name: _quantiles(values, _LEVELS) for name, values in draws.items()}
     if stock.version == 2017:
         plausible = (r > 0.5 * stock.r_limits[0]) & (r < 1.5 * stock.r_limits[1])
         for name in ("r", "k", "msy", "q"):
@@ -47,13 +47,20 @@ def posterior_of(stock: Stock, positions: Array, by_ellipse: bool, years: slice 
         summary["f_fmsy"] = catch / summary["biomass"][[0, 2, 1]] / fmsy
     elif by_ellipse:
         best_r, best_k = np.exp(ellipse_point(np.log(r), np.log(k)))
-        kept = r >= np.quantile(r, 0.025)
+        kept = r >= _quantiles(r, (0.025,))[0]
         for name, best in (("r", best_r), ("k", best_k), ("msy", best_r * best_k / 4)):
-            summary[name] = np.array([best, *np.quantile(draws[name][kept], _LEVELS[1:])])
+            summary[name] = np.array([best, *_quantiles(draws[name][kept], _LEVELS[1:])])
         summary["biomass"][0] = summary["b_b0"][0] * best_k
     for results in (draws, summary):
         results |= {"b_bmsy": 2 * results["b_b0"], "fmsy": results["r"] / 2, "bmsy": results["k"] / 2}
     return Posterior(draws, summary)
+
+
+def _quantiles(values: Array, levels: tuple[float, ...]) -> Array:
+    """As `np.quantile` along the first axis, which takes ten times as long on a short chain."""
+    ranked, last = np.sort(values, axis=0), len(values) - 1
+    places = [(int(level * last), level * last % 1) for level in levels]
+    return np.array([ranked[at] + share * (ranked[min(at + 1, last)] - ranked[at]) for at, share in places])
 
 
 def ellipse_point(x: Array, y: Array) -> Array:
@@ -84,8 +91,9 @@ def newest(stock: Stock, positions: Array, by_ellipse: bool) -> dict[str, tuple[
     for results in (draws, summary):
         results["f_fmsy"] = results["f_fmsy"] * np.minimum(1, 4 * results["b_b0"])
     if stock.version == 2023:
-        summary["f_fmsy"] = np.median(draws["f_fmsy"], axis=0)
-    return {name: (summary[name].flat[0], np.log(np.maximum(draws[name], 1e-300)).std()) for name in IN_THE_LOOP}
+        summary["f_fmsy"] = _quantiles(draws["f_fmsy"], (0.5,))
+    log_sds = np.log(np.maximum([draws[name].ravel() for name in IN_THE_LOOP], 1e-300)).std(axis=1)
+    return {name: (summary[name].flat[0], log_sd) for name, log_sd in zip(IN_THE_LOOP, log_sds, strict=True)}
 
 
 def prior_draws(stock: Stock, random: np.random.Generator) -> dict[str, Array]:

@@ -18,6 +18,8 @@ SAME_OPTIMUM = 0.01
 """Objectives this close belong to one optimum."""
 UNBOUNDED = 5.0
 """With a standard error of ln K or ln m above this, only the stabilisers hold the size of the stock."""
+FAR = 1.3
+"""A move of θ, in standard errors along its own direction."""
 BIOMASS, F = 0, 1
 
 
@@ -33,6 +35,7 @@ class Fit:
     """An optimum, with the delta method around it. Standard errors are NaN if it did not converge."""
 
     def __init__(self, optimum: Optimum, objectives: list[float]) -> None:
+        self.optimum = optimum
         self.likelihood, self.mode, covariance = optimum
         self.stock, self.converged = self.likelihood.stock, covariance is not None
         self.objectives = objectives
@@ -55,9 +58,10 @@ class Fit:
         width = self.likelihood.steps if mean else 1
         places = 2 * (np.atleast_1d(self.likelihood.place(times))[:, None] + np.arange(width)) + state
         levels, by_state = np.exp(self.mode.states[places]), np.zeros((len(places), len(self.mode.states)))
-        np.put_along_axis(by_state, places, levels / levels.sum(axis=1, keepdims=True), axis=1)
+        totals = levels.sum(axis=1)
+        by_state[np.arange(len(places))[:, None], places] = levels / totals[:, None]
         below = self.constant(over)
-        return Logs(np.log(levels.mean(axis=1)) - below.values, by_state, -below.by_theta.repeat(len(places), axis=0))
+        return Logs(np.log(totals / width) - below.values, by_state, -below.by_theta.repeat(len(places), axis=0))
 
     def covariance(self, logs: Logs, mode: Mode | None = None) -> Array:
         """[quantity, quantity]: that of the states given θ, and that which θ passes on."""
@@ -70,8 +74,8 @@ class Fit:
         """The standard errors of the logarithms."""
         return np.sqrt(np.diag(self.covariance(logs)))
 
-    def catch(self, time: float, f_fmsy: float | None = None) -> tuple[float, float]:
-        """The catch in the year from `time`, and the standard error of its logarithm.
+    def catch(self, time: float, f_fmsy: float | None = None, value_only: bool = False) -> tuple[float, float]:
+        """The catch in the year from `time`, and the standard error of its logarithm unless `value_only`.
 
         F is multiplied then so that its median is `f_fmsy` times FMSY, or else is left as it is. θ is held.
         """
@@ -82,11 +86,13 @@ class Fit:
             shifts, guess = np.zeros(len(self.likelihood.times)), mode.states.copy()
             shifts[first] = math.log(f_fmsy) - self.state(F, time, "fmsy").values[0]
             guess[2 * first + F :: 2] += shifts[first]
-            if (managed := self.likelihood.at(mode.theta, guess, shifts)) is None:
+            if (managed := self.likelihood.at(mode.theta, guess, shifts, value_only)) is None:
                 return math.nan, math.nan
             mode = managed
         year, by_state = slice(2 * first, 2 * (first + steps)), np.zeros((1, len(mode.states)))
         parts = np.exp(mode.states[year].reshape(steps, 2).sum(axis=1)) / steps
+        if value_only:
+            return float(parts.sum()), math.nan
         by_state[0, year] = np.repeat(parts / parts.sum(), 2)
         logs = Logs(np.log([parts.sum()]), by_state, np.zeros((1, len(mode.theta))))
         return float(parts.sum()), float(np.sqrt(self.covariance(logs, mode)[0, 0]))
@@ -101,12 +107,12 @@ def _is_bounded(covariance: Array | None) -> bool:
     return covariance is not None and bool(covariance[[M, K], [M, K]].max() < UNBOUNDED**2)
 
 
-def fit_stock(stock: Stock, steps: int, every_start: bool) -> Fit | None:
+def fit_stock(stock: Stock, steps: int, every_start: bool, quick: bool = False) -> Fit | None:
     """Search at a coarse step, and finish at the one asked for. None if the objective can nowhere be worked out.
 
     With `every_start` the best optimum is taken, and otherwise the first of two that bounds the stock's size.
     """
-    coarse, found = Likelihood(stock, min(steps, COARSE_STEPS)), []
+    coarse, found = Likelihood(stock, min(steps, COARSE_STEPS), quick), []
     for theta in islice(starts(stock), None if every_start else QUICK_STARTS):
         if (optimum := search(coarse, theta)) is not None:
             found.append(optimum)
@@ -119,7 +125,7 @@ def fit_stock(stock: Stock, steps: int, every_start: bool) -> Fit | None:
     lowest = min(optimum.mode.value for optimum in converged or found)
     best = next(optimum for optimum in converged or found if optimum.mode.value < lowest + SAME_OPTIMUM)
     if steps > coarse.steps:
-        fine = Likelihood(stock, steps)
+        fine = Likelihood(stock, steps, quick)
         finished = search(fine, best.mode.theta, best)
         if finished is None or finished.covariance is None:
             finished = search(fine, next(starts(stock))) or finished
@@ -127,3 +133,19 @@ def fit_stock(stock: Stock, steps: int, every_start: bool) -> Fit | None:
             return None
         best = finished
     return Fit(best, [optimum.mode.value for optimum in converged])
+
+
+def refit_stock(stock: Stock, earlier: Optimum) -> Fit | None:
+    """Search from the optimum for fewer years, with its states and Hessian.
+
+    None unless that bounds the stock's size and ends nearby: data that move an optimum far may favour another.
+    """
+    likelihood = Likelihood(stock, earlier.likelihood.steps, quick=True)
+    if likelihood.size != earlier.likelihood.size:
+        return None
+    optimum = search(likelihood, earlier.mode.theta, earlier)
+    if optimum is None or not _is_bounded(optimum.covariance) or earlier.covariance is None:
+        return None
+    free = likelihood.free
+    move = (optimum.mode.theta - earlier.mode.theta)[free]
+    return Fit(optimum, []) if move @ np.linalg.solve(earlier.covariance[np.ix_(free, free)], move) < FAR**2 else None

@@ -12,6 +12,7 @@ import numpy as np
 
 from fishmse_common.compiling import compiled
 from fishmse_common.settings import Array
+from procedures.estimators.production.lanes import LANES, load, store
 
 Model = tuple[float, float, float, float, float, float]
 R, CAPACITY, POWER, SDB, SDF, SDC = range(6)
@@ -91,35 +92,64 @@ def joint(
 @compiled
 def factorise(band: Array) -> float:
     """H = L·D·Lᵀ in place, with D in column 0. Returns ln det H, or NaN if H is not positive definite."""
-    size, total = len(band), 0.0
+    size, total, product = len(band), 0.0, 1.0
     for i in range(size):
         pivot = band[i, 0]
         if not pivot > 0:
             return math.nan
-        total += math.log(pivot)
+        product, reciprocal = product * pivot, 1 / pivot
+        if not 1e-100 < product < 1e100:
+            total, product = total + math.log(product), 1.0
         for d in range(1, min(band.shape[1], size - i)):
-            factor = band[i, d] / pivot
+            factor = band[i, d] * reciprocal
             if factor != 0:
                 for j in range(band.shape[1] - d):
                     band[i + d, j] -= factor * band[i, np.uint64(d + j)]
             band[i, d] = factor
-    return total
+    return total + math.log(product)
+
+
+@compiled
+def solve_one(factors: Array, vector: Array) -> None:
+    """Multiply a vector by H⁻¹, in place."""
+    size, width = factors.shape
+    value = vector[0]
+    for i in range(size - 1):  # The newest value stays in a register, as each row waits for the one before.
+        for d in range(2, min(width, size - i)):
+            vector[np.uint64(i + d)] -= factors[i, np.uint64(d)] * value
+        value = vector[i + 1] = vector[i + 1] - factors[i, 1] * value
+    value = vector[-1] = value / factors[-1, 0]
+    for back in range(1, size):
+        i = size - 1 - back
+        rest = vector[np.uint64(i)] / factors[np.uint64(i), 0]
+        for d in range(2, min(width, back + 1)):
+            rest -= factors[np.uint64(i), np.uint64(d)] * vector[np.uint64(i + d)]
+        value = vector[np.uint64(i)] = rest - factors[np.uint64(i), 1] * value
 
 
 @compiled
 def solve(factors: Array, vectors: Array) -> None:
     """Multiply each row of `vectors` by H⁻¹, in place."""
     size, width = factors.shape
-    for row in range(len(vectors)):
+    work = np.zeros((size, LANES))
+    for first in range(0, len(vectors), LANES):
+        lanes = range(min(LANES, len(vectors) - first))
+        for lane in lanes:
+            for i in range(size):
+                work[i, lane] = vectors[first + lane, i]
         for i in range(size):
-            known = vectors[row, i]
-            for d in range(1, min(width, size - i)):
-                vectors[row, np.uint64(i + d)] -= factors[i, np.uint64(d)] * known
+            value = load(work, i)
+            for d in range(min(width - 1, i), 0, -1):
+                value = value - factors[np.uint64(i - d), np.uint64(d)] * load(work, i - d)
+            store(work, i, value)
         for i in range(size - 1, -1, -1):
-            value = vectors[row, i] / factors[i, 0]
+            value = load(work, i) * (1 / factors[np.uint64(i), 0])
             for d in range(min(width, size - i) - 1, 0, -1):
-                value -= factors[i, np.uint64(d)] * vectors[row, np.uint64(i + d)]
-            vectors[row, i] = value
+                value = value - factors[np.uint64(i), np.uint64(d)] * load(work, i + d)
+            store(work, i, value)
+        for lane in lanes:
+            for i in range(size):
+                vectors[first + lane, i] = work[i, lane]
 
 
 @compiled
@@ -143,29 +173,34 @@ def inverse_band(factors: Array) -> Array:
 
 
 @compiled
-def find_mode(states: Array, model: Model, shifts: Array, catches: Array, points: Array, band: Array) -> float:
-    """Move the states to the minimum of J, and leave H factorised. Returns the Laplace objective, or NaN."""
+def find_mode(
+    states: Array, model: Model, shifts: Array, catches: Array, points: Array, band: Array, close: float, most: int
+) -> float:
+    """Move the states to the minimum of J, and leave H factorised. Returns the Laplace objective, or NaN.
+
+    It ends when a Newton step would lower J by less than half of `close`, and fails after `most` steps.
+    """
     size = len(states)
-    slope, move, trial = np.empty(size), np.empty((1, size)), np.empty(size)
+    slope, move, trial = np.empty(size), np.empty(size), np.empty(size)
     value = joint(states, model, shifts, catches, points, 1.0, slope, band)
-    for _ in range(150):
+    for _ in range(most):
         log_det = factorise(band)
         if math.isnan(log_det):
             joint(states, model, shifts, catches, points, 0.0, slope, band)
             if math.isnan(factorise(band)):
                 break
         for i in range(size):
-            move[0, i] = slope[i]
-        solve(band, move)
+            move[i] = slope[i]
+        solve_one(band, move)
         gain, longest = 0.0, 1.0
         for i in range(size):
-            gain, longest = gain + move[0, i] * slope[i], max(longest, abs(move[0, i]))
-        if not gain > 1e-14:
+            gain, longest = gain + move[i] * slope[i], max(longest, abs(move[i]))
+        if not gain > close:
             return value + log_det / 2 - size * HALF_LOG_TWO_PI if gain >= 0 else math.nan
         length = 1 / longest
         while True:
             for i in range(size):
-                trial[i] = states[i] - length * move[0, i]
+                trial[i] = states[i] - length * move[i]
             tried = joint(trial, model, shifts, catches, points, 1.0, slope, band)
             if tried < value + 1e-8:  # The margin covers rounding in J.
                 break
@@ -232,6 +267,29 @@ def catch_slopes(states: Array, steps: int, catches: Array, inverse: Array, dire
             spread = mean_own - variance + 2 * (1 + error) * (with_catch[k] - variance) - error * (own[k] - mean_own)
             cross[-1, at + i] += weight * shares[k] * spread / 2
             cross[SDC, at + i] += 2 * weight * error * shares[k]
+
+
+@compiled
+def to_theta(power: float, direct: Array, cross: Array) -> None:
+    """Turn slopes in ln r, ln K and n − 1 into those in ln m, ln K and ln n."""
+    shape, of_r = power + 1, (1 - math.log1p(power) / power) / power
+    direct[CAPACITY], direct[POWER] = direct[CAPACITY] - direct[R], shape * (direct[POWER] + direct[R] * of_r)
+    for i in range(cross.shape[1]):
+        cross[CAPACITY, i] -= cross[R, i]
+        cross[POWER, i] = shape * (cross[POWER, i] + cross[R, i] * of_r)
+
+
+@compiled
+def points_at(theta: Array, points: Array, of_target: Array, of_sd: Array) -> Array:
+    """The points at θ, from those at 0 and the slopes that `point_slopes` takes."""
+    moved = points.copy()
+    for row in range(len(points)):
+        log_sd = 0.0
+        for j in range(len(theta)):
+            moved[row, 1] += of_target[row, j] * theta[j]
+            log_sd += of_sd[row, j] * theta[j]
+        moved[row, 2] *= math.exp(log_sd)
+    return moved
 
 
 @compiled

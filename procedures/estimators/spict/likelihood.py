@@ -8,8 +8,25 @@ import numpy as np
 
 from fishmse_common.settings import Array
 from procedures.estimators.spict import kernels
-from procedures.estimators.spict.parameters import CURVED, SDB, SDC, SDF, SDI, SHAPE, K, M, Q, linearised, power_of
+from procedures.estimators.spict.parameters import (
+    CURVED,
+    SDB,
+    SDC,
+    SDF,
+    SDI,
+    SHAPE,
+    K,
+    M,
+    Q,
+    linear_slopes,
+    linearised,
+    power_of,
+)
 from procedures.estimators.spict.priors import LogNormalPrior
+
+CLOSE, QUICKLY_CLOSE = 1e-14, 1e-10
+MOST_STEPS, FEW_STEPS = 150, 8
+"""Newton's steps for the states. A quick search takes a shorter step in θ, if a few do not reach their mode."""
 
 
 class Observed(NamedTuple):
@@ -54,10 +71,13 @@ class Mode(NamedTuple):
 
 
 class Likelihood:
-    """The negative log of the marginal likelihood times the priors, on a grid of `steps` a year."""
+    """The negative log of the marginal likelihood times the priors, on a grid of `steps` a year.
 
-    def __init__(self, stock: Stock, steps: int) -> None:
-        self.stock, self.steps = stock, steps
+    If it is `quick`, the states and any search for θ stop at the precision that advice needs.
+    """
+
+    def __init__(self, stock: Stock, steps: int, quick: bool = False) -> None:
+        self.stock, self.steps, self.quick = stock, steps, quick
         self.times = stock.start + np.arange(self.place(stock.end) + 1) / steps
         self.size = Q + 2 * len(stock.indices)
         self.free = np.flatnonzero((np.arange(self.size) != SHAPE) | (stock.shape is None))
@@ -70,7 +90,7 @@ class Likelihood:
         self._means, self._sds = np.array([belief[1:3] for belief in on_constants]).T
         self._constant = float(np.log(self._sds).sum()) + len(on_constants) * kernels.HALF_LOG_TWO_PI
         self._dated = len(on_states)
-        self._linear = linearised(np.zeros(self.size), False, self._names)[2].round(6)
+        self._linear = linear_slopes(self.size, tuple(self._names))
         self._curved = bool(CURVED.intersection(self._names))
 
         rows = [[2 * self.place(b.time or stock.start) + (b.state or 0), b.mean, b.sd] for b in on_states]
@@ -80,6 +100,7 @@ class Likelihood:
         owners = np.repeat(np.arange(len(seen)), [len(each) for each in seen])
         places = self._dated + np.arange(len(owners))
         self._of_target[places, Q + 2 * owners], self._of_sd[places, SDI + 2 * owners] = -1, 1
+        self._of_target[: self._dated] = self._linear[: self._dated]
 
     def place(self, time: float | Array) -> np.ndarray:
         """The grid point nearest to each time; the earlier one in a tie."""
@@ -97,30 +118,34 @@ class Likelihood:
         scaled = self._linear[self._dated :] / self._sds[:, None]
         return scaled.T @ scaled
 
-    def at(self, theta: Array, guess: Array, shifts: Array | None = None, value_only: bool = False) -> Mode | None:
+    def at(
+        self, theta: Array, guess: Array, shifts: Array | None = None, value_only: bool = False, most: int = MOST_STEPS
+    ) -> Mode | None:
         """The objective and its gradient, from a guess at the states. None where the states have no mode."""
-        if not np.abs(theta[SHAPE:Q]).max() < 20 or not abs(theta[M] - theta[K]) < 50:
+        if not all(abs(each) < 20 for each in theta[SHAPE:Q].tolist()) or not abs(theta[M] - theta[K]) < 50:
             return None
+        of_target, slopes = self._of_target, self._linear[self._dated :]
+        points, catches = kernels.points_at(theta, self._points, of_target, self._of_sd), self._catches.copy()
+        catches[:, 2] *= math.exp(theta[SDC])
         if self._curved:
             _, logs, slopes = linearised(theta, self.stock.stochastic, self._names)
+            points[: self._dated, 1] = self._points[: self._dated, 1] + logs[: self._dated]
+            of_target = np.vstack([slopes[: self._dated], of_target[self._dated :]])
+            logs, slopes = logs[self._dated :], slopes[self._dated :]
         else:
-            logs, slopes = self._linear @ theta, self._linear
-        points, catches, of_target = self._points.copy(), self._catches.copy(), self._of_target.copy()
-        points[:, 1] += of_target @ theta
-        points[: self._dated, 1] += logs[: self._dated]
-        points[:, 2] *= np.exp(self._of_sd @ theta)
-        catches[:, 2] *= math.exp(theta[SDC])
-        of_target[: self._dated] = slopes[: self._dated]
+            logs = slopes.dot(theta)
 
-        power = float(power_of(theta[SHAPE]))
+        power = math.expm1(theta[SHAPE]) if abs(theta[SHAPE]) > 1e-7 else float(power_of(theta[SHAPE]))
         shape, ratio = power + 1, math.log1p(power) / power
         r = math.exp(theta[M] - theta[K] + shape * ratio)
         model = 1 / self.steps, r, float(theta[K]), power, math.exp(theta[SDB]), math.exp(theta[SDF])
         shifts = self._no_shifts if shifts is None else shifts
         states, band = guess.copy(), np.empty((len(guess), max(2 * self.steps, 3)))
-        value = kernels.find_mode(states, model, shifts, catches, points, band)
-        scores = (logs[self._dated :] - self._means) / self._sds
-        if not math.isfinite(value := value + scores @ scores / 2 + self._constant):
+        value = kernels.find_mode(
+            states, model, shifts, catches, points, band, QUICKLY_CLOSE if self.quick else CLOSE, most
+        )
+        scores = (logs - self._means) / self._sds
+        if not math.isfinite(value := value + scores.dot(scores) / 2 + self._constant):
             return None
         if value_only:
             return Mode(theta, value, np.empty(0), states, np.empty(0), band)
@@ -129,14 +154,12 @@ class Likelihood:
         direct, cross = np.zeros(self.size), np.zeros((self.size + 1, len(states)))
         kernels.process_slopes(states, model, shifts, inverse, direct, cross)
         kernels.catch_slopes(states, self.steps, catches, inverse, direct, cross)
-        for part in (direct, cross):  # From ln r, ln K and n − 1 to ln m, ln K and ln n.
-            part[K] -= part[kernels.R]
-            part[SHAPE] = shape * (part[kernels.POWER] + part[kernels.R] * (1 - ratio) / power)
+        kernels.to_theta(power, direct, cross)
         kernels.point_slopes(states, points, of_target, self._of_sd, inverse, direct, cross)
         kernels.solve(band, cross[:-1])
         movement = -cross[:-1]
-        gradient = direct + movement @ cross[-1] + (scores / self._sds) @ slopes[self._dated :]
-        if not math.isfinite(gradient.sum()):
+        gradient = direct + movement.dot(cross[-1]) + (scores / self._sds).dot(slopes)
+        if not math.isfinite(sum(gradient.tolist())):
             return None
         return Mode(theta, value, gradient, states, movement, band)
 
@@ -144,4 +167,6 @@ class Likelihood:
         """The objective after a change in the free parameters."""
         move = np.zeros(self.size)
         move[self.free] = change
-        return self.at(mode.theta + move, mode.states + move @ mode.movement)
+        return self.at(
+            mode.theta + move, mode.states + move.dot(mode.movement), most=FEW_STEPS if self.quick else MOST_STEPS
+        )

@@ -14,10 +14,11 @@ from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
 from procedures.estimators.production.series import without_creep
 from procedures.estimators.spict.checks import record, retrospective_checks
-from procedures.estimators.spict.fit import BIOMASS, COARSE_STEPS, F, Fit, fit_stock, together
+from procedures.estimators.spict.fit import BIOMASS, COARSE_STEPS, F, Fit, fit_stock, refit_stock, together
 from procedures.estimators.spict.likelihood import Observed, Stock
 from procedures.estimators.spict.priors import Priors
 from procedures.estimators.spict.results import report
+from procedures.estimators.spict.search import Optimum
 from procedures.indices import IndexErrors, timing_text, yearly_timing
 from procedures.review import Review
 from procedures.settings import ProcedureError
@@ -26,6 +27,8 @@ FULL_STEPS = 16
 FEWEST_CATCHES, FEWEST_INDEX_VALUES = 10, 5
 _WITH_ERRORS = ("b_bmsy", "b_b0", "biomass", "f_fmsy", "msy")
 Shape = Annotated[float, Field(ge=0.05, le=20)]
+Optima = dict[tuple[int, float | None], Optimum]
+"""The last sound fit of each replicate and fixed shape."""
 
 
 def _divides_a_year(step: float) -> float:
@@ -67,6 +70,9 @@ class Spict(IndexErrors, Estimator, Method):
         description="The years between the data and the advice: none, fished at the last F, or with the last advice "
         "or this number as their catch. Default: none in mse assess, and constant-f in a procedure.",
     )
+    quick_fit: bool = Field(
+        True, description="In a procedure, whether a fit starts from the last one, and stops as soon as advice allows."
+    )
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
@@ -106,10 +112,11 @@ class Spict(IndexErrors, Estimator, Method):
         table = np.full((2 * len(_WITH_ERRORS) + 1, data.replicates), np.nan)
         fits, time = list[Fit | None](), self._managed_from(data)
         second, retried = self._second_try(2.0), np.zeros(data.replicates)
+        optima = self._earlier_optima(data)
         with np.errstate(all="ignore"):
             for replicate in range(data.replicates):
-                if (fit := self._quick_fit(data, replicate, time)) is None and second:
-                    fit, retried[replicate] = second._quick_fit(data, replicate, time), 1
+                if (fit := self._loop_fit(data, replicate, time, optima)) is None and second:
+                    fit, retried[replicate] = second._loop_fit(data, replicate, time, optima), 1
                 fits.append(fit)
                 if fit is not None:
                     logs = together(
@@ -117,7 +124,11 @@ class Spict(IndexErrors, Estimator, Method):
                         fit.state(F, float(data.catch_years[-1]), "fmsy", mean=True),
                         fit.constant("msy"),
                     )
-                    table[:, replicate] = *np.exp(logs.values), *fit.errors(logs), fit.catch(time, 1)[0]
+                    table[:, replicate] = (
+                        *np.exp(logs.values),
+                        *fit.errors(logs),
+                        fit.catch(time, 1, value_only=True)[0],
+                    )
         values = dict(zip(_WITH_ERRORS, table, strict=False))
         return Estimate(
             values=values | {"fmsy": table[-1] / values["biomass"], "shape_retried": retried},
@@ -155,13 +166,28 @@ class Spict(IndexErrors, Estimator, Method):
         year = data.catch_years[-1] + 1 if self.interim == "none" else data.advice_year
         return float(max([year, *(index.years[-1] + yearly_timing(index)[-1] for index in data.indices)]))
 
-    def _quick_fit(self, data: Data, replicate: int, time: float) -> Fit | None:
+    def _earlier_optima(self, data: Data) -> Optima:
+        """Those of earlier years, to be renewed in place. A second look at one year starts afresh."""
+        memory = self.memory(data)
+        if not memory.get("year", math.inf) < data.year:
+            memory["optima"] = {}
+        memory["year"] = data.year
+        optima: Optima = memory["optima"]
+        return optima
+
+    def _loop_fit(self, data: Data, replicate: int, time: float, optima: Optima) -> Fit | None:
+        earlier = optima.pop((replicate, self.shape), None)
         try:
             stock = self._stock(data, replicate, time)
-            fit = fit_stock(stock, self._steps(COARSE_STEPS), every_start=False)
+            fit = refit_stock(stock, earlier) if earlier else None
+            fit = fit or fit_stock(stock, self._steps(COARSE_STEPS), every_start=False, quick=self.quick_fit)
         except (ValueError, ArithmeticError):
             return None
-        return fit if fit is not None and fit.bounded else None
+        if fit is None or not fit.bounded:
+            return None
+        if self.quick_fit:
+            optima[replicate, self.shape] = fit.optimum
+        return fit
 
     def _stock(self, data: Data, replicate: int, managed_from: float) -> Stock:
         """One replicate's usable data. Raises `ProcedureError` if they are too few."""

@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -60,3 +61,9 @@ def linearised(theta: Array, stochastic: bool, names: Sequence[str] | None = Non
     names = list(logs if names is None else names)
     table = np.array([logs[name] for name in names])
     return names, table[:, 0], (table[:, 1 : len(theta) + 1] - table[:, len(theta) + 1 :]) / (2 * _NUDGE)
+
+
+@cache
+def linear_slopes(size: int, names: tuple[str, ...]) -> Array:
+    """[constant, parameter], which are exact for those that are not `CURVED`."""
+    return linearised(np.zeros(size), False, names)[2].round(6)

@@ -17,9 +17,13 @@ from procedures.estimators.spict.parameters import SDB, SDI, SHAPE, K, M, Q
 MOST_STEPS = 120
 CLOSE = 1e-7
 """The search ends when a Newton step would lower the objective by less than half of this."""
+QUICKLY_CLOSE = 1e-4
+"""The same for a quick search, whose last Newton step makes up most of the difference."""
 CLIFF = 1e4
 """Where the states' Hessian turns singular, the Laplace objective falls without limit. A search whose scaled, squared
 gradient grows past this is heading there, and is given up."""
+NEAR_CLIFF = 100
+"""A quick search is given up when that has grown by this factor from its least value, or from 1."""
 _OTHER_STARTS = ((4, 1, 1, 0.4), (1, 0.7, 0.5, 0.25), (0.5, 1.5, 1.5, 1.5), (10, 2, 0.7, 1))
 """Multipliers of K, m, n and σB."""
 
@@ -57,7 +61,7 @@ def starts(stock: Stock) -> Iterator[Array]:
 
 
 def search(likelihood: Likelihood, theta: Array, known: Optimum | None = None) -> Optimum | None:
-    """Search from θ, helped by any `known` fit at another step. None if it cannot start."""
+    """Search from θ, helped by any `known` fit at another step or to fewer years. None if it cannot start."""
     free, guess = likelihood.free, likelihood.flat_states(theta)
     inverse: np.ndarray = np.linalg.inv(
         (likelihood.prior_precision() + 20 * np.eye(likelihood.size))[np.ix_(free, free)]
@@ -68,31 +72,35 @@ def search(likelihood: Likelihood, theta: Array, known: Optimum | None = None) -
         inverse = inverse if known.covariance is None else known.covariance[np.ix_(free, free)]
     if (mode := likelihood.at(theta, guess)) is None:
         return None
+    close, enough = (QUICKLY_CLOSE, 10 * QUICKLY_CLOSE) if likelihood.quick else (CLOSE, 100 * CLOSE)
     for _ in range(3):
-        mode, settled = _descend(likelihood, mode, inverse)
-        if not settled or (hessian := _hessian(likelihood, mode)) is None:
+        mode, settled = _descend(likelihood, mode, inverse, close)
+        if not settled or (hessian := _hessian(likelihood, mode, central=not likelihood.quick)) is None:
             break
         curvatures, axes = np.linalg.eigh(hessian)
         inverse = (axes / np.maximum(np.abs(curvatures), 1e-8)) @ axes.T
-        if curvatures[0] > 1e-8 and mode.gradient[free] @ inverse @ mode.gradient[free] < 100 * CLOSE:
+        if curvatures[0] > 1e-8 and mode.gradient[free] @ inverse @ mode.gradient[free] < enough:
             covariance = np.zeros((likelihood.size, likelihood.size))
             covariance[np.ix_(free, free)] = inverse
             return Optimum(likelihood, likelihood.near(mode, -inverse @ mode.gradient[free]) or mode, covariance)
+        close = CLOSE
     return Optimum(likelihood, mode, None)
 
 
-def _descend(likelihood: Likelihood, mode: Mode, inverse: Array) -> tuple[Mode, bool]:
+def _descend(likelihood: Likelihood, mode: Mode, inverse: Array, close: float) -> tuple[Mode, bool]:
     """The lowest point found, and whether the gradient there is near zero."""
     free, scale = likelihood.free, 1 / (20 + np.diag(likelihood.prior_precision()))
-    cliff = max(CLIFF, 10 * float(scale @ mode.gradient**2))
+    cliff, identity = max(CLIFF, 10 * float(scale @ mode.gradient**2)), np.eye(len(free))
     for _ in range(MOST_STEPS):
         gradient = mode.gradient[free]
-        if scale[free] @ gradient**2 > cliff:
+        if (steepness := float(scale[free] @ gradient**2)) > cliff:
             break
+        if likelihood.quick:
+            cliff = min(cliff, NEAR_CLIFF * max(steepness, 1))
         move = -inverse @ gradient
-        if (gain := float(-gradient @ move)) < CLOSE:
+        if (gain := float(-gradient @ move)) < close:
             return mode, True
-        length = min(1.0, 0.7 / np.abs(move).max())
+        length = min(1.0, 0.7 / max(map(abs, move.tolist())))
         for _ in range(8):
             tried = likelihood.near(mode, length * move)
             if tried is not None and tried.value < mode.value - 1e-4 * length * gain:
@@ -102,19 +110,20 @@ def _descend(likelihood: Likelihood, mode: Mode, inverse: Array) -> tuple[Mode, 
             return mode, gain < 1e-3
         move, turn, mode = length * move, tried.gradient[free] - gradient, tried
         if (along := move @ turn) > 0:
-            keep = np.eye(len(free)) - np.outer(move, turn) / along
-            inverse = keep @ inverse @ keep.T + np.outer(move, move) / along
+            column = (move / along)[:, None]
+            keep = identity - column * turn
+            inverse = keep.dot(inverse).dot(keep.T) + column * move
         else:
             inverse = 2 * inverse
     return mode, False
 
 
-def _hessian(likelihood: Likelihood, mode: Mode, nudge: float = 1e-4) -> Array | None:
+def _hessian(likelihood: Likelihood, mode: Mode, central: bool, nudge: float = 1e-4) -> Array | None:
     rows = []
     for change in nudge * np.eye(len(likelihood.free)):
-        above, below = likelihood.near(mode, change), likelihood.near(mode, -change)
+        above, below = likelihood.near(mode, change), likelihood.near(mode, -change) if central else mode
         if above is None or below is None:
             return None
-        rows.append((above.gradient - below.gradient)[likelihood.free] / (2 * nudge))
+        rows.append((above.gradient - below.gradient)[likelihood.free] / ((1 + central) * nudge))
     hessian = np.array(rows)
     return (hessian + hessian.T) / 2

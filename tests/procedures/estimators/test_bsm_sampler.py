@@ -1,12 +1,15 @@
+import numba
 import numpy as np
 import pytest
 from scipy import integrate, signal, stats
 
-from procedures.estimators.bsm import kernels
-from procedures.estimators.bsm.fit import find_mode, first_guess
+from procedures.estimators.bsm import kernels, lane_kernels
+from procedures.estimators.bsm.fit import SHORT, Chain, find_mode, first_guess
 from procedures.estimators.bsm.method import Bsm
 from procedures.estimators.bsm.model import beta_shapes, model_of, window_table
 from procedures.estimators.bsm.results import ellipse_point
+from procedures.estimators.bsm.short_chains import packed, short_chains, side_by_side
+from procedures.estimators.production import lanes
 from procedures.estimators.production.convergence import effective_size, r_hat
 from tests.procedures.support import observed
 from tests.twins import bsm as twin
@@ -19,6 +22,10 @@ def model_and_mode(**keys):
     method = Bsm(resilience="medium", **keys)
     model = model_of(method.stock(DATA, 0, method.windows_for(DATA)))
     return model, find_mode(model, first_guess(model))
+
+
+def in_lanes(model):
+    return kernels.Model(*(side_by_side([part]) for part in model))
 
 
 def density_of(model, position, curvature=FLAT):
@@ -35,6 +42,11 @@ def test_the_posterior_and_its_gradient_match_the_twin(keys, scatter):
     height, gradient = density_of(model, position)
     assert height == pytest.approx(twin.log_posterior(model, position))
     assert gradient == pytest.approx(twin.gradient(model, position), rel=1e-4, abs=1e-3)
+    positions, heights = side_by_side([mode, position]), np.empty(lanes.LANES)
+    gradients, work = np.empty((2, *positions.shape))
+    lane_kernels.log_posterior(in_lanes(model), positions, gradients, work, heights)
+    assert heights[1] == pytest.approx(twin.log_posterior(model, position))
+    assert gradients[:, 1] == pytest.approx(gradient, rel=1e-9, abs=1e-9)
 
 
 def test_the_banded_chain_matches_the_dense_twin():
@@ -49,6 +61,35 @@ def test_the_banded_chain_matches_the_dense_twin():
     draws, _ = kernels.advance(model, mode, factor, noise, chances, 0.3, 10, 0.0)
     assert draws == pytest.approx(twin.advance(lambda at: density_of(model, at), mode, dense, noise, chances, 0.3, 10))
     assert 3 < len(np.unique(draws[:, 0])) < 12
+    steps = np.linspace(0.3, 1, lanes.LANES)  # So that paths differ in length.
+    inputs = (side_by_side([each]) for each in (mode, packed(factor), noise, chances))
+    together = lane_kernels.advance(in_lanes(model), *inputs, steps.copy(), 10, 0.0)
+    for lane, step in enumerate(steps):
+        wanted = twin.advance(lambda at: density_of(model, at), mode, dense, noise, chances, step, 10)
+        assert together[..., lane] == pytest.approx(wanted)
+
+
+def test_a_short_chain_is_a_plain_one_and_heeds_neither_its_lane_nor_a_broken_neighbour():
+    (model, mode), other = model_and_mode(), model_and_mode(msy_prior=30.0)[0]
+    broken = model._replace(precision=np.full((3, 3), np.nan))
+    alone = short_chains([model], [np.random.default_rng(1)])[0]
+    assert (short_chains([other, broken, model], [*map(np.random.default_rng, (3, 2, 1))])[2] == alone).all()
+    assert alone[:5] == pytest.approx(Chain(model, np.random.default_rng(1), SHORT, mode).draw(200)[:5], abs=1e-3)
+
+
+def test_the_series_in_lanes_are_the_exponential_and_the_logarithm():
+    def both(values, powers, logs):
+        for row in range(len(values)):
+            lanes.store(powers, row, lanes.exp(lanes.load(values, row)))
+            lanes.store(logs, row, lanes.log(lanes.load(powers, row)))
+
+    values = np.linspace(-12, 12, 100 * lanes.LANES).reshape(100, -1)
+    plain, fast = np.empty((2, 2, *values.shape))
+    both(values, *plain)
+    numba.njit(both)(values, *fast)
+    assert (plain == fast).all()
+    np.testing.assert_allclose(fast[0], np.exp(values), rtol=1e-12)
+    np.testing.assert_allclose(fast[1], values, rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("window", [(0.01, 0.1), (0.2, 0.6), (0.79, 1.02), (0.01, 0.99)])

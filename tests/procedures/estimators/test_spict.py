@@ -80,15 +80,57 @@ def test_the_kernels_match_their_twin(steps):
     catches = np.array([[0, 4.6, 0.1], [steps, 4.9, 0.2], [3 * steps, 4.4, 0.1]])
     points = np.array([[0, 6.6, 0.2], [4 * steps, 6.3, 0.1], [6 * steps + 1, -2, 0.5]])
     states, band = np.tile([6.5, -2], 4 * steps + 1), np.empty((8 * steps + 2, max(2 * steps, 3)))
-    value = kernels.find_mode(states, model, shifts, catches, points, band)
+    value = kernels.find_mode(states, model, shifts, catches, points, band, 1e-14, 150)
     wanted, mode, hessian = twin.laplace(states + 0.001, model, shifts, catches, points)
     assert value == pytest.approx(wanted, abs=1e-6)
     np.testing.assert_allclose(states, mode, atol=1e-7)
     dense, inverse, unit = np.linalg.inv(hessian), kernels.inverse_band(band), np.eye(len(states))
     kernels.solve(band, unit)
+    kernels.solve_one(band, ones := np.ones(len(states)))
+    np.testing.assert_allclose(ones, dense.sum(axis=1), atol=1e-7)
     np.testing.assert_allclose(unit, dense, atol=1e-7)
     for offset in range(width := band.shape[1]):
         np.testing.assert_allclose(inverse[: len(unit) - offset, width - 1 + offset], np.diag(dense, offset), atol=1e-7)
+
+
+def test_the_changes_of_parameter_match_their_twins():
+    random = np.random.default_rng(1)
+    inputs = [random.random(shape) for shape in (8, (5, 3), (5, 8), (5, 8))]
+    np.testing.assert_allclose(kernels.points_at(*inputs), twin.points_at(*inputs))
+    direct, cross = random.random(3), random.random((3, 4))
+    wanted = twin.to_theta(0.6, np.c_[direct, cross])
+    kernels.to_theta(0.6, direct, cross)
+    np.testing.assert_allclose(np.c_[direct, cross], wanted)
+
+
+def year_by_year(method, data, rows=slice(None)):
+    """The estimates of a procedure that decides in each of the data's last five years."""
+    memory, found = {}, []
+    for years in range(26, 31):
+        seen = with_values(data, data.catch[rows, :years], data.index[rows, :years])
+        year = data.year - 30 + years
+        estimate = method.estimate(replace(seen, year=year, advice_year=year, memory=memory))
+        found.append([estimate["b_bmsy"], estimate["msy"], *estimate.catch_at(np.ones(seen.replicates))])
+    return np.array(found)
+
+
+def test_fits_that_start_from_the_last_agree_with_fresh_ones_in_any_batch(monkeypatch):
+    data, fit_stock, fresh = simulated(3)[0], spict.fit_stock, []
+    monkeypatch.setattr(spict, "fit_stock", lambda *given, **more: fresh.append(1) or fit_stock(*given, **more))
+    quick = year_by_year(Spict(), data)
+    assert 3 <= len(fresh) < 8
+    thorough = year_by_year(Spict(quick_fit=False), data)
+    np.testing.assert_allclose(quick[:, :3], thorough[:, :3], rtol=1e-3)
+    np.testing.assert_allclose(quick[:, 3], thorough[:, 3], rtol=0.02)
+    assert (quick != thorough).any() and (year_by_year(Spict(), data, slice(2, 3)) == quick[..., 2:]).all()
+
+
+def test_a_fit_that_moves_far_or_gains_an_index_starts_afresh():
+    method = Spict()
+    earlier = spict.fit_stock(method._stock(DATA, 0, 31), 4, False).optimum
+    more = replace(DATA, indices=(*DATA.indices, Index(values=DATA.index[:, 12:] ** 0.9, first_year=13, name="late")))
+    for data, kept in ((DATA, True), (with_values(catch=1.5 * DATA.catch), False), (more, False)):
+        assert (spict.refit_stock(method._stock(data, 0, 31), earlier) is not None) == kept
 
 
 def test_the_gradient_is_the_slope_of_the_objective():
