@@ -4,10 +4,22 @@ import hashlib
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
 import numba
-from numba.core.caching import IndexDataCacheFile
+from numba.core import event
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
+
+from fishmse_common.compile_notice import Compilations
+
+
+class _Listener(Compilations, event.Listener):
+    """`Compilations` stands apart from numba, so that a command need not import that to ask for them."""
+
+
+event.register("numba:compile", _Listener())
 
 
 class _CheckedCache(IndexDataCacheFile):
@@ -25,6 +37,8 @@ class _CheckedCache(IndexDataCacheFile):
         with suppress(Exception):
             digest, content = super().load(key)
             if hashlib.sha256(content).digest() == digest:
+                if b"_numba_hashsecret" in content:  # The one symbol that `_QuickCache` would leave undefined.
+                    import_module("numba.cpython.hashing")
                 label, data = pickle.loads(content)
                 return data if label == (self._version, self._source_stamp, key) else None
         return None
@@ -33,6 +47,16 @@ class _CheckedCache(IndexDataCacheFile):
         content = self._dump(((self._version, self._source_stamp, key), data))
         with suppress(OSError):  # A full disk costs only the cache.
             super().save(key, (hashlib.sha256(content).digest(), content))
+
+
+class _QuickCache(FunctionCache):
+    """Before it loads machine code, numba imports its whole compiler and SciPy's BLAS. Only its runtime is needed."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with suppress(Exception):
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
+        return super().load_overload(sig, target_context)
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -47,4 +71,5 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(error_model="numpy")(function)
     with suppress(AttributeError):  # NUMBA_DISABLE_JIT leaves a plain function.
         kernel._cache._cache_file.__class__ = _CheckedCache
+        kernel._cache.__class__ = _QuickCache
     return kernel

@@ -14,10 +14,15 @@ Share = Annotated[float, Field(ge=0, le=1)]
 class Settings(BaseModel):
     """A table of an experiment file: unchangeable, strictly typed, and with no unknown keys."""
 
-    model_config = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=False)
+    __slots__ = ("_hash",)  # Copies and pickles leave a slot behind, as they must: theirs may differ.
+    model_config = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     def __hash__(self) -> int:
-        return hash(repr(self.__dict__))
+        try:
+            known: int = object.__getattribute__(self, "_hash")
+        except AttributeError:
+            object.__setattr__(self, "_hash", known := hash(repr(self.__dict__)))
+        return known
 
 
 def _in_order(span: tuple[int, int]) -> tuple[int, int]:

@@ -15,7 +15,7 @@ from mse.batch.folder import MANIFEST, set_aside
 from mse.errors import InputError
 from mse.files import whole_file
 from mse.loop.scores import SCORES
-from mse.results.integrity import DamagedResults
+from mse.results.integrity import DamagedResults, take_as_whole
 from mse.results.results import let_go_of, stored_fingerprints
 from mse.results.writer import FILE_NAME
 from mse.terminal import print_line
@@ -71,11 +71,11 @@ def replacing_results(folder: Path, keep_earlier: bool, progress: bool) -> Itera
     path = folder / FILE_NAME
     with whole_file(path) as partial:
         yield partial
-        new, old = _contents(partial), None
+        new, old = _contents(partial) if path.exists() else _Contents(None, {}, {}), None
         with suppress(InputError, KeyError, OSError):
             stored_fingerprints(path)
             old = _contents(path)
-        outputs = output_names(old.analyses if old else new.analyses if path.exists() else {})
+        outputs = output_names(old.analyses if old else new.analyses)
         if OPEN_FILES_STAY:
             let_go_of(path)
         if keep_earlier and path.exists() and not (old and old.within(new)):
@@ -92,6 +92,7 @@ def replacing_results(folder: Path, keep_earlier: bool, progress: bool) -> Itera
                 print_line(f"The results from before the edit are in {earlier}", sys.stderr)
         for name in outputs:  # They would not match the new results if the run stopped here.
             (folder / name).unlink(missing_ok=True)
+    take_as_whole(path)
 
 
 def output_names(analyses: Mapping[str, str]) -> list[str]:

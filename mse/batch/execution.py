@@ -1,12 +1,12 @@
 """Working through scenarios: the one path from scenarios to stored summaries, wherever the tasks run."""
 
 from collections.abc import Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Self
 from uuid import uuid4
-
-import joblib
 
 from fishmse_common.user_code.reads import Reads
 from fishmse_common.user_code.source import SourceFunction
@@ -21,7 +21,7 @@ from mse.errors import InputError
 from mse.loop.scenario import Scenario
 from mse.loop.scores import summarise
 from mse.loop.simulation import SharedWork
-from mse.terminal.progress import compile_notice, progress_display
+from mse.terminal.progress import progress_display
 
 ATTEMPTS = 2
 WORTH_WORKERS = 3.0  # Seconds of work below which starting processes costs more than it saves.
@@ -70,7 +70,7 @@ class Executor:
             return started
 
         try:
-            with progress_display(len(scenarios), done, self.progress and not quietly) as show:
+            with progress_display(len(scenarios), done, self.progress and not quietly) as show, _Keeper(store) as keep:
                 while running := running + start_tasks():
                     ended = [(task, result or _after_death(task, planner)) for task, result in workers.finished()]
                     running -= len(ended)
@@ -79,7 +79,7 @@ class Executor:
                         planner.finished(task, outcome)
                     running += start_tasks()  # Before the disk is written, so that no worker waits for it.
                     for task, outcome, reads in outcomes:
-                        done += _keep(task, outcome, reads, store) + len(outcome.failures.keys() - failures.keys())
+                        done += keep(task, outcome, reads) + len(outcome.failures.keys() - failures.keys())
                         failures = outcome.failures | failures
                     left = planner.seconds_left()
                     show(done, len(failures), None if left is None else left / workers.size, workers.waiting_for)
@@ -91,15 +91,14 @@ class Executor:
     def _local_workers(self, scenarios: Mapping[str, Scenario], planner: Planner) -> Workers:
         """Code from a file always runs in a worker, which it could crash."""
         if not self.rates:
-            with compile_notice(self.progress):
-                load_kernels(scenarios.values())
+            load_kernels(scenarios.values())
         from_file = any(isinstance(code, SourceFunction) for code in code_in(scenarios.values()))
         seconds = planner.seconds_left()
         self.seconds_asked += WORTH_WORKERS if seconds is None else seconds
         small = self.jobs is None and self.seconds_asked < WORTH_WORKERS
         if not from_file and (small or self.jobs == 1):
             return ThisProcess(self._shared)
-        return LocalWorkers(self.jobs or joblib.cpu_count(), self._run)
+        return LocalWorkers(self.jobs, self._run)
 
 
 def _after_death(task: Task, planner: Planner) -> Done | None:
@@ -118,17 +117,38 @@ def _place(scenario: Scenario) -> str:
     return repr([str(Path.cwd()), *(code.folder for code in code_in([scenario]) if isinstance(code, SourceFunction))])
 
 
-def _keep(task: Task, outcome: Outcome, reads: Reads, store: Store) -> int:
-    """Store an outcome, and count the scenarios that it finishes."""
-    for name, scenario in task.scenarios.items() if reads else ():
-        store.note_reads(name, reads, _place(scenario))
-    for records in outcome.records:
-        store.add(records)
-    if outcome.piece is None or task.replicates is None:
-        return sum(map(len, outcome.records))
-    [(name, scenario)] = task.scenarios.items()
-    store.add_piece(name, task.replicates, outcome.piece)
-    return _join_if_whole(name, scenario, store)
+class _Keeper:
+    """Stores outcomes. Summaries are hashed and written by a thread, one lot at a time, while the next task runs."""
+
+    def __init__(self, store: Store) -> None:
+        self._store, self._thread = store, ThreadPoolExecutor(1)
+        self._writing: Future[None] | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        with self._thread:
+            self._wait()
+
+    def _wait(self) -> None:
+        writing, self._writing = self._writing, None
+        if writing:
+            writing.result()
+
+    def __call__(self, task: Task, outcome: Outcome, reads: Reads) -> int:
+        """Store an outcome, and count the scenarios that it finishes."""
+        self._wait()
+        for name, scenario in task.scenarios.items() if reads else ():
+            self._store.note_reads(name, reads, _place(scenario))
+        for records in outcome.records:
+            self._wait()
+            self._writing = self._thread.submit(self._store.add, records)
+        if outcome.piece is None or task.replicates is None:
+            return sum(map(len, outcome.records))
+        [(name, scenario)] = task.scenarios.items()
+        self._store.add_piece(name, task.replicates, outcome.piece)
+        return _join_if_whole(name, scenario, self._store)
 
 
 def _join_if_whole(name: str, scenario: Scenario, store: Store) -> bool:

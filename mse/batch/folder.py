@@ -7,15 +7,14 @@ import shutil
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
-
-from filelock import FileLock, Timeout
+from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError
-from mse.experiment.experiment import Experiment
-from mse.experiment.schema import as_toml
 from mse.experiment.studies import studies
 from mse.files import PARTIAL, whole_file
+
+if TYPE_CHECKING:  # Commands on real data need only `free_folder`.
+    from mse.experiment.experiment import Experiment
 
 MANIFEST, LOCK, PARTS, EARLIER = "run.json", ".lock", "parts", "earlier"
 
@@ -31,13 +30,15 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return manifest if whole else {}
 
 
-def _identity(experiment: Experiment) -> dict[str, Any]:
+def _identity(experiment: "Experiment") -> dict[str, Any]:
     """What stays the same when a file is edited and the same command is run again."""
+    from mse.experiment.schema import as_toml
+
     overrides = {key: as_toml(value) for key, value in experiment.overrides.items()}
     return {"name": experiment.name, "file": Path(experiment.document.label).name, "overrides": overrides}
 
 
-def _belongs(folder: Path, experiment: Experiment) -> bool:
+def _belongs(folder: Path, experiment: "Experiment") -> bool:
     identity, manifest = _identity(experiment), read_manifest(folder)
     return identity == {key: manifest.get(key) for key in identity}
 
@@ -59,7 +60,7 @@ def free_folder(stem: str) -> Path:
     return next(folder for folder in _numbered(Path("results"), stem) if _is_empty(folder))
 
 
-def folder_for(experiment: Experiment, parent: Path | None, taken: Collection[Path]) -> Path:
+def folder_for(experiment: "Experiment", parent: Path | None, taken: Collection[Path]) -> Path:
     """A folder named after the experiment's file. Under `results/` it passes over those that hold other results."""
     dictionary = experiment.document.label == "the experiment"
     folders = _numbered(parent or Path("results"), "experiment" if dictionary else Path(experiment.document.label).stem)
@@ -68,7 +69,7 @@ def folder_for(experiment: Experiment, parent: Path | None, taken: Collection[Pa
     return next(folder for folder in free if parent or _is_empty(folder) or _belongs(folder, experiment))
 
 
-def check_folder(folder: Path, experiment: Experiment, overwrite: bool) -> None:
+def check_folder(folder: Path, experiment: "Experiment", overwrite: bool) -> None:
     """Refuse a folder that holds something else. Nothing is created."""
     try:
         if folder.exists() and not folder.is_dir():
@@ -90,6 +91,8 @@ def check_folder(folder: Path, experiment: Experiment, overwrite: bool) -> None:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Hold a folder against other runs. The system lets go of it when the process ends, however it ends."""
+    from filelock import FileLock, Timeout
+
     lock = FileLock(folder / LOCK)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -104,7 +107,7 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def write_manifest(folder: Path, experiment: Experiment) -> None:
+def write_manifest(folder: Path, experiment: "Experiment") -> None:
     """Mark the folder as this experiment's, and note where its file is for `mse replay`."""
     path = Path(experiment.document.label)
     source = path.stem if path in studies().values() else os.path.abspath(path) if path.is_file() else None  # noqa: PTH100

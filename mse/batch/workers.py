@@ -8,13 +8,10 @@ import sys
 import threading
 import time
 from abc import ABC, abstractmethod
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import suppress
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
-
-from joblib.externals.loky import ProcessPoolExecutor
-from joblib.externals.loky.process_executor import BrokenProcessPool, ShutdownExecutorError
 
 from fishmse_common.user_code.reads import Reads, digest_of, is_users, merged, unchanged
 from fishmse_common.user_code.source import CodeError, watch_of
@@ -139,8 +136,10 @@ _HELD: WeakKeyDictionary[Any, tuple[list[str], Reads]] = WeakKeyDictionary()
 class LocalWorkers(Workers):
     """Processes from joblib's loky. Each is a pool of its own, so that a death breaks one task and shows which."""
 
-    def __init__(self, count: int, run: str) -> None:
-        self._count, self._run = count, run
+    def __init__(self, count: int | None, run: str) -> None:
+        import joblib  # A run in one process does without it.
+
+        self._count, self._run = count or joblib.cpu_count(), run
         self._running: dict[Future[tuple[Done, Reads]], tuple[Task, Any]] = {}
         self._folder, self._places = os.getcwd(), sys.path[:]  # noqa: PTH109
         for pool in [pool for pool in _IDLE if pool in _HELD]:
@@ -153,20 +152,22 @@ class LocalWorkers(Workers):
         return self._count
 
     def start(self, task: Task) -> None:
+        from joblib.externals.loky.process_executor import ShutdownExecutorError
+
         content = sealed(task, task.scenarios.values())
         while True:
             pool = _IDLE.pop() if _IDLE else _new_pool()
             try:
                 self._running[pool.submit(_run_in, self._folder, self._places, self._run, content)] = task, pool
                 return
-            except (BrokenProcessPool, ShutdownExecutorError):  # It died while idle.
+            except (BrokenExecutor, ShutdownExecutorError):  # It died while idle.
                 pool.shutdown(wait=False)
 
     def finished(self) -> Finished:
         ended: Finished = []
         for future in wait(self._running, timeout=1, return_when=FIRST_COMPLETED).done:
             task, pool = self._running.pop(future)
-            if isinstance(future.exception(), BrokenProcessPool):
+            if isinstance(future.exception(), BrokenExecutor):
                 pool.shutdown(wait=False)
                 ended.append((task, None))
             else:
@@ -183,6 +184,8 @@ class LocalWorkers(Workers):
 
 
 def _new_pool() -> Any:
+    from joblib.externals.loky import ProcessPoolExecutor
+
     return ProcessPoolExecutor(
         1, timeout=IDLE_SECONDS, initializer=_prepare_worker, initargs=(os.getpid(),), env=_ONE_THREAD
     )

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import mse
+from fishmse_common.compile_notice import compile_notice
 from mse.cli import running
 from mse.cli.assess import assess
 from mse.cli.data import data
@@ -124,7 +125,7 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # A legacy code page lacks some of the characters in our tables.
     try:
-        with fewer_collections():
+        with fewer_collections(), compile_notice(True):
             app(prog_name="mse")
     except (InputError, RunError) as error:
         print(f"Error: {error}", file=sys.stderr)

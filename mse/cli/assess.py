@@ -1,12 +1,15 @@
 """`mse assess`."""
 
 import sys
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import mse
+from mse.cli.imports import prepare_for_estimates
 from mse.cli.options import (
     JobsOption,
     KeyOption,
@@ -16,6 +19,7 @@ from mse.cli.options import (
     parse_settings,
 )
 from mse.terminal import print_line
+from mse.views.helper import helper
 
 _MOST_STOCKS = 30
 
@@ -37,22 +41,18 @@ def assess(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Estimate stock status from your own data."""
-    from mse.batch.folder import free_folder
-    from mse.commands.estimates import MOST_FIGURES
+    with helper(partial(prepare_for_estimates, method)) as beside:
+        from mse.batch.folder import free_folder
+        from mse.commands.estimates import MOST_FIGURES, write_estimates
+        from mse.results.table_files import check_free
 
-    out = out or free_folder("assessment")
-    estimates = mse.assess(
-        method,
-        files or (),
-        settings=parse_settings(settings),
-        settings_file=settings_file,
-        stock=stock,
-        out=out,
-        jobs=jobs,
-        overwrite=overwrite,
-        progress=True,
-    )
-    print(estimates)
+        out, keys = out or free_folder("assessment"), parse_settings(settings)
+        check_free(out, "estimates.csv", "assessment.png", overwrite=overwrite)
+        estimates = mse.assess(method, files or (), settings=keys, settings_file=settings_file, stock=stock, jobs=jobs)
+        written = beside.start(write_estimates, estimates, out, overwrite)
+        with suppress(BrokenPipeError):  # The files are still wanted.
+            print(estimates, flush=True)
+        written()
     if estimates._several:
         print("Each method's notes, or what it lacked, are in status.csv. They share data, so agreement is no proof.")
     elif len(estimates.status) > 1:

@@ -1,15 +1,18 @@
 """`mse run`, `mse check` and `mse replay`."""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import mse
+from mse.cli.imports import import_xarray_alone, prepare_for_results
 from mse.cli.options import JobsOption, OutOption, OverwriteOption, SetOption, parse_settings
 from mse.errors import RunError
 from mse.terminal import print_line
+from mse.views.helper import helper
 
 ExperimentsArgument = Annotated[
     list[str],
@@ -27,39 +30,55 @@ def run(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Run experiments, and write their scores, results and report. The same command resumes a stopped run."""
-    from mse.commands.run import is_folder, plan_batch, run_checked
-    from mse.views.text.blocks import as_text
-    from mse.views.text.ranking import ranking_blocks
+    with helper(prepare_for_results) as beside:
+        from mse.commands.planning import is_folder, plan_batch
 
-    planned = plan_batch(experiments, out, parse_settings(settings))
-    if out is not None and len(experiments) == 1 and not is_folder(experiments[0]):
-        planned = [(planned[0][0], out)]
-    failed = False
-    try:
-        for results in run_checked(planned, jobs, scheduler, overwrite, progress=True):
-            if "skill" not in results.analyses or len(results.ranking()) > 1:  # [skill] needs no rule to rank.
-                print(as_text(ranking_blocks(results)))
-            if count := len(results.failures):
-                failed = True
-                print(f"{count} of {len(results.scenarios)} scenarios failed (see failures.csv):", file=sys.stderr)
-                for number, cause in results.failures["failure"].head(_MOST_FAILURES).items():
-                    print_line(f"  scenario {number}: {cause}", sys.stderr)
-            for name, findings in results.analyses.items():
-                print_line(f"[{name}] {findings.summary} See {name}.csv.")
-                if findings._failures is not None:
-                    failed = True
-                    print(f"Some runs of [{name}] failed: see {name}-failures.csv.", file=sys.stderr)
-            print(f"Results are in {results.folder}. Open report.html there.", flush=True)
-    except (RunError, KeyboardInterrupt) as stop:
-        cause = "Interrupted." if isinstance(stop, KeyboardInterrupt) else stop
-        raise RunError(f"{cause} Finished work is kept, and the same command carries on from it.") from None
+        planned = plan_batch(experiments, out, parse_settings(settings))
+        if out is not None and len(experiments) == 1 and not is_folder(experiments[0]):
+            planned = [(planned[0][0], out)]
+        import_xarray_alone()
+        from mse.commands.run import run_checked
+
+        failed = False
+        try:
+            for results in run_checked(planned, jobs, scheduler, overwrite, True, _print_ranking, beside):
+                failed |= _print_rest(results)
+        except (RunError, KeyboardInterrupt) as stop:
+            cause = "Interrupted." if isinstance(stop, KeyboardInterrupt) else stop
+            raise RunError(f"{cause} Finished work is kept, and the same command carries on from it.") from None
     if failed:
         raise typer.Exit(1)
 
 
+def _print_ranking(results: "mse.Results") -> None:
+    from mse.views.text.blocks import as_text
+    from mse.views.text.ranking import ranking_blocks
+
+    if "skill" not in results.analyses or len(results.ranking()) > 1:  # [skill] needs no rule to rank.
+        with suppress(BrokenPipeError):  # The files are still wanted.
+            print(as_text(ranking_blocks(results)), flush=True)
+
+
+def _print_rest(results: "mse.Results") -> bool:
+    """Returns whether anything failed."""
+    failed = False
+    if count := len(results.failures):
+        failed = True
+        print(f"{count} of {len(results.scenarios)} scenarios failed (see failures.csv):", file=sys.stderr)
+        for number, cause in results.failures["failure"].head(_MOST_FAILURES).items():
+            print_line(f"  scenario {number}: {cause}", sys.stderr)
+    for name, findings in results.analyses.items():
+        print_line(f"[{name}] {findings.summary} See {name}.csv.")
+        if findings._failures is not None:
+            failed = True
+            print(f"Some runs of [{name}] failed: see {name}-failures.csv.", file=sys.stderr)
+    print(f"Results are in {results.folder}. Open report.html there.", flush=True)
+    return failed
+
+
 def check(experiments: ExperimentsArgument, settings: SetOption = None) -> None:
     """Check experiments without running them, and list their scenarios."""
-    from mse.commands.run import read_all
+    from mse.commands.planning import read_all
     from mse.experiment.experiment import scenario_table
     from mse.views.text.blocks import print_table
 
@@ -110,4 +129,5 @@ def report(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Write the report of a results folder again."""
+    import_xarray_alone()
     print(f"Wrote {mse.write_report(folder, to, risk_limit=risk_limit, period=period, overwrite=overwrite)}")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from fishmse_common.compile_notice import compile_notice
 from mse.commands.estimates import Estimates, write_estimates
 from mse.errors import InputError
 from mse.experiment.problems import SettingError
@@ -11,7 +12,6 @@ from mse.real_data.assessment.keys import SettingsFile
 from mse.real_data.assessment.stocks import AUTO, fit_all, nothing_fitted, prepare
 from mse.real_data.sources import File, Sources, listed_sources
 from mse.results.table_files import check_free
-from mse.terminal.progress import compile_notice
 from procedures.settings import ProcedureError
 
 

@@ -6,26 +6,30 @@ import shutil
 import sys
 import tempfile
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+from fishmse_common.compile_notice import compile_notice
 from mse.analyses.description import evidence
 from mse.analyses.study import Study, read_study, run_analyses
 from mse.batch.cluster import Cluster
 from mse.batch.earlier_results import check_replaceable, replacing_results
 from mse.batch.execution import Executor
 from mse.batch.fingerprints import fingerprints
-from mse.batch.folder import PARTS, check_folder, folder_for, locked, write_manifest
+from mse.batch.folder import PARTS, check_folder, locked, write_manifest
 from mse.batch.store import Store
 from mse.commands.findings import Findings
 from mse.commands.load import Results, load
+from mse.commands.planning import plan_batch
 from mse.conditioning.conditioner import Conditioner
 from mse.errors import InputError, RunError
-from mse.experiment.studies import Source, studies
+from mse.experiment.studies import Source
 from mse.results.analysis_tables import decode, encode
-from mse.results.writer import write_results
+from mse.results.writer import FILE_NAME, write_results
+from mse.views.folder import start_outputs, write_outputs
+from mse.views.helper import Helper
 
 
 def run(
@@ -65,7 +69,8 @@ def run(
         [results] = run_checked([(checked, Path(out))], jobs, scheduler, overwrite, progress)
     else:
         with _executor(jobs, scheduler, progress) as executor, tempfile.TemporaryDirectory() as scratch:
-            results = _complete(checked, Path(scratch), executor, keep_earlier=False)
+            _complete(checked, Path(scratch), executor, keep_earlier=False)
+            results = load(scratch)
             results.dataset.load().close()
         results.folder = None
     _warn_of_failures(results)
@@ -123,49 +128,16 @@ def findings_of(
     return analyses
 
 
-def is_folder(source: Source) -> bool:
-    """Whether this is a folder of experiments. A shipped study wins over a folder of its name that holds none."""
-    if isinstance(source, Mapping) or not os.path.isdir(source):  # noqa: PTH112
-        return False
-    return str(source) not in studies() or bool(_files_in(Path(source)))
-
-
-def _files_in(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.iterdir() if path.suffix.lower() == ".toml" and not path.name.startswith("."))
-
-
-def read_all(sources: Sequence[Source], settings: Mapping[str, Any] | None) -> list[Study]:
-    """Check every experiment, and report the faults of all at once."""
-    experiments, faults = [], []
-    for source in sources:
-        files: Sequence[Source] = _files_in(Path(str(source))) if is_folder(source) else [source]
-        faults += [] if files else [f"{source} holds no .toml file. Give a folder of experiments, or the files."]
-        for file in files:
-            try:
-                experiments.append(read_study(file, settings))
-            except InputError as error:
-                faults.append(str(error))
-    if faults:
-        raise InputError("\n".join(faults))
-    return experiments
-
-
-def plan_batch(
-    sources: Sequence[Source], parent: Path | None, settings: Mapping[str, Any] | None
-) -> list[tuple[Study, Path]]:
-    """The checked experiments, each with its folder."""
-    planned: list[tuple[Study, Path]] = []
-    for study in read_all(sources, settings):
-        planned.append((study, folder_for(study.experiment, parent, [folder for _, folder in planned])))
-    return planned
-
-
 def run_checked(
-    planned: Sequence[tuple[Study, Path]], jobs: int | None, scheduler: str | None, overwrite: bool, progress: bool
+    planned: Sequence[tuple[Study, Path]],
+    jobs: int | None,
+    scheduler: str | None,
+    overwrite: bool,
+    progress: bool,
+    announce: Callable[[Results], None] = lambda results: None,
+    helper: Helper | None = None,
 ) -> Iterator[Results]:
-    """Check every folder, and then run each experiment into its own."""
-    from mse.views.folder import write_outputs  # It brings matplotlib, which is slow to import.
-
+    """Check every folder, and then run each experiment into its own. `announce` comes before any other output."""
     for study, folder in planned:
         check_folder(folder, study.experiment, overwrite)
         if not overwrite:
@@ -179,8 +151,11 @@ def run_checked(
                 with locked(folder):
                     check_folder(folder, experiment, overwrite)
                     write_manifest(folder, experiment)
-                    results = _complete(study, folder, executor, keep_earlier=not overwrite)
-                    write_outputs(results)
+                    _complete(study, folder, executor, keep_earlier=not overwrite)
+                    started = start_outputs(folder, helper) if helper else None
+                    results = load(folder)
+                    announce(results)
+                    write_outputs(results, started)
             except OSError as error:
                 cause = os.strerror(error.errno) if error.errno else error
                 held = isinstance(error, PermissionError) and (error.filename2 or error.filename)
@@ -192,20 +167,21 @@ def run_checked(
 @contextmanager
 def _executor(jobs: int | None, scheduler: str | None, progress: bool) -> Iterator[Executor]:
     if scheduler is None:
-        yield Executor(jobs, None, progress)
+        with compile_notice(progress):
+            yield Executor(jobs, None, progress)
     elif jobs is not None:
         raise InputError("--jobs and --scheduler cannot be used together: a cluster has its own workers. Drop one.")
     else:
-        with closing(Cluster(scheduler)) as cluster:
+        with compile_notice(progress), closing(Cluster(scheduler)) as cluster:
             yield Executor(None, cluster, progress)
 
 
-def _complete(study: Study, folder: Path, executor: Executor, keep_earlier: bool) -> Results:
+def _complete(study: Study, folder: Path, executor: Executor, keep_earlier: bool) -> None:
     """Run what the folder lacks, and write `results.nc`."""
     experiment = study.experiment
     executor.conditioner = Conditioner(folder, stores=True, progress=executor.progress)
     names = fingerprints(experiment.scenarios)
-    with closing(Store(folder / PARTS)) as store:
+    with closing(Store(folder / PARTS, folder / FILE_NAME)) as store:
         failures = executor.execute(dict(zip(names, experiment.scenarios, strict=True)), store)
         analyses, used, tuned = run_analyses(study, executor, store, failures)
         flags = []
@@ -213,17 +189,19 @@ def _complete(study: Study, folder: Path, executor: Executor, keep_earlier: bool
             analyses = {evidence.NAME: encode(tables)} | analyses
             flags = evidence.by_scenario(evidence.poor_fits(tables), tables[evidence.NAME]["scenario"].nunique())
         needed = (
-            sum(store[name].nbytes + 2000 for name in (*names, *(tuned[1] if tuned else ())) if name in store)
+            sum(
+                store.dtype_of(name).itemsize + 2000 for name in (*names, *(tuned[1] if tuned else ())) if name in store
+            )
             + 1_000_000
         )
         needed += sum(map(len, analyses.values()))
         if shutil.disk_usage(folder).free < needed:  # HDF5 does not fail gracefully.
             raise OSError(errno.ENOSPC, "")
         with replacing_results(folder, keep_earlier, executor.progress) as partial:
-            write_results(partial, experiment, names, store, failures, analyses, flags, tuned)
-        store.keep_only({*names, *used})
+            layouts = write_results(partial, experiment, names, store, failures, analyses, flags, tuned)
+            files = store.add_results(partial, layouts, {*names, *used})
+        store.keep_only(files)
         executor.conditioner.drop_unused()
-    return load(folder)
 
 
 def _warn_of_doubts(study: Study) -> None:

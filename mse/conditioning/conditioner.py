@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fishmse_common.compile_notice import compile_notice
 from mse.conditioning.sources import HistorySource
 from mse.errors import InputError
 from mse.files import whole_file
 from mse.loop.real_stock import Conditioned, digest_of
 from mse.loop.scenario import World
-from mse.terminal.progress import compile_notice, counter
+from mse.terminal.progress import counter
 from mse.version import engine_version
 from operating_models.fishing.curves import Curve
 from operating_models.past import Past

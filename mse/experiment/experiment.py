@@ -27,7 +27,7 @@ from mse.loop.scenario import Scenario
 from operating_models.settings import ModelError
 from procedures.settings import ProcedureError
 
-_DRAWS = ((100, 200), (400, 50), (2000, 10), (math.inf, 2))
+_DRAWS = ((100, 200), (400, 50), (2000, 5), (math.inf, 2))
 """Up to so many scenarios, so many replicates of each are kept whole."""
 TO_SUPPLY = "?"
 """What `mse new --from` writes where only the user knows the value."""

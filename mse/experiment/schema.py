@@ -1,7 +1,7 @@
 """The keys of an experiment file, and plain words for what each allows."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Annotated, Any
@@ -127,6 +127,22 @@ def _allowed(schema: dict[str, Any], definitions: dict[str, Any]) -> str:
 @cache
 def all_keys(estimators: bool = True) -> dict[str, Key]:
     """Every key that some experiment could use; or all but the estimators', which are slow to import."""
+    return _gathered(keys_of, estimators)
+
+
+@cache
+def _outer_keys(estimators: bool) -> dict[str, Key]:
+    """Those that lie in no setting's own table, with only their descriptions. This builds no schema."""
+
+    def fields_of(model: type[BaseModel], section: str) -> dict[str, Key]:
+        own = {name: field for name, field in model.model_fields.items() if name not in FROM_THE_NAME}
+        names = {f"{section}.{field.alias or name}".lstrip("."): field for name, field in own.items()}
+        return {name: Key(name, field.description or "", "", "") for name, field in names.items()}
+
+    return _gathered(fields_of, estimators)
+
+
+def _gathered(keys_of: Callable[[type[BaseModel], str], dict[str, Key]], estimators: bool) -> dict[str, Key]:
     keys = {"name": Key("name", "The experiment's title.", "text in quotes", "the file's name")}
     keys |= keys_of(General, "")
     keys["scores"] = Key("scores", "Performance statistics of your own.", 'a list, each item "file.py:function"', "[]")
@@ -184,10 +200,22 @@ def all_keys(estimators: bool = True) -> dict[str, Key]:
 
 def is_key(name: str) -> bool:
     """Whether some experiment could use this dotted key."""
-    if name in all_keys(estimators=False):
+    if name in _outer_keys(False) or (name.count(".") > 1 and name in all_keys(estimators=False)):
         return True
     section, _, key = name.partition(".")
     return section == "procedure" and any(key in kind.model_fields for kind in ESTIMATORS.values())
+
+
+def description_of(name: str) -> str:
+    """Of a dotted key; empty if there is no such key. It imports and builds no more than it must."""
+    if name in _outer_keys(False):
+        return _outer_keys(False)[name].description
+    outer = ".".join(name.split(".")[:2])
+    if outer.removeprefix("procedure.") in FROM_THE_NAME:
+        return ""
+    estimators = name.startswith("procedure.") and outer not in _outer_keys(False)
+    known = (_outer_keys(estimators) if name == outer else all_keys(estimators)).get(name)
+    return known.description if known else ""
 
 
 def as_toml(value: Any) -> str:

@@ -6,9 +6,10 @@ process, which gives up if it is stuck.
 """
 
 import hashlib
+import os
 import subprocess
 import sys
-from functools import lru_cache
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,6 +17,7 @@ from mse.errors import InputError
 
 _SIGNATURE, _MARK = b"\x89HDF\r\n\x1a\n", b"fishmse sha256 "
 _SEAL_BYTES = len(_MARK) + 32
+_WHOLE: dict[Path, tuple[int, ...]] = {}
 
 
 class DamagedResults(InputError):
@@ -33,10 +35,26 @@ class DamagedResults(InputError):
 
 def seal(path: Path) -> None:
     """End a finished file with its digest."""
-    with path.open("r+b") as file:
+    with path.open("r+b") as file, ThreadPoolExecutor(1) as thread:
+        saved = thread.submit(os.fsync, file.fileno())  # The wait for the disk passes while the digest is worked out.
         ending = _seal_of(file, path.stat().st_size)
+        saved.result()
         file.seek(0, 2)
         file.write(ending)
+
+
+def is_sealed(path: Path) -> bool:
+    """Whether a whole file is as it was written."""
+    with path.open("rb") as file:
+        file.seek(-_SEAL_BYTES, 2)
+        return file.read().startswith(_MARK)
+
+
+def stated_seal(path: Path) -> str:
+    """The digest that a file ends in, unchecked."""
+    with path.open("rb") as file:
+        file.seek(-32, 2)
+        return file.read().hex()
 
 
 def _seal_of(file: BinaryIO, size: int) -> bytes:
@@ -50,14 +68,24 @@ def _seal_of(file: BinaryIO, size: int) -> bytes:
 def check_whole(path: Path) -> None:
     """Raise `DamagedResults` unless the file is safe to read."""
     try:
-        status = path.stat()
-        _check(path, (status.st_ino, status.st_mtime_ns, status.st_ctime_ns), status.st_size)
+        if _WHOLE.get(path) != (version := _version(path)):
+            _check(path, version[0])
+            _WHOLE[path] = version
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path and its permissions.") from None
 
 
-@lru_cache(maxsize=32)
-def _check(path: Path, version: object, size: int) -> None:
+def take_as_whole(path: Path) -> None:
+    """Spare the check of a file that this run has just written, for as long as it stays unchanged."""
+    _WHOLE[path] = _version(path)
+
+
+def _version(path: Path) -> tuple[int, ...]:
+    status = path.stat()
+    return status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _check(path: Path, size: int) -> None:
     with path.open("rb") as file:
         head = file.read(64)
         if len(head) < 64 or not head.startswith(_SIGNATURE):

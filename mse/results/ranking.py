@@ -1,7 +1,9 @@
 """Which procedures meet the objectives, what they yield, and which differences could be chance."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import wraps
 from itertools import groupby
+from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from fishmse_common.formulas import Z_95, pareto_front
 from mse.results.judging import SHORT_TERM, asked, choose_period, judged, labelled_scores, pooled, short_term_risk
 from mse.results.results import StoredResults
 
+Ranker = TypeVar("Ranker", bound=Callable[..., pd.DataFrame])
 _VALUES_AT_ONCE = 200_000
 _RISKS = ("risk3", "risk3_se", "risk3_corrected", "risk3_low", "risk3_high")
 _FIRST_COLUMNS = (
@@ -34,6 +37,21 @@ def reference_means(scores: pd.DataFrame, name: str) -> pd.Series:
     return pooled(compared, compared[name], worst=False).where(whole)
 
 
+def _remembered(rank: Ranker) -> Ranker:
+    """The printed answer, the files and the figures all ask for the same table."""
+
+    @wraps(rank)
+    def ranked(
+        results: StoredResults, period: str | None = None, risk_limit: float | None = None, by: str | None = None
+    ) -> pd.DataFrame:
+        if (key := (rank.__name__, repr((period, risk_limit, by)))) not in results._rankings:
+            results._rankings[key] = rank(results, period, risk_limit, by)
+        return results._rankings[key].copy()
+
+    return cast(Ranker, ranked)
+
+
+@_remembered
 def standings(
     results: StoredResults, period: str | None = None, risk_limit: float | None = None, by: str | None = None
 ) -> pd.DataFrame:
@@ -68,6 +86,7 @@ def efficient_procedures(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+@_remembered
 def rank_procedures(
     results: StoredResults, period: str | None = None, risk_limit: float | None = None, by: str | None = None
 ) -> pd.DataFrame:

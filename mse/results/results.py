@@ -25,7 +25,8 @@ from mse.loop.risk import risk3_interval
 from mse.loop.scores import LATER_SCORES, SCORES, STOCK
 from mse.loop.trajectories import KEPT
 from mse.results.analysis_tables import decode
-from mse.results.integrity import DamagedResults, check_whole
+from mse.results.integrity import DamagedResults, check_whole, is_sealed
+from mse.results.sealed_file import SealedFile
 from mse.results.stocks import at_worst_stock, of_stock
 from mse.results.tuned import joined
 from mse.results.writer import FILE_NAME, FORMAT, TUNED, variable_name
@@ -42,6 +43,7 @@ class StoredResults:
     def __init__(self, dataset: xr.Dataset, folder: Path | None, _tuned: xr.Dataset | None = None) -> None:
         self.dataset, self.folder, self._tuned = dataset, folder, _tuned
         self._views: dict[bool, StoredResults] = {}
+        self._rankings: dict[tuple[object, ...], pd.DataFrame] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -209,7 +211,8 @@ def open_results(folder: str | os.PathLike[str], kind: type[Kind]) -> Kind:
     stored_fingerprints(path)
     copied = path.stat().st_size <= MOST_BYTES_COPIED
     try:
-        dataset = xr.open_dataset(io.BytesIO(path.read_bytes()) if copied else path, engine="h5netcdf")
+        source = io.BytesIO(path.read_bytes()) if copied else path.absolute()
+        dataset = xr.open_dataset(source, engine=SealedFile if is_sealed(path) else "h5netcdf")
         with h5py.File(path, "r") as file:
             has_tuned = TUNED in file
         tuned = xr.load_dataset(path, engine="h5netcdf", group=TUNED) if has_tuned else None

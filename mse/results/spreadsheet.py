@@ -18,10 +18,19 @@ def as_text(value: object) -> object:
     return value
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write a table as UTF-8. The file takes its name only once it is whole."""
+def _safe(table: pd.DataFrame) -> pd.DataFrame:
     safe = table.rename(columns=as_text)
     for column in safe.select_dtypes(exclude=["number", "bool"]):
         safe[column] = safe[column].map(as_text)
+    return safe
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """What `write_csv` writes."""
+    return _safe(table).to_csv(index=False, lineterminator="\n").encode()
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write a table as UTF-8. The file takes its name only once it is whole."""
     with whole_file(path) as partial:
-        safe.to_csv(partial, index=False, lineterminator="\n")
+        _safe(table).to_csv(partial, index=False, lineterminator="\n")

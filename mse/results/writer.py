@@ -1,8 +1,10 @@
 """Writing `results.nc`, without ever holding all of it in memory."""
 
 import json
+import math
 import platform
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Protocol
@@ -35,13 +37,16 @@ from mse.loop.yearly import (
     SERIES,
 )
 from mse.results.integrity import seal
+from mse.results.records import BLOCK_BYTES, Layout, Places, index_of, shape_of
 from mse.version import RELEASE, engine_version
 
 FORMAT = 3
 """From format 2, `year` may hold calendar years. In format 3, the variables are of a fishery of several stocks, and
 each stock's are `stock_NAME`. Results are written in the lowest format that fits them."""
 FILE_NAME, TUNED = "results.nc", "tuned"
-BLOCK_BYTES = 20_000_000
+_COMPRESSED = ("replicate_risk1", "yearly_risk", "yearly_collapse_risk", *(f"yearly_kobe_{name}" for name in KOBE))
+"""These take few values. The others would shrink too little to repay the time."""
+_CHUNK_ROWS, _CHUNK_NUMBERS = 64, 50_000
 _KEPT_AXES = {1: ("replicate",), 2: ("year", "replicate"), 3: ("year", "size_class", "replicate")}
 
 
@@ -49,6 +54,10 @@ class Records(Protocol):
     """Scenarios' summaries as structured records, by fingerprint."""
 
     def __getitem__(self, fingerprint: str) -> Any: ...
+
+    def dtype_of(self, fingerprint: str) -> Any: ...
+
+    def stacked(self, fingerprints: Sequence[str]) -> Any: ...
 
 
 def _own(experiment: Experiment) -> dict[str, str]:
@@ -103,16 +112,18 @@ def write_results(
     analyses: Mapping[str, str],
     flags: Sequence[str],
     tuned: tuple[Experiment, list[str], list[str]] | None = None,
-) -> None:
+) -> list[Layout]:
     """Write the file from the scenarios' stored summaries, a few at a time. A failed scenario stays NaN.
 
     `flags` are sentences on a poor fit to real data. `tuned` are the runs of tuned procedures, with their
     fingerprints and their procedures' names: they go in a group that is laid out like the file.
+    Returns where the experiment's own summaries can be read back.
     """
-    _write(path, None, experiment, {"fingerprint": fingerprints}, records, failures, analyses, flags)
+    layouts = _write(path, None, experiment, {"fingerprint": fingerprints}, records, failures, analyses, flags)
     if tuned:
         _write(path, TUNED, tuned[0], {"fingerprint": tuned[1], "procedure": tuned[2]}, records, failures, {}, ())
     seal(path)
+    return layouts
 
 
 def _write(
@@ -124,7 +135,7 @@ def _write(
     failures: Mapping[str, str],
     analyses: Mapping[str, str],
     flags: Sequence[str],
-) -> None:
+) -> list[Layout]:
     fingerprints = labels["fingerprint"]
     fullest_first = sorted(experiment.scenarios, key=lambda scenario: -len(scenario.periods))
     named = {
@@ -133,47 +144,87 @@ def _write(
     }
     ran = [(each, name) for each, name in zip(experiment.scenarios, fingerprints, strict=True) if name not in failures]
     kept: dict[str, tuple[int, ...]] = {}
-    for layout in {records[key].dtype for each, key in ran if each.keeps_details}:
+    for layout in {records.dtype_of(key) for each, key in ran if each.keeps_details}:
         for name in (name for name in layout.names if name.startswith(KEPT)):
             kept[name] = tuple(map(max, kept.get(name, layout[name].shape), layout[name].shape))
     labels = labels | {"failure": [failures.get(name, "") for name in fingerprints]}
     with h5netcdf.File(path, "a" if group else "w") as root:
         part = root.create_group(group) if group else root
-        _create(part, experiment, named, labels, dict(sorted(kept.items())), analyses, flags)
+        _create(part, experiment, named, labels, kept, analyses, flags)
 
     with h5py.File(path, "r+") as root:
         file = root[group or "/"]
-        datasets = {name: (file[name], axes) for name, axes, _, _ in _variables(experiment)}
-        step = max(1, BLOCK_BYTES // sum(dataset.nbytes // len(dataset) for dataset, _ in datasets.values()))
-        for start in range(0, len(fingerprints), step):
-            names = fingerprints[start : start + step]
-            blocks = {
-                name: np.full((len(names), *dataset.shape[1:]), np.nan, dataset.dtype)
-                for name, (dataset, _) in datasets.items()
-            }
-            for row, key in enumerate(names):
-                if key in failures:
-                    continue
-                record, own = records[key], _names(experiment.scenarios[start + row])
-                for name, block in blocks.items():
-                    if name not in record.dtype.fields:
-                        continue
-                    values, axes = record[name], datasets[name][1]
-                    if own == named and values.shape == block.shape[1:]:
-                        block[row] = values
-                        continue
-                    values = values[tuple(map(slice, block.shape[1:]))]
-                    places = [
-                        [named[axis].index(each) for each in own[axis]] if axis in named else range(size)
-                        for axis, size in zip(axes, values.shape, strict=True)
-                    ]
-                    block[row, ...][np.ix_(*places)] = values
-            for name, block in blocks.items():
-                datasets[name][0][start : start + step] = block
-        for scenario, key in ran:
-            for name in sorted(kept.keys() & set(records[key].dtype.names)) if scenario.keeps_details else ():
-                values = records[key][name]
-                file[name][(scenario.number - 1, *map(slice, values.shape))] = values
+        axes = {name: axes for name, axes, _, _ in _variables(experiment)}
+        datasets = _add_variables(file, experiment, dict(sorted(kept.items())))
+        alike: dict[tuple[Any, str], _Alike] = {}
+        kinds: dict[int, _Alike] = {}
+        for row, (scenario, key) in enumerate(zip(experiment.scenarios, fingerprints, strict=True)):
+            if key not in failures:
+                dtype, own = records.dtype_of(key), _names(scenario)
+                if (kind := (dtype, repr(own))) not in alike:
+                    order = {axis: [named[axis].index(each) for each in own[axis]] for axis in named}
+                    alike[kind] = _Alike(dtype, _places(dtype, order, axes, datasets), {})
+                kinds[row] = alike[kind]
+                kinds[row].rows.setdefault(key, row)
+        _fill({name: datasets[name] for name in axes}, fingerprints, kinds, records)
+        for row, each in kinds.items():
+            for name in (name for name in kept if name in each.places):
+                datasets[name][(row, *index_of(each.places[name]))] = records[fingerprints[row]][name]
+        return [each.layout() for each in alike.values() if each.fits(datasets)]
+
+
+@dataclass(eq=False)
+class _Alike:
+    """Scenarios whose summaries have the same fields, which go to the same places in their rows."""
+
+    dtype: np.dtype[Any]
+    places: dict[str, Places]
+    rows: dict[str, int]
+
+    def fits(self, datasets: Mapping[str, Any]) -> bool:
+        """Whether the file takes every field, and rounds none."""
+        names = (self.dtype.names or ())[1:]
+        return all(name in self.places and np.can_cast(self.dtype[name].base, datasets[name].dtype) for name in names)
+
+    def layout(self) -> Layout:
+        return Layout({name: (self.dtype[name].base.str, places) for name, places in self.places.items()}, self.rows)
+
+
+def _places(
+    dtype: np.dtype[Any],
+    order: Mapping[str, list[int]],
+    axes: Mapping[str, tuple[str, ...]],
+    datasets: Mapping[str, Any],
+) -> dict[str, Places]:
+    """Where each field goes. `order` has the places of a scenario's own periods, stocks and fleets."""
+    moved = {axis: places for axis, places in order.items() if places != list(range(len(places)))}
+    found: dict[str, Places] = {}
+    for name in (name for name in dtype.names or () if name in datasets):
+        sizes = list(map(min, dtype[name].shape, datasets[name].shape[1:]))
+        found[name] = [moved.get(*each) for each in zip(axes[name], sizes, strict=True)] if name in axes else sizes
+    return found
+
+
+def _fill(datasets: Mapping[str, Any], fingerprints: list[str], kinds: Mapping[int, _Alike], records: Records) -> None:
+    """Write a block of rows at a time. `kinds` are by row, and lack the scenarios that failed."""
+    row_bytes = sum(dataset.nbytes for dataset in datasets.values()) // len(fingerprints)
+    step = max(1, BLOCK_BYTES // max([row_bytes, *(each.dtype.itemsize for each in set(kinds.values()))]))
+    step -= step % _CHUNK_ROWS if step > _CHUNK_ROWS else 0
+    for start in range(0, len(fingerprints), step):
+        count, rows = min(step, len(fingerprints) - start), dict[_Alike, list[int]]()
+        for row in (row for row in range(count) if start + row in kinds):
+            rows.setdefault(kinds[start + row], []).append(row)
+        stacks = {kind: records.stacked([fingerprints[start + row] for row in own]) for kind, own in rows.items()}
+        for name, dataset in datasets.items():
+            block = np.full((count, *dataset.shape[1:]), np.nan, dataset.dtype)
+            for kind in (kind for kind in rows if name in kind.places):
+                places = kind.places[name]
+                values = stacks[kind][name][(slice(None), *map(slice, shape_of(places)))]
+                if all(isinstance(each, int) for each in places):
+                    block[(rows[kind], *index_of(places))] = values
+                else:
+                    block[index_of([rows[kind], *places])] = values
+            dataset[start : start + count] = block
 
 
 def _names(scenario: Scenario) -> dict[str, list[str]]:
@@ -221,14 +272,6 @@ def _create(
             [each.periods.get(period, (0, 0))[side] for period in named["period"]] for each in experiment.scenarios
         ]
         file.create_variable(name, ("scenario", "period"), "i4", data=spans)
-    for name, dimensions, kind, meaning in _variables(experiment):
-        variable = file.create_variable(name, ("scenario", *dimensions), kind, fillvalue=np.nan)
-        variable.attrs["long_name"] = meaning
-    for name, shape in kept.items():
-        inner = _KEPT_AXES[len(shape)]
-        chunks = 1, *(1 if len(shape) == 3 and axis == "year" else len(axes[axis]) for axis in inner)
-        kind = "f4" if len(shape) == 3 else "f8"
-        file.create_variable(name, ("scenario", *inner), kind, fillvalue=np.nan, chunks=chunks)
     if analyses:
         file.dimensions["analysis"] = len(analyses)
         _add_labels(file, "analysis", ("analysis",), list(analyses))
@@ -249,6 +292,31 @@ def _create(
     }
     for name, value in attributes.items():
         file.attrs[name] = value
+
+
+def _add_variables(file: Any, experiment: Experiment, kept: Mapping[str, tuple[int, ...]]) -> dict[str, Any]:
+    """Make the empty variables as h5netcdf would. It takes a millisecond or two over each."""
+    variables = [*_variables(experiment)]
+    variables += [(name, _KEPT_AXES[len(shape)], "f4" if len(shape) == 3 else "f8", "") for name, shape in kept.items()]
+    scales = {axis: file[axis] for axis in {"scenario", *(axis for _, axes, _, _ in variables for axis in axes)}}
+    numbers = {axis: scale.attrs["_Netcdf4Dimid"] for axis, scale in scales.items()}
+    datasets = {}
+    for name, inner, kind, meaning in variables:
+        axes, shape, options = ("scenario", *inner), [len(scales[axis]) for axis in inner], dict[str, Any]()
+        if name in kept:
+            options = {"chunks": (1, 1, *shape[1:]) if len(shape) == 3 else (1, *shape)}
+        elif name.removeprefix(STOCK) in _COMPRESSED and len(experiment.scenarios) >= _CHUNK_ROWS:
+            rows = min(max(1, _CHUNK_NUMBERS // math.prod(shape)), _CHUNK_ROWS)
+            options = {"chunks": (rows, *shape), "compression": "gzip", "compression_opts": 1}
+        whole = len(experiment.scenarios), *shape
+        dataset = datasets[name] = file.create_dataset(name, whole, kind, fillvalue=np.nan, track_order=True, **options)
+        for place, axis in enumerate(axes):
+            h5py.h5ds.attach_scale(dataset.id, scales[axis].id, place)
+        dataset.attrs["_Netcdf4Coordinates"] = np.array([numbers[axis] for axis in axes], "i4")
+        dataset.attrs["_FillValue"] = np.array([np.nan], kind)
+        if meaning:
+            dataset.attrs["long_name"] = meaning
+    return datasets
 
 
 def variable_name(key: str) -> str:

@@ -6,12 +6,10 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
-from typing import Any
+from typing import TYPE_CHECKING
 
-from numba.core import event
-from rich.console import Console
-from rich.markup import escape
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 Show = Callable[[int, int, float | None, str | None], None]
 """Takes the scenarios done, those of them that failed, the seconds left if known, and what the run is waiting for."""
@@ -40,10 +38,9 @@ def progress_display(total: int, done: int, show: bool) -> Iterator[Show]:
 
         yield say_if_stuck
     elif sys.stderr.isatty():
-        columns = TextColumn("Scenarios"), BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}")
-        with Progress(*columns, console=Console(stderr=True), refresh_per_second=4) as bar:
+        with _bar("Scenarios", "{task.description}") as bar:
             task = bar.add_task("", total=total, completed=done)
-            yield lambda done, *status: bar.update(task, completed=done, description=escape(_status(*status)))
+            yield lambda done, *status: bar.update(task, completed=done, description=_status(*status))
     else:
         start = due = time.monotonic()
 
@@ -58,32 +55,19 @@ def progress_display(total: int, done: int, show: bool) -> Iterator[Show]:
         yield log
 
 
-class _CompileNotice(event.Listener):
-    def __init__(self, show: bool) -> None:
-        self._due = show
+def _bar(what: str, *more: str) -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
-    def on_start(self, compilation: Any) -> None:
-        if self._due:
-            self._due = False
-            print("Compiling the numerical kernels. They are cached for later runs.", file=sys.stderr, flush=True)
-
-    def on_end(self, compilation: Any) -> None:
-        pass
-
-
-@contextmanager
-def compile_notice(show: bool) -> Iterator[None]:
-    """Say so, once, if a kernel has to be compiled and not just loaded."""
-    with event.install_listener("numba:compile", _CompileNotice(show)):
-        yield
+    columns = TextColumn(what), BarColumn(), MofNCompleteColumn(), *(TextColumn(each, markup=False) for each in more)
+    return Progress(*columns, console=Console(stderr=True), refresh_per_second=4)
 
 
 @contextmanager
 def counter(what: str, total: int, show: bool) -> Iterator[Callable[[int], None]]:
     """A bar, or a line for each fifth, that moves on by each number it is given."""
     if show and sys.stderr.isatty():
-        columns = TextColumn(what), BarColumn(), MofNCompleteColumn()
-        with Progress(*columns, console=Console(stderr=True), refresh_per_second=4) as bar:
+        with _bar(what) as bar:
             task = bar.add_task("", total=total)
             yield lambda more: bar.advance(task, more)
         return

@@ -1,40 +1,58 @@
 """The files that are made from `results.nc`."""
 
+import io
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
-
-from matplotlib.figure import Figure
+from typing import Any
 
 from mse.files import whole_file
+from mse.results.integrity import take_as_whole
 from mse.results.ranking import rank_procedures, robustness
-from mse.results.results import StoredResults
-from mse.results.spreadsheet import write_csv
-from mse.views.figures.fans import plot_trajectories
-from mse.views.figures.tradeoff import plot_tradeoff
-from mse.views.report.page import write_report
+from mse.results.results import StoredResults, open_results
+from mse.results.spreadsheet import csv_bytes, write_csv
+from mse.results.writer import FILE_NAME
+from mse.views.helper import Helper
 from mse.views.sections.registry import sections
 
-
-def _figure(plot: Callable[[StoredResults], Figure]) -> Callable[[StoredResults, Path], None]:
-    def write(results: StoredResults, path: Path) -> None:
-        if len(results.failures) < len(results.scenarios):
-            with whole_file(path) as partial:
-                plot(results).savefig(partial, format="png")
-
-    return write
-
-
-_WRITERS: dict[str, Callable[[StoredResults, Path], None]] = {
-    "report.html": write_report,
-    "trajectories.png": _figure(plot_trajectories),
-    "tradeoff.png": _figure(plot_tradeoff),
+_WRITERS = {
+    "report.html": "report.page:write_report",
+    "trajectories.png": "figures.fans:plot_trajectories",
+    "tradeoff.png": "figures.tradeoff:plot_tradeoff",
 }
+"""Each is imported by the process that calls it: matplotlib is slow to import."""
 
 
-def write_outputs(results: StoredResults) -> None:
-    """Write the tables, the figures and the report into the results' folder."""
+def _writer(name: str) -> Callable[..., Any]:
+    module, function = _WRITERS[name].split(":")
+    found: Callable[..., Any] = getattr(import_module(f"mse.views.{module}"), function)
+    return found
+
+
+def _share(results: StoredResults) -> dict[str, bytes]:
+    """The files that a helper can make, which take about as long as the rest."""
+    files = {"scores.csv": csv_bytes(results.scores)}
+    for name in _WRITERS if len(results.failures) < len(results.scenarios) else ():
+        if name.endswith(".png"):
+            _writer(name)(results).savefig(picture := io.BytesIO(), format="png", pil_kwargs={"compress_level": 3})
+            files[name] = picture.getvalue()
+    return files
+
+
+def _share_of(folder: Path) -> dict[str, bytes]:
+    take_as_whole(folder / FILE_NAME)
+    with open_results(folder, StoredResults) as results:
+        return _share(results)
+
+
+def start_outputs(folder: Path, helper: Helper) -> Callable[[], dict[str, bytes]]:
+    """Have a helper start on the results that this run has just written. It writes nothing itself."""
+    return helper.start(_share_of, folder)
+
+
+def write_outputs(results: StoredResults, started: Callable[[], dict[str, bytes]] | None = None) -> None:
+    """Write the tables, the report and the figures into the results' folder."""
     assert results.folder is not None
-    write_csv(results.scores, results.folder / "scores.csv")
     write_csv(rank_procedures(results._judged(tuned=False)), results.folder / "ranking.csv")
     if len(results.fleets):
         write_csv(results.fleets, results.folder / "fleets.csv")
@@ -50,5 +68,8 @@ def write_outputs(results: StoredResults) -> None:
         if figure := next(iter(sections(results)[name].figures.values()), None):
             with whole_file(results.folder / f"{name}.png") as partial:
                 figure.savefig(partial, format="png")
-    for name, write in _WRITERS.items():
-        write(results, results.folder / name)
+    if "report.html" in _WRITERS:
+        _writer("report.html")(results, results.folder / "report.html")
+    for name, content in (started() if started else _share(results)).items():
+        with whole_file(results.folder / name) as partial:
+            partial.write_bytes(content)

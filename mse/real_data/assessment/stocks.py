@@ -5,8 +5,6 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import joblib
-
 from fishmse_common.user_code.source import CodeError
 from mse.experiment.document import frozen
 from mse.experiment.own_parts import data_files
@@ -102,7 +100,10 @@ def fit_all(work: list[Work], jobs: int | None) -> list[Fit]:
         start = time.perf_counter()
         done[place] = fit_stock(*item)
         seconds = time.perf_counter() - start
-    rest = ready[2:]
+    if not (rest := ready[2:]):
+        return [done[place] for place in range(len(work))]
+    import joblib  # It is slow to import.
+
     workers = jobs or (joblib.cpu_count() if seconds * len(rest) > WORTH_WORKERS else 1)
     fits = joblib.Parallel(n_jobs=max(min(workers, len(rest)), 1))(joblib.delayed(fit_stock)(*item) for _, item in rest)
     done |= dict(zip((place for place, _ in rest), fits, strict=True))

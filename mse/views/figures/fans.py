@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from mse.results.results import StoredResults
 from mse.views.figures.shown_scenarios import choose_scenarios
-from mse.views.figures.style import BLUE, GREY, VERMILION, YEARS, new_figure, notice, plain
+from mse.views.figures.style import BLUE, GREY, VERMILION, YEARS, new_figure, notice, plain, set_margins
 from mse.views.stocks import riskiest_first
 
 _ROWS = {"ssb_b0": "SSB / B0", "yield_msy": "Catch / MSY", "f_fmsy": "F / FMSY"}
@@ -46,9 +46,14 @@ def plot_trajectories(
         title += f" (the {_MOST_STOCKS} of {len(stocks)} stocks most at risk)" * (len(stocks) > _MOST_STOCKS)
     width = max(7.0, 0.6 + 3.1 * len(names))
     figure = new_figure(width, 7.4 + 1.7 * (len(rows) - 3))
+    heading, labels = plain(title, int(10 * width)), [plain(label, 38, 5) for label in names]
+    top = 0.55 + 0.2 * heading.count("\n") + 0.15 * max(label.count("\n") for label in labels)
+    left = 0.75 + 0.17 * max(label.count("\n") for _, _, label in rows)
+    margins = {"left": left, "right": 0.2, "top": top + 0.1, "bottom": 1.05, "across": 0.2, "down": 0.15}
+    set_margins(figure, len(rows), len(names), margins)
     panels = figure.subplots(len(rows), len(names), sharex=True, sharey="row", squeeze=False)
     tops = np.full(len(rows), 0.1)
-    for column, (number, label) in enumerate(names.items()):
+    for column, (number, label) in enumerate(zip(names.index, labels, strict=True)):
         years, last = results._years(number)
         for row, (panel, (whose, name, _)) in enumerate(zip(panels[:, column], rows, strict=True)):
             data = whose.dataset.sel(scenario=number)
@@ -65,9 +70,9 @@ def plot_trajectories(
             if name == "ssb_b0":
                 panel.axhline(float(data["blim"] / data["b0"]), color=VERMILION, linestyle="--", label="Blim")
         panels[-1, column].set_xlabel("Year" if last else YEARS)
-        panels[0, column].set_title(plain(label, 38, 5), fontsize=9)
+        panels[0, column].set_title(label, fontsize=9, y=1)
     for panel, (_, _, label), top in zip(panels[:, 0], rows, tops, strict=True):
         panel.set(ylabel=label, ylim=(0, 1.05 * top))
-    figure.suptitle(plain(title, int(10 * width)))
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    figure.suptitle(heading)
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="lower center", ncols=3, frameon=False)
     return figure

@@ -1,6 +1,8 @@
 """What the figures have in common. Colours are Okabe and Ito's, which colour-blind readers can tell apart."""
 
+import io
 import textwrap
+from collections.abc import Mapping
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -25,6 +27,26 @@ YEARS = "Years since management began"
 def new_figure(width: float, height: float) -> Figure:
     """A figure, in inches, that leaves pyplot's global state alone."""
     return AnyScriptFigure(figsize=(width, height), dpi=110, layout="constrained")
+
+
+def set_margins(figure: Figure, rows: int, columns: int, inches: Mapping[str, float]) -> None:
+    """Lay out a grid whose labels have known sizes. Measuring them would take as long as drawing the figure.
+
+    `inches` are the room at the `left`, `right`, `top` and `bottom`, and between panels `across` and `down`.
+    """
+    (width, height), room = figure.get_size_inches(), inches
+    wide = (width - room["left"] - room["right"] - (columns - 1) * room["across"]) / columns
+    high = (height - room["top"] - room["bottom"] - (rows - 1) * room["down"]) / rows
+    figure.set_layout_engine(None)
+    sides = room["left"] / width, room["bottom"] / height, 1 - room["right"] / width, 1 - room["top"] / height
+    figure.subplots_adjust(*sides, room["across"] / wide, room["down"] / high)
+
+
+def warm_up() -> None:
+    """Load the fonts and the writer of pictures."""
+    figure = AnyScriptFigure(figsize=(1, 1))
+    figure.suptitle("0")
+    figure.savefig(io.BytesIO(), format="png")
 
 
 def plain(text: str, width: int = 60, lines: int = 3) -> str:

@@ -5,7 +5,7 @@ from math import isnan
 from typing import NamedTuple
 
 from mse.experiment.objectives import Condition, Objectives
-from mse.experiment.schema import all_keys
+from mse.experiment.schema import description_of
 from mse.loop.scores import JUDGED_RISKS, SCORES
 from mse.results.results import StoredResults
 from mse.results.stocks import ANY_RISK
@@ -148,7 +148,6 @@ def bound_in_words(condition: Condition, score: Score) -> str:
 
 def meaning_of(key: str) -> str:
     """What a setting is; empty for one of the user's own."""
-    known = all_keys().get(key)
     if place := re.fullmatch(r"(stocks|fleets|complexes)\.[^.]+\.(?:stocks\.[^.]+\.)?(.+)", key):
-        known = all_keys().get(f"{place[1]}.*.{place[2]}") or all_keys().get(place[2])
-    return known.description if known else ""
+        return description_of(f"{place[1]}.*.{place[2]}") or description_of(place[2])
+    return description_of(key)

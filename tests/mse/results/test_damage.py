@@ -3,6 +3,7 @@
 import importlib
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -51,7 +52,13 @@ def test_every_command_refuses_damaged_results_and_running_again_cures_them(resu
     xr.testing.assert_identical(mse.load("out").dataset, results.dataset)
 
 
-def test_damaged_numbers_in_parts_are_worked_out_again(results):
+@pytest.mark.parametrize("finished", [True, False])
+def test_damaged_numbers_in_parts_are_worked_out_again(results, monkeypatch, finished):
+    if not finished:
+        shutil.rmtree("out")
+        with monkeypatch.context() as patch, pytest.raises(TypeError):
+            patch.setattr("mse.commands.run.write_results", None)
+            mse.run("study.toml", out="out", jobs=1)
     [part] = Path("out/parts").iterdir()
     part.write_bytes(zeroed(part.read_bytes(), part.stat().st_size - 2000, 1000))
     xr.testing.assert_identical(mse.run("study.toml", out="out", jobs=1).dataset, results.dataset)

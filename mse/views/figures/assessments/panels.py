@@ -7,19 +7,35 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mse.views.figures.style import BLUE, COLOURS, GREY, new_figure, plain
+from mse.views.figures.style import BLUE, COLOURS, GREY, new_figure, plain, set_margins
 from procedures.assessment import Assessment
 from procedures.data import Composition
 from procedures.plus_groups import plus_classes
 
+_MARGINS = {"left": 0.9, "right": 0.25, "top": 0.7, "bottom": 0.55, "across": 0.95, "down": 0.8}
 
-def arrange(panels: Sequence[Callable[[Axes], None]], assessment: Assessment, title: str, columns: int = 0) -> Figure:
-    """Draw panels in a grid, under a title that gives any status but "ok"."""
+
+def arrange(
+    panels: Sequence[Callable[[Axes], None]],
+    assessment: Assessment,
+    title: str,
+    columns: int = 0,
+    *,
+    plain_panels: bool = False,
+) -> Figure:
+    """Draw panels in a grid, under a title that gives any status but "ok".
+
+    `plain_panels` have only numbers and one line of text on each side, and so need no measuring.
+    """
     columns = columns or (min(len(panels), 3) if len(panels) <= 9 and len(panels) != 4 else 4 if len(panels) > 4 else 2)
     rows = -(-len(panels) // max(columns, 1))
     figure = new_figure(max(4.1 * columns, 6), 0.5 + 3.1 * max(rows, 1))
+    if plain_panels:
+        set_margins(figure, rows, columns, _MARGINS)
     for place, draw in enumerate(panels, 1):
         draw(panel := figure.add_subplot(rows, columns, place))
+        if plain_panels:
+            panel.set_title(panel.get_title(), y=1, color=panel.title.get_color())
         panel.title.set_fontsize(10)
         if panel.get_xlabel() == "Year":
             panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))

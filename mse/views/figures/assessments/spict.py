@@ -40,7 +40,7 @@ def plot(assessment: Assessment, data: Data, title: str) -> Figure:
     if assessment.draws:
         panels.append(partial(production._cloud, assessment, "k"))
     panels += production.prior_panels(assessment) + production.later_panels(assessment, ["b_bmsy", "f_fmsy"])
-    return arrange(panels, assessment, title, columns=4)
+    return arrange(panels, assessment, title, columns=4, plain_panels=True)
 
 
 def _fit(assessment: Assessment, name: str, is_catch: bool, panel: Axes) -> None:
