@@ -1,15 +1,19 @@
 """How kernels are compiled."""
 
 import hashlib
+import io
 import pickle
+import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.environment import Environment
 from numba.core.runtime import rtsys
 
 from fishmse_common.compile_notice import Compilations
@@ -20,6 +24,23 @@ class _Listener(Compilations, event.Listener):
 
 
 event.register("numba:compile", _Listener())
+
+
+class _Unpickler(pickle.Unpickler):
+    """For each of numba's own functions in a kernel, numba would import its module, for globals that only object mode
+    reads. That brings in much of its compiler, and SciPy."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        return partial(_environment, found) if (module, name) == ("numba.core.environment", "_rebuild_env") else found
+
+
+def _environment(rebuild: Callable[..., Any], module: str, constants: list[Any], name: str, *more: Any) -> Any:
+    if more or not module.startswith("numba.") or module in sys.modules or name in Environment._memo:
+        return rebuild(module, constants, name, *more)
+    made = Environment._memo[name] = Environment({"__name__": module})
+    made.consts[:], made.env_name = constants, name
+    return made
 
 
 class _CheckedCache(IndexDataCacheFile):
@@ -39,7 +60,7 @@ class _CheckedCache(IndexDataCacheFile):
             if hashlib.sha256(content).digest() == digest:
                 if b"_numba_hashsecret" in content:  # The one symbol that `_QuickCache` would leave undefined.
                     import_module("numba.cpython.hashing")
-                label, data = pickle.loads(content)
+                label, data = _Unpickler(io.BytesIO(content)).load()
                 return data if label == (self._version, self._source_stamp, key) else None
         return None
 

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fishmse_common import stats
 from fishmse_common.settings import Array
+from fishmse_common.stats import lambertw
 from procedures.assessment import Assessment
 from procedures.estimators.spict import kernels
 from procedures.estimators.spict.fit import SAME_OPTIMUM, Fit
@@ -36,8 +38,6 @@ def residuals(fit: Fit) -> dict[str, list[Any]]:
     A catch is seen at the end of its year, before any index of that moment. The score is that of the normal density
     with the same height and slope as the predictive one (Thygesen et al. 2017).
     """
-    from scipy.special import lambertw
-
     stock, series = fit.stock, (fit.stock.catch, *fit.stock.indices)
     order = sorted((time + (s == 0), s, n) for s, each in enumerate(series) for n, time in enumerate(each.times))
     latest_prior = max(belief.time or stock.start for belief in stock.beliefs)
@@ -75,8 +75,6 @@ def residuals(fit: Fit) -> dict[str, list[Any]]:
 
 def residual_checks(name: str, scores: Array) -> list[Check]:
     """The p-values of a t test, of Box and Pierce's test at four lags, and of Shapiro and Wilk's."""
-    from scipy import stats
-
     scores = scores[np.isfinite(scores)]
     if len(scores) <= LAGS or not np.ptp(scores) > 1e-9:
         return []
