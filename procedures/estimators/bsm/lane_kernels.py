@@ -11,7 +11,7 @@ import numpy as np
 from fishmse_common.compiling import compiled
 from fishmse_common.settings import Array
 from procedures.estimators.bsm.kernels import CATCH_WALL, FLOOR, LOG_LOWEST, RATE, SHARED, WALL, WINDOW_SPACING
-from procedures.estimators.production.lanes import LANES, exp, if_above, load, log, spread, store
+from procedures.estimators.production.lanes import LANES, aligned, exp, if_above, load, log, spread, store
 
 Models = Any
 """A `Model` whose numbers and arrays all have that last axis."""
@@ -135,9 +135,9 @@ def advance(
     Momenta are in the metric's own axes. A lane whose path has ended waits for the others with a stride of 0.
     """
     count, size, _ = noise.shape
-    draws, current, position = np.empty(noise.shape), start.copy(), np.empty(start.shape)
-    momentum, push, current_push = np.empty(start.shape), np.empty(start.shape), np.empty(start.shape)
-    gradient, work = np.empty(start.shape), np.empty(start.shape)
+    draws, current, position = np.empty(noise.shape), start.copy(), aligned(size)
+    momentum, push, current_push = aligned(size), aligned(size), aligned(size)
+    gradient, work = aligned(size), aligned(size)
     reached, strides, changes, taken = np.empty(LANES), np.empty(LANES), np.empty(LANES), np.empty(LANES)
     log_posterior(model, current, gradient, work, reached)
     solve_lower(factor, gradient, current_push)

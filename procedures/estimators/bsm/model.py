@@ -101,7 +101,7 @@ def beta_shapes(low: float, high: float) -> tuple[float, float]:
     return first, first * (1 - middle) / middle
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=2048)
 def window_table(low: float, high: float) -> Array:
     """ln ∫ Beta(u)·exp(−5000·(u − B/k)²) du at each node up to 1.2: the 2023 window, with u integrated out."""
     from scipy.special import betainc

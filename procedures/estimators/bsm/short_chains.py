@@ -8,7 +8,7 @@ from fishmse_common.settings import Array
 from procedures.estimators.bsm.fit import FIRST_STEP, SHORT, find_mode, first_guess
 from procedures.estimators.bsm.kernels import SHARED, Model, curvature_factor
 from procedures.estimators.bsm.lane_kernels import BORDER, DIAGONAL, FAR, NEAR, WIDTH, advance
-from procedures.estimators.production.lanes import LANES
+from procedures.estimators.production.lanes import LANES, aligned
 
 
 def short_chains(models: Sequence[Model], randoms: Sequence[np.random.Generator]) -> list[Array]:
@@ -29,7 +29,10 @@ def short_chains(models: Sequence[Model], randoms: Sequence[np.random.Generator]
 
 def side_by_side(values: Sequence[Array]) -> Array:
     """[..., lane], with the last repeated in any spare lanes."""
-    return np.ascontiguousarray(np.moveaxis(np.array([*values, *[values[-1]] * (LANES - len(values))]), 0, -1))
+    first = np.asarray(values[0])
+    together = aligned(first.size).view(first.dtype)
+    together.T[: len(values)], together.T[len(values) :] = np.reshape(values, (len(values), -1)), np.ravel(values[-1])
+    return together.reshape(*first.shape, LANES)
 
 
 def packed(factor: Array) -> Array:

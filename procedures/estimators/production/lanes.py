@@ -44,6 +44,14 @@ def store(rows: Array, row: int, values: Lanes) -> None:
     rows.reshape(-1, LANES)[row] = values
 
 
+@register_jitable
+def aligned(rows: int) -> Array:
+    """An empty array [row, lane] whose rows do not straddle cache lines."""
+    spare = np.empty((rows + 1) * LANES)
+    first = -(np.int64(spare.ctypes.data) // 8) % LANES
+    return spare[first : first + rows * LANES].reshape(rows, LANES)
+
+
 def spread(value: float) -> Lanes:
     """One value in every lane."""
     return np.full(LANES, value)

@@ -24,9 +24,18 @@ from procedures.estimators.spict.parameters import (
 )
 from procedures.estimators.spict.priors import LogNormalPrior
 
-CLOSE, QUICKLY_CLOSE = 1e-14, 1e-10
-MOST_STEPS, FEW_STEPS = 150, 8
-"""Newton's steps for the states. A quick search takes a shorter step in θ, if a few do not reach their mode."""
+
+class Effort(NamedTuple):
+    """In finding the states' mode, as `kernels.find_mode` takes it."""
+
+    close: float
+    most_steps: int
+
+
+FULL, QUICK = Effort(1e-14, 150), Effort(1e-10, 150)
+BRIEF = Effort(1e-10, 8)
+"""A quick search takes a shorter step in θ, if a few of Newton's do not reach the mode."""
+AS_GUESSED = Effort(math.inf, 1)
 
 
 class Observed(NamedTuple):
@@ -119,7 +128,12 @@ class Likelihood:
         return scaled.T @ scaled
 
     def at(
-        self, theta: Array, guess: Array, shifts: Array | None = None, value_only: bool = False, most: int = MOST_STEPS
+        self,
+        theta: Array,
+        guess: Array,
+        shifts: Array | None = None,
+        value_only: bool = False,
+        effort: Effort | None = None,
     ) -> Mode | None:
         """The objective and its gradient, from a guess at the states. None where the states have no mode."""
         if not all(abs(each) < 20 for each in theta[SHAPE:Q].tolist()) or not abs(theta[M] - theta[K]) < 50:
@@ -141,9 +155,8 @@ class Likelihood:
         model = 1 / self.steps, r, float(theta[K]), power, math.exp(theta[SDB]), math.exp(theta[SDF])
         shifts = self._no_shifts if shifts is None else shifts
         states, band = guess.copy(), np.empty((len(guess), max(2 * self.steps, 3)))
-        value = kernels.find_mode(
-            states, model, shifts, catches, points, band, QUICKLY_CLOSE if self.quick else CLOSE, most
-        )
+        effort = effort or (QUICK if self.quick else FULL)
+        value = kernels.find_mode(states, model, shifts, catches, points, band, *effort)
         scores = (logs - self._means) / self._sds
         if not math.isfinite(value := value + scores.dot(scores) / 2 + self._constant):
             return None
@@ -163,10 +176,10 @@ class Likelihood:
             return None
         return Mode(theta, value, gradient, states, movement, band)
 
-    def near(self, mode: Mode, change: Array) -> Mode | None:
+    def near(self, mode: Mode, change: Array, effort: Effort | None = None) -> Mode | None:
         """The objective after a change in the free parameters."""
         move = np.zeros(self.size)
         move[self.free] = change
         return self.at(
-            mode.theta + move, mode.states + move.dot(mode.movement), most=FEW_STEPS if self.quick else MOST_STEPS
+            mode.theta + move, mode.states + move.dot(mode.movement), effort=effort or (BRIEF if self.quick else FULL)
         )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fishmse_common.settings import Array
-from procedures.estimators.spict.likelihood import Likelihood, Mode, Stock
+from procedures.estimators.spict.likelihood import AS_GUESSED, Likelihood, Mode, Stock
 from procedures.estimators.spict.parameters import SDB, SDI, SHAPE, K, M, Q
 
 MOST_STEPS = 120
@@ -75,7 +75,7 @@ def search(likelihood: Likelihood, theta: Array, known: Optimum | None = None) -
     close, enough = (QUICKLY_CLOSE, 10 * QUICKLY_CLOSE) if likelihood.quick else (CLOSE, 100 * CLOSE)
     for _ in range(3):
         mode, settled = _descend(likelihood, mode, inverse, close)
-        if not settled or (hessian := _hessian(likelihood, mode, central=not likelihood.quick)) is None:
+        if not settled or (hessian := _hessian(likelihood, mode)) is None:
             break
         curvatures, axes = np.linalg.eigh(hessian)
         inverse = (axes / np.maximum(np.abs(curvatures), 1e-8)) @ axes.T
@@ -118,12 +118,14 @@ def _descend(likelihood: Likelihood, mode: Mode, inverse: Array, close: float) -
     return mode, False
 
 
-def _hessian(likelihood: Likelihood, mode: Mode, central: bool, nudge: float = 1e-4) -> Array | None:
-    rows = []
+def _hessian(likelihood: Likelihood, mode: Mode) -> Array | None:
+    """By differences of the gradient. A quick one's are one-sided, and so short that the predicted states will do."""
+    rows, (nudge, sides, effort) = [], (1e-6, 1, AS_GUESSED) if likelihood.quick else (1e-4, 2, None)
     for change in nudge * np.eye(len(likelihood.free)):
-        above, below = likelihood.near(mode, change), likelihood.near(mode, -change) if central else mode
+        above = likelihood.near(mode, change, effort)
+        below = likelihood.near(mode, -change) if sides == 2 else mode
         if above is None or below is None:
             return None
-        rows.append((above.gradient - below.gradient)[likelihood.free] / ((1 + central) * nudge))
+        rows.append((above.gradient - below.gradient)[likelihood.free] / (sides * nudge))
     hessian = np.array(rows)
     return (hessian + hessian.T) / 2

@@ -125,6 +125,17 @@ def test_fits_that_start_from_the_last_agree_with_fresh_ones_in_any_batch(monkey
     assert (quick != thorough).any() and (year_by_year(Spict(), data, slice(2, 3)) == quick[..., 2:]).all()
 
 
+@pytest.mark.parametrize(
+    "keys", [{"shape": 1}, {"step": 0.125}, {"priors": Priors(r=(0.4, 0.01), b_bmsy=(1, 0.3, 12))}]
+)
+def test_a_quick_fit_has_the_values_and_errors_of_a_thorough_one(keys):
+    data = with_values(catch=1e6 * DATA.catch)
+    quick, thorough = (Spict(**keys, quick_fit=choice).estimate(data) for choice in (True, False))
+    for name, log_sd in thorough.log_sd.items():
+        assert quick[name] == pytest.approx(thorough[name], rel=1e-3)
+        assert quick.log_sd[name] == pytest.approx(log_sd, rel=0.02)
+
+
 def test_a_fit_that_moves_far_or_gains_an_index_starts_afresh():
     method = Spict()
     earlier = spict.fit_stock(method._stock(DATA, 0, 31), 4, False).optimum
