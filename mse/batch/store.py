@@ -141,7 +141,17 @@ class Store:
 
     def stacked(self, fingerprints: Sequence[str]) -> NDArray[np.void]:
         """Summaries that have the same fields, as one array."""
-        return np.frombuffer(b"".join(self[name].tobytes() for name in fingerprints), self.dtype_of(fingerprints[0]))
+        records = np.empty(len(fingerprints), self.dtype_of(fingerprints[0]))
+        for place, content in enumerate(records.view(np.uint8).reshape(len(records), -1)):
+            source, row = self._places[fingerprints[place]]
+            if not isinstance(source, _Part):
+                records[place] = source[row]
+                continue
+            with source.path.open("rb") as file:
+                file.seek(source.offset + row * len(content))
+                if file.readinto(content.data) < len(content):
+                    raise OSError(f"{source.path} has been cut short")
+        return records
 
     def _index(self, path: Path, records: NDArray[np.void], offset: int) -> None:
         part = _Part(path, self._dtypes.setdefault(records.dtype, records.dtype), offset, len(records))

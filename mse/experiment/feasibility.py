@@ -1,5 +1,7 @@
 """Checks that need a scenario's parts together."""
 
+from dataclasses import replace
+
 from mse.conditioning.conditioner import Conditioner
 from mse.experiment.problems import SettingError, within_stock
 from mse.loop.scenario import Managed, Scenario, World
@@ -59,11 +61,13 @@ class Feasibility:
                 raise SettingError(f"procedure.size_limit = {size_limit} needs lengths. Give stock.linf and stock.k")
 
     def _check(self, world: World, needs: dict[str, int]) -> None:
-        if (key := (world, frozenset(needs.items()))) in self._checked:
+        """The seed matters only where parameters are drawn."""
+        drawn = world.source or is_uncertain(world.stock) or is_uncertain(world.fishery)
+        if (key := (world if drawn else replace(world, seed=0), frozenset(needs.items()))) in self._checked:
             return
         if world.source:
             world = self._conditioner.conditioned(world, 2)
-        elif (is_uncertain(world.stock) or is_uncertain(world.fishery)) and world.model_key not in self._checked:
+        elif drawn and world.model_key not in self._checked:
             for replicates in batches(world, range(world.replicates)):  # Any one draw could be impossible.
                 self._shared.model(world, replicates)
             self._checked.add(world.model_key)

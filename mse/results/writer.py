@@ -4,6 +4,7 @@ import json
 import math
 import platform
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -206,25 +207,44 @@ def _places(
 
 
 def _fill(datasets: Mapping[str, Any], fingerprints: list[str], kinds: Mapping[int, _Alike], records: Records) -> None:
-    """Write a block of rows at a time. `kinds` are by row, and lack the scenarios that failed."""
+    """Write a block of rows while a thread gathers the next. `kinds` are by row, and lack the scenarios that failed."""
     row_bytes = sum(dataset.nbytes for dataset in datasets.values()) // len(fingerprints)
     step = max(1, BLOCK_BYTES // max([row_bytes, *(each.dtype.itemsize for each in set(kinds.values()))]))
     step -= step % _CHUNK_ROWS if step > _CHUNK_ROWS else 0
-    for start in range(0, len(fingerprints), step):
+    forms = {name: (dataset.shape[1:], dataset.dtype) for name, dataset in datasets.items()}
+
+    def blocks_at(start: int) -> dict[str, Any]:
         count, rows = min(step, len(fingerprints) - start), dict[_Alike, list[int]]()
         for row in (row for row in range(count) if start + row in kinds):
             rows.setdefault(kinds[start + row], []).append(row)
         stacks = {kind: records.stacked([fingerprints[start + row] for row in own]) for kind, own in rows.items()}
-        for name, dataset in datasets.items():
-            block = np.full((count, *dataset.shape[1:]), np.nan, dataset.dtype)
-            for kind in (kind for kind in rows if name in kind.places):
-                places = kind.places[name]
-                values = stacks[kind][name][(slice(None), *map(slice, shape_of(places)))]
-                if all(isinstance(each, int) for each in places):
-                    block[(rows[kind], *index_of(places))] = values
-                else:
-                    block[index_of([rows[kind], *places])] = values
-            dataset[start : start + count] = block
+        return {
+            name: _block(
+                (count, *shape),
+                dtype,
+                [(rows[kind], kind.places[name], stacks[kind][name]) for kind in rows if name in kind.places],
+            )
+            for name, (shape, dtype) in forms.items()
+        }
+
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(blocks_at, 0)
+        for start in range(0, len(fingerprints), step):
+            blocks, coming = coming.result(), thread.submit(blocks_at, min(start + step, len(fingerprints)))
+            for name, block in blocks.items():
+                datasets[name][start : start + step] = block
+
+
+def _block(shape: tuple[int, ...], dtype: Any, parts: Sequence[tuple[list[int], Places, Any]]) -> Any:
+    """Some rows of a variable, from the rows, the places and the values of each kind of scenario."""
+    if parts and (len(parts[0][0]), *parts[0][1]) == shape == parts[0][2].shape:
+        return np.ascontiguousarray(parts[0][2], dtype)
+    block = np.full(shape, np.nan, dtype)
+    for rows, places, values in parts:
+        plain = all(isinstance(each, int) for each in places)
+        index = (rows, *index_of(places)) if plain else index_of([rows, *places])
+        block[index] = values[(slice(None), *map(slice, shape_of(places)))]
+    return block
 
 
 def _names(scenario: Scenario) -> dict[str, list[str]]:
@@ -308,6 +328,9 @@ def _add_variables(file: Any, experiment: Experiment, kept: Mapping[str, tuple[i
         elif name.removeprefix(STOCK) in _COMPRESSED and len(experiment.scenarios) >= _CHUNK_ROWS:
             rows = min(max(1, _CHUNK_NUMBERS // math.prod(shape)), _CHUNK_ROWS)
             options = {"chunks": (rows, *shape), "compression": "gzip", "compression_opts": 1}
+        else:  # Every row is written, so filling it first would write the file twice.
+            options = {"dcpl": h5py.h5p.create(h5py.h5p.DATASET_CREATE)}
+            options["dcpl"].set_fill_time(h5py.h5d.FILL_TIME_NEVER)
         whole = len(experiment.scenarios), *shape
         dataset = datasets[name] = file.create_dataset(name, whole, kind, fillvalue=np.nan, track_order=True, **options)
         for place, axis in enumerate(axes):
