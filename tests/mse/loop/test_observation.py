@@ -19,6 +19,14 @@ def test_the_sampler_matches_its_twin(seed, classes, size, concentration):
     np.testing.assert_array_equal(sample_classes(*arguments), sampling.sample_classes(*arguments))
 
 
+def test_a_draw_on_the_very_edge_of_a_class_is_counted_as_its_twin_does():
+    seeds = np.arange(4, dtype=np.uint64)
+    edges = np.array([sampling.uniforms(seed, 1)[0] for seed in seeds]) + 2.0**-53 * np.array([-1, 0, 1, 2])
+    arguments = np.array([edges, 1 - edges]), seeds, 70, np.inf
+    np.testing.assert_array_equal(sample_classes(*arguments), sampling.sample_classes(*arguments))
+    assert np.isnan(sample_classes(np.zeros((2, 4)), *arguments[1:])).all()
+
+
 @pytest.mark.parametrize("overdispersion", [1, 4])
 def test_samples_have_the_mean_and_variance_asked_for(overdispersion):
     settings = COD | CALM | {"replicates": 2000, "observation.age_overdispersion": overdispersion}
