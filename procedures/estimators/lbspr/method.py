@@ -1,5 +1,6 @@
 """The length-based spawning potential ratio (Hordyk et al. 2015, ICES J. Mar. Sci. 72: 217; 2016, CJFAS 73: 1787)."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import ClassVar, Literal
@@ -25,6 +26,7 @@ from procedures.settings import ProcedureError
 QUANTITIES = ("spr", "f_m", "sl50", "sl95")
 HIGHEST_PLAUSIBLE_F_M, HIGHEST_PLAUSIBLE_SL50, LOWEST_ADVISED_M_K = 5.0, 0.85, 0.5
 _Z, _NUDGE = 1.959964, 1e-5
+_NUDGES = np.vstack([np.zeros(3), _NUDGE * np.eye(3)])
 
 
 class Lbspr(SampleSize, Pooling, Estimator, Method):
@@ -39,6 +41,9 @@ class Lbspr(SampleSize, Pooling, Estimator, Method):
     convention: Literal["accurate", "package"] = Field(
         "accurate", description="package: the approximations of the authors' R package, which depend on class width."
     )
+    quick_fit: bool = Field(
+        True, description="In a procedure, whether fits take exact slopes, which is quicker than differences."
+    )
 
     def needs(self) -> dict[str, int]:
         return {"lengths": 1, "life_history": 1}
@@ -49,14 +54,23 @@ class Lbspr(SampleSize, Pooling, Estimator, Method):
     def estimate(self, data: Data) -> Estimate:
         sample, results = self.newest_sample(data), np.full((4, data.replicates), np.nan)
         sizes, (plus,) = self.sample_sizes(sample), share_fit.plus_places(sample)
-        for replicate, whole in self._models(data):
-            numbers, model = sample.values[replicate, 0], whole.with_plus_group(plus)
-            if not share_fit.can_be_fitted(numbers, sample.sample_size[replicate, 0]):
-                continue
-            if fit := model.fit(numbers, sizes[replicate, 0]):
-                logs, sds = _logarithms(model, fit)
-                f_m, above = np.expm1([logs[1], logs[1] + sds[1]])
-                results[:, replicate] = np.exp(logs[0]), f_m, sds[0], np.log(above / f_m)
+        fitted, optima, spr = [], [], []
+        for replicate, model in self._models(data, plus):
+            numbers = sample.values[replicate, 0]
+            enough = share_fit.can_be_fitted(numbers, sample.sample_size[replicate, 0])
+            if enough and (optimum := model.optimum(numbers)):
+                fitted.append(replicate)
+                optima.append(optimum)
+                spr.append(model.spr_near(optimum.point, _NUDGES))
+        if fitted:
+            points, covariances = (
+                np.array([each.point for each in optima]),
+                share_fit.covariances(optima, sizes[fitted, 0]),
+            )
+            logs, sds = _logarithms(points, np.array(spr), covariances)
+            f_m, above = np.expm1([logs[:, 1], logs[:, 1] + sds[:, 1]])
+            found = np.exp(logs[:, 0]), f_m, sds[:, 0], np.log(above / f_m)
+            results[:, fitted] = np.where(np.isnan(covariances[:, 0, 0]), np.nan, found)
         spr_sd, f_m_sd = np.minimum(results[2:], WIDEST_LOG_SD)
         return Estimate(values={"spr": results[0], "f_m": results[1]}, log_sd={"spr": spr_sd, "f_m": f_m_sd})
 
@@ -106,7 +120,9 @@ class Lbspr(SampleSize, Pooling, Estimator, Method):
         return assessment
 
     def _report(self, assessment: Assessment, traits: Traits, model: Model, fits: dict[int, ShareFit]) -> None:
-        logs, sds = np.array([_logarithms(model, fit) for fit in fits.values()]).transpose(1, 0, 2)
+        points = np.array([fit.parameters for fit in fits.values()])
+        spr = np.array([model.spr(point + _NUDGES) for point in points])
+        logs, sds = _logarithms(points, spr, np.array([fit.covariance for fit in fits.values()]))
         if not np.isfinite(logs).all():
             raise ProcedureError(f"no fish matures with l50 = {traits.l50:g} and linf = {traits.linf:g}. Check both")
         values = np.exp([logs, logs - _Z * sds, logs + _Z * sds]) * [1, 1, traits.linf, traits.linf]
@@ -123,14 +139,15 @@ class Lbspr(SampleSize, Pooling, Estimator, Method):
         groups = lbspr_model.package_groups if self.convention == "package" else lbspr_model.accurate_groups
         return groups(traits, edges)
 
-    def _models(self, data: Data) -> Iterator[tuple[int, Model]]:
+    def _models(self, data: Data, plus: int | None) -> Iterator[tuple[int, Model]]:
         """Each replicate whose life history is possible, with its model. Neighbours that agree share one."""
         edges, last = present(data.lengths, "lengths").edges, None
-        for replicate, row in enumerate(_traits(data)):
-            traits = Traits(*row.tolist())
-            if np.isfinite(row).all() and traits.l95 > traits.l50:
+        for replicate, row in enumerate(_traits(data).tolist()):
+            traits = Traits(*row)
+            if math.isfinite(sum(row)) and traits.l95 > traits.l50:
                 if traits != last:
-                    model, last = self._model(traits, edges), traits
+                    model, last = self._model(traits, edges).with_plus_group(plus), traits
+                    model = model.quickened() if self.quick_fit else model
                 yield replicate, model
 
 
@@ -149,13 +166,15 @@ def _checked(traits: Traits) -> Traits:
     return traits
 
 
-def _logarithms(model: Model, fit: ShareFit) -> tuple[Array, Array]:
-    """The logarithms of SPR, 1 + F/M, SL50/Linf and SL95/Linf, and their SDs by the delta method."""
-    points = fit.parameters + np.vstack([np.zeros(3), _NUDGE * np.eye(3)])
-    spr = np.log(np.maximum(model.spr(points), 1e-300))
-    logs = np.array([spr, points[:, 2], points[:, 0], np.logaddexp(points[:, 0], points[:, 1])])
-    slopes = (logs[:, 1:] - logs[:, :1]) / _NUDGE
-    return logs[:, 0], np.minimum(np.sqrt(np.maximum((slopes @ fit.covariance * slopes).sum(axis=1), 0)), 10)
+def _logarithms(parameters: Array, spr: Array, covariances: Array) -> tuple[Array, Array]:
+    """The logarithms of SPR, 1 + F/M, SL50/Linf and SL95/Linf, and their SDs by the delta method, [fit, 4].
+
+    `spr` is that of each fit at each of the `_NUDGES`.
+    """
+    half, width, pressure = (parameters[:, None] + _NUDGES).transpose(2, 0, 1)
+    logs = np.stack([np.log(np.maximum(spr, 1e-300)), pressure, half, np.logaddexp(half, width)], axis=1)
+    slopes = (logs[..., 1:] - logs[..., :1]) / _NUDGE
+    return logs[..., 0], np.minimum(np.sqrt(np.maximum((slopes @ covariances * slopes).sum(axis=2), 0)), 10)
 
 
 def _flags(fit: ShareFit, poor: bool) -> list[str]:

@@ -2,19 +2,21 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from fishmse_common.formulas import LN19, logistic
 from fishmse_common.settings import Array
-from procedures.estimators.length.catch_shares import AGES, GROUPS, Grid, group_sums
-from procedures.estimators.length.share_fit import ShareFit, fit_shares, padded, subdivided
+from procedures.estimators.length.catch_shares import AGES, GROUPS, Grid, group_sums, group_sums_and_slopes, in_lanes
+from procedures.estimators.length.share_fit import Optimum, ShareFit, best_optimum, fit_shares, padded, subdivided
 from procedures.plus_groups import folded
 
 LOWEST_F_M, HIGHEST_F_M = 0.01, 50.0
 _WIDEST_STEP, _SPAWNING_STEP = 1 / 50, 1 / 100
 _FEWEST_GROUPS, _MOST_GROUPS = 13, 31
+_FOREVER = 1e4
 _AGES, _LAST_SURVIVORS, _LOWEST_AGE_CV = 100, 0.01, 0.01
 
 
@@ -51,6 +53,28 @@ class Model:
         plus = self.first + place
         return replace(self, catch=self.catch._replace(classes=np.minimum(self.catch.classes, plus)), plus=plus)
 
+    def quickened(self) -> Self:
+        """The model whose growth groups, if it has any, are worked out several at once, with exact slopes."""
+        if self.catch.model != GROUPS:
+            return self
+        catch, spawning = (
+            each._replace(lanes=in_lanes(np.minimum(each.table, _FOREVER))) for each in (self.catch, self.spawning)
+        )
+        return replace(self, catch=catch, spawning=spawning)
+
+    def spr_near(self, point: Array, nudges: Array) -> Array:
+        """SPR after each small change of a point, [row, 3]."""
+        if not len(self.spawning.lanes):
+            return self.spr(point + nudges)
+        sums = group_sums_and_slopes(self.spawning, point, self._eggs_per_spr).sum(axis=0)
+        spr: Array = sums[0] + nudges @ sums[1:]
+        return spr
+
+    @cached_property
+    def _eggs_per_spr(self) -> Array:
+        eggs = in_lanes(self.eggs)
+        return eggs / (float(group_sums_and_slopes(self.spawning, np.zeros(3), eggs)[:, 0].sum()) or np.nan)
+
     def spr(self, parameters: Array) -> Array:
         """SPR for each row of parameters, [row, 3]."""
         grid, points = self.spawning, np.vstack([parameters, np.zeros(3)])  # The last is unfished.
@@ -72,13 +96,25 @@ class Model:
 
     def fit(self, numbers: Array, sample_size: float) -> ShareFit | None:
         """Fit the numbers in the data's classes."""
-        counts, middles = self.counts(numbers), (self.edges[:-1] + self.edges[1:]) / 2
-        mode, step = middles[counts[: self.plus or None].argmax()], self.catch.sizes[1, -1] - self.catch.sizes[1, -2]
-        low, high = np.log([0.01, step / 4, 1 + LOWEST_F_M]), np.log([0.999, 1, 1 + HIGHEST_F_M])
-        # The authors' start; and a sharp gear near the small fish, for samples whose mode is far above SL50.
-        small = middles[np.searchsorted(counts.cumsum(), 0.1 * counts.sum())]
-        starts = np.log([[min(mode, 0.9), 0.2 * mode, 1.5], [min(small, 0.9), 0.1 * small, 1.5]])
-        return fit_shares(self.catch, counts, sample_size, starts[: 2 if mode > 1.3 * small else 1], low, high)
+        counts = self.counts(numbers)
+        return fit_shares(self.catch, counts, sample_size, self._starts(counts), *self._bounds)
+
+    def optimum(self, numbers: Array) -> Optimum | None:
+        """The search of `fit` alone."""
+        counts = self.counts(numbers)
+        return best_optimum(self.catch, counts, self._starts(counts), *self._bounds)
+
+    @cached_property
+    def _bounds(self) -> tuple[Array, Array]:
+        step = self.catch.sizes[1, -1] - self.catch.sizes[1, -2]
+        return np.log([0.01, step / 4, 1 + LOWEST_F_M]), np.log([0.999, 1, 1 + HIGHEST_F_M])
+
+    def _starts(self, counts: Array) -> Array:
+        """The authors' start; and a sharp gear near the small fish, for samples whose mode is far above SL50."""
+        places = counts[: self.plus or None].argmax(), counts.cumsum().searchsorted(0.1 * counts.sum())
+        mode, small = (float(self.edges[place] + self.edges[place + 1]) / 2 for place in places)
+        starts = [[min(mode, 0.9), 0.2 * mode, 1.5], [min(small, 0.9), 0.1 * small, 1.5]]
+        return np.log(starts[: 2 if mode > 1.3 * small else 1])
 
 
 def accurate_groups(traits: Traits, edges: Array) -> Model:

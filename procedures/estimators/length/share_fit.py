@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,15 +36,47 @@ class ShareFit:
     """For each fish."""
 
 
-def fit_shares(
-    grid: Grid, numbers: Array, sample_size: float, starts: Iterable[Array], low: Array, high: Array
-) -> ShareFit | None:
-    """The best fit from the starts; None if none converges."""
+class Optimum(NamedTuple):
+    """Where a search ended, and its bounds. Curvatures are for each fish."""
+
+    point: Array
+    objective: float
+    information: Array
+    hessian: Array
+    low: Array
+    high: Array
+
+
+def best_optimum(grid: Grid, numbers: Array, starts: Iterable[Array], low: Array, high: Array) -> Optimum | None:
+    """The best from the starts; None if none converges."""
     observed = numbers / numbers.sum()
     fits = [fit for start in starts if (fit := minimise(grid, observed, start, low, high))[2]]
     if not fits:
         return None
     point, objective, _, information, hessian = min(fits, key=lambda fit: round(fit[1], 7))
+    return Optimum(point, objective, information, hessian, low, high)
+
+
+def covariances(optima: list[Optimum], sample_sizes: Array) -> Array:
+    """Those that `fit_shares` gives, for many fits at once: [fit, 3, 3], and NaN where it gives none."""
+    point, _, information, hessian, low, high = (np.array(each) for each in zip(*optima, strict=True))
+    inside, sound = (point > low) & (point < high), np.isfinite(hessian + information).all(axis=(1, 2))[:, None, None]
+    kept = inside | [False, False, True]
+    block = kept[:, :, None] & kept[:, None] & sound
+    hessian, information = np.where(block, [hessian, information], np.eye(3))
+    curved = (np.linalg.eigvalsh(hessian)[:, 0] > 1e-7) & inside[:, 2]
+    values, vectors = np.linalg.eigh(np.where(curved[:, None, None], hessian, information))
+    scaled = vectors / np.maximum(values * sample_sizes[:, None], 1e-2)[:, None]
+    return np.where(sound, block * (scaled[:, :, None] * vectors[:, None]).sum(axis=3), np.nan)
+
+
+def fit_shares(
+    grid: Grid, numbers: Array, sample_size: float, starts: Iterable[Array], low: Array, high: Array
+) -> ShareFit | None:
+    """The best fit from the starts; None if none converges."""
+    if (best := best_optimum(grid, numbers, starts, low, high)) is None:
+        return None
+    point, objective, information, hessian = best[:4]
     varies = high > low
     at_low, at_high = varies & (point <= low), varies & (point >= high)
     # A parameter on a bound is taken as known, except F: that a stock looks unfished is as uncertain as any result.

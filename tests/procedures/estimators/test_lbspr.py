@@ -150,6 +150,16 @@ def test_a_replicate_is_the_same_in_any_batch_and_a_bad_one_is_nan(equilibrium):
         assert together[name][3] == values[0]
 
 
+@pytest.mark.parametrize("convention", ["accurate", "package"])
+def test_exact_slopes_find_what_differences_do(equilibrium, convention):
+    data = sampled(equilibrium[0], 200, 20)
+    quick, slow = (Lbspr(convention=convention, quick_fit=each).estimate(data) for each in (True, False))
+    assert not np.array_equal(quick["spr"], slow["spr"])
+    for name in "spr", "f_m":
+        np.testing.assert_allclose(quick[name], slow[name], rtol=1e-4)
+        np.testing.assert_allclose(quick.log_sd[name], slow.log_sd[name], rtol=5e-3)
+
+
 def test_pooled_years_are_reviewed(equilibrium):
     Lbspr(pooled_years=3).review(equilibrium[0], review := Review())
     assert review.years["spr"] == equilibrium[0].lengths.years[-3:].tolist()
