@@ -1,7 +1,9 @@
 """Finding the best parameters, from nothing or from the last fit."""
 
 import math
-from typing import NamedTuple
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +15,7 @@ IN_THE_LOOP, ON_DATA = 1e-3, 1e-8
 """The squared distance from the optimum, in standard errors, at which a search stops."""
 _EFFORT, _EFFORT_IF_COLLAPSED = 1000, 60
 """The evaluations that a search may take. A stock fished to nothing would use up any number, at every decision."""
-_LONGEST_STEP = 2.0
+LONGEST_STEP = 2.0
 
 
 class Fit(NamedTuple):
@@ -22,6 +24,8 @@ class Fit(NamedTuple):
     point: Point
     covariance: Array
     converged: bool
+    step_left: Array | None = None
+    """From the point to the optimum, if the search stopped early. Results follow their slopes that far."""
 
 
 class Start(NamedTuple):
@@ -29,6 +33,20 @@ class Start(NamedTuple):
 
     parameters: Array
     layout: tuple[int, int]
+
+
+@cache
+def _libraries() -> Any:
+    import scipy.linalg.lapack  # noqa: F401 - its BLAS must be loaded to be found
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """For BLAS, whose threads cost more than they give on such small matrices."""
+    limit: AbstractContextManager[Any] = _libraries().limit(limits=1, user_api="blas")
+    return limit
 
 
 def inverse(matrix: Array) -> Array:
@@ -45,7 +63,7 @@ def inverse(matrix: Array) -> Array:
 
 def _descend(model: Dynamics, point: Point, step: Array) -> tuple[Point | None, float]:
     """A point along the step that is enough lower, and the share of the step taken."""
-    slope, share = point.gradient @ step, min(1.0, float(_LONGEST_STEP / np.abs(step).max()))
+    slope, share = point.gradient @ step, min(1.0, float(LONGEST_STEP / np.abs(step).max()))
     for _ in range(25):
         trial = model.evaluate(model.moved(point, share * step))
         gain = trial.cost - point.cost
@@ -108,13 +126,25 @@ def fit_afresh(model: Model, tolerance: float, mean_curve: bool, larger: float =
     return minimise(model, model.ramp(fit.point, fit.covariance, mean_curve), tolerance, effort, fit.covariance)
 
 
+def has_collapsed(model: Model) -> bool:
+    """Whether the catches have fallen to nearly nothing."""
+    taken = model.catches[model.catches > 0]
+    return bool(taken[-1] < 1e-4 * taken.max())
+
+
+def carried_on(model: Model, start: Start | None) -> Array | None:
+    """The last fit's parameters, with its newest recruitment repeated; None if they do not suit this model."""
+    if start is None or start.layout != _layout(model) or len(start.parameters) > len(model.prior_means):
+        return None
+    parameters = np.full(len(model.prior_means), start.parameters[-1])
+    parameters[: len(start.parameters)] = start.parameters
+    return parameters
+
+
 def refit(model: Model, start: Start | None, mean_curve: bool) -> Fit:
     """From the last fit, whose information on today's data sets the ramp; and afresh if that fails."""
-    taken = model.catches[model.catches > 0]
-    effort = _EFFORT_IF_COLLAPSED if taken[-1] < 1e-4 * taken.max() else _EFFORT
-    if start is not None and start.layout == _layout(model) and len(start.parameters) <= len(model.prior_means):
-        parameters = np.full(len(model.prior_means), start.parameters[-1])
-        parameters[: len(start.parameters)] = start.parameters
+    effort = _EFFORT_IF_COLLAPSED if has_collapsed(model) else _EFFORT
+    if (parameters := carried_on(model, start)) is not None:
         point = able_to_yield(model, parameters, 0.03, 7.0)
         covariance = inverse(model.information(point))
         fit = minimise(model, model.ramp(point, covariance, mean_curve), IN_THE_LOOP, effort, covariance)
@@ -125,7 +155,7 @@ def refit(model: Model, start: Start | None, mean_curve: bool) -> Fit:
 
 def start_from(model: Model, fit: Fit) -> Start:
     """The warm start that a fit leaves."""
-    return Start(fit.point.parameters, _layout(model))
+    return Start(fit.point.parameters + (0 if fit.step_left is None else fit.step_left), _layout(model))
 
 
 def _layout(model: Model) -> tuple[int, int]:

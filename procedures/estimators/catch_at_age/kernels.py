@@ -320,16 +320,52 @@ def equilibrium(stock: Stock, selectivity: Array, f: float) -> tuple[float, floa
 
 
 @compiled
+def spr_table(stock: Stock, curves: Array, rates: Array) -> Array:
+    """The SPR of each selectivity at each F, [curve, rate]."""
+    table = np.empty((len(curves), len(rates)))
+    for row in range(len(curves)):
+        for column in range(len(rates)):
+            table[row, column] = equilibrium(stock, curves[row], rates[column])[0]
+    return table
+
+
+@compiled
+def _below_reference(stock: Stock, selectivity: Array, spr: float, f: float) -> float:
+    """A number that falls through zero as F rises through the reference."""
+    if spr > 0:
+        return float(equilibrium(stock, selectivity, f)[0] - spr)
+    return float(equilibrium(stock, selectivity, f * 1.0001)[2] - equilibrium(stock, selectivity, f / 1.0001)[2])
+
+
+@compiled
 def reference_f(stock: Stock, selectivity: Array, spr: float) -> float:
     """The F that leaves this SPR or, if that is 0, the first peak of yield. NaN if there is none up to an F of 100."""
     low, high, f = 0.0, math.inf, 0.01
     while high - low > 1e-8 * f:
-        if spr > 0:
-            too_low = equilibrium(stock, selectivity, f)[0] > spr
-        else:
-            too_low = equilibrium(stock, selectivity, f * 1.0001)[2] > equilibrium(stock, selectivity, f / 1.0001)[2]
+        too_low = _below_reference(stock, selectivity, spr, f) > 0
         low, high = (f, high) if too_low else (low, f)
         f = min(2 * f, (low + high) / 2)
         if low > 100 or high < 1e-6:
             return math.nan
     return f
+
+
+@compiled
+def reference_points(stock: Stock, curves: Array, spr: float, alike: bool) -> Array:
+    """`reference_f` and the last three values of its `equilibrium`, [curve, 4].
+
+    If the curves are `alike`, each F is sought by the chord method from the first.
+    """
+    points, first = np.empty((len(curves), 4)), reference_f(stock, curves[0], spr)
+    slope = _below_reference(stock, curves[0], spr, first * 1.0001) - _below_reference(stock, curves[0], spr, first)
+    for row in range(len(curves)):
+        f, step = first, math.inf if row else 0.0
+        for _ in range(5 * alike):
+            if abs(step) > 1e-6:
+                step = 1e-4 * _below_reference(stock, curves[row], spr, f) / slope
+                f -= step * first
+        if not abs(step) <= 1e-6:
+            f = reference_f(stock, curves[row], spr)
+        points[row, 0] = f
+        _, points[row, 1], points[row, 2], points[row, 3] = equilibrium(stock, curves[row], f)
+    return points

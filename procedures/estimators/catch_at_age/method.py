@@ -1,6 +1,8 @@
 """`sca` and `catch-length`, as methods of `mse assess` and as estimators in the loop."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -14,7 +16,8 @@ from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
 from procedures.estimators.catch_at_age.biology import OLDEST, USUAL, Biology, Traits, biology_of
 from procedures.estimators.catch_at_age.dynamics import Survey
-from procedures.estimators.catch_at_age.fit import ON_DATA, fit_afresh, refit, start_from
+from procedures.estimators.catch_at_age.fit import ON_DATA, Fit, Start, fit_afresh, one_thread, refit, start_from
+from procedures.estimators.catch_at_age.lane_fit import quick_fits
 from procedures.estimators.catch_at_age.model import Model
 from procedures.estimators.catch_at_age.results import VAGUEST_SCALE, report
 from procedures.estimators.catch_at_age.selection import Curve, Shape, Sorting, by_age, by_length
@@ -27,6 +30,7 @@ from procedures.review import Review, observed_years
 from procedures.settings import ProcedureError
 
 FEWEST_CATCHES, FEWEST_INDEX_VALUES, MOST_YEARS = 5, 3, 500
+_MODELS_AT_ONCE = 64
 _PROVIDED = ("b_bmsy", "b_b0", "f_fmsy", "spr", "biomass", "fmsy", "msy")
 Seen = Literal["estimate", "all", "fishery", "maturity"] | Annotated[tuple[Share, ...], Field(min_length=1)]
 LogSd = Annotated[float, Field(ge=1e-3, le=5)]
@@ -86,7 +90,7 @@ class _AgeStructured(SampleSize, Estimator, Method):
         if self.interim == "last-advice":
             raise ProcedureError('interim = "last-advice" needs a procedure. Give that catch as a number')
         traits_of(data)
-        with np.errstate(all="ignore"):
+        with one_thread(), np.errstate(all="ignore"):
             models = [self.model(data, 0) for _ in range(3)]
             fits = [
                 fit_afresh(model, ON_DATA, self._curve_is_mean(data), larger)
@@ -108,28 +112,39 @@ class _AgeStructured(SampleSize, Estimator, Method):
         starts = self.memory(data).setdefault("starts", {})
         table = np.full((2, len(_PROVIDED), data.replicates), np.nan)
         outlooks: list[Outlook | None] = [None] * data.replicates
-        with np.errstate(all="ignore"):
-            for replicate in range(data.replicates):
-                try:
-                    model = self.model(data, replicate)
-                except ProcedureError:
-                    continue
-                fit = refit(model, starts.pop(replicate, None), self._curve_is_mean(data))
+        with one_thread(), np.errstate(all="ignore"):
+            for replicate, model, fit in self._fits(data, starts):
                 if not (fit.converged and fit.covariance[0, 0] < VAGUEST_SCALE**2):
                     continue
                 starts[replicate], status = start_from(model, fit), Status(model, fit, self.fmsy_proxy)
-                now = np.array([len(model.catches) - 1])
+                now = np.array([-1])
                 found = status.stock_size(now - (model.stock.spawning_time > 0))
                 found |= status.pressure(np.array([_last_catch_year(data, replicate) - model.first_year]))
                 found |= {"biomass": status.biomass(now), "msy": status.constants["msy"]}
                 found["fmsy"] = status.constants["harvest_rate_msy"]
-                logs = np.vstack([found[name] for name in _PROVIDED])
-                table[:, :, replicate] = np.exp(logs[:, 0]), status.log_sd(logs)
+                logs = np.array([found[name].ravel() for name in _PROVIDED])
+                table[:, :, replicate] = status.value(logs), status.log_sd(logs)
                 outlooks[replicate] = status.outlook()
         values, log_sd = (dict(zip(_PROVIDED, rows, strict=True)) for rows in table)
         spawning = data.life_history.spawning_time if self.spawning_time is None else self.spawning_time
         spawned = data.advice_year - (spawning > 0)
         return Estimate(values=values, log_sd=log_sd, catch_at=partial(_catches, outlooks), biomass_year=spawned)
+
+    def _fits(self, data: Data, starts: dict[int, Start]) -> Iterator[tuple[int, Model, Fit]]:
+        """Of the replicates that have enough data. Each uses up its start."""
+        mean_curve = self._curve_is_mean(data)
+        for first in range(0, data.replicates, _MODELS_AT_ONCE):
+            models = {}
+            for replicate in range(data.replicates)[first : first + _MODELS_AT_ONCE]:
+                with suppress(ProcedureError):
+                    models[replicate] = self.model(data, replicate)
+            fits = dict(quick_fits(models, starts, mean_curve)) if self._fits_quickly() else {}
+            for replicate, model in models.items():
+                start = starts.pop(replicate, None)
+                yield replicate, model, fits.get(replicate) or refit(model, start, mean_curve)
+
+    def _fits_quickly(self) -> bool:
+        return False
 
     def review(self, data: Data, review: Review) -> None:
         traits_of(data)
@@ -156,13 +171,14 @@ class _AgeStructured(SampleSize, Estimator, Method):
             stated = data.last_advice[replicate] if self.interim == "last-advice" else self.interim
             catches[years[-1] - start + 1 : -1] = stated
 
-        counts = np.nan_to_num(samples.values[replicate])
+        counts = np.fmax(samples.values[replicate], 0)
         kept = counts.any(axis=1) & (samples.years >= first) & (samples.years < start + len(catches))
         if not kept.any():
             raise ProcedureError(
                 f"there are no {self.kind}s from {first} on, when the catches start. Add earlier catches"
             )
-        sizes = np.nan_to_num(samples.sample_size[replicate, kept], nan=USUAL_SAMPLE_SIZE)
+        sizes = samples.sample_size[replicate, kept].astype(float)
+        sizes[np.isnan(sizes)] = USUAL_SAMPLE_SIZE
         if self.effective_sample_size is not None:
             sizes[:] = self.effective_sample_size
         sorting = self._sorting(samples, counts[kept], biology.ages, Traits(data, replicate))
@@ -231,12 +247,16 @@ class Sca(IndexErrors, _AgeStructured):
     index_log_sd: LogSd | dict[str, LogSd] | None = Field(
         None, description="The log-scale SD of the indices' errors, or a table of them by name. Default: estimated."
     )
+    quick_fit: bool = Field(True, description="In a procedure, whether a fit stops as soon as advice allows.")
 
     def needs(self) -> dict[str, int]:
         return {"catch": FEWEST_CATCHES, "index": FEWEST_INDEX_VALUES, "ages": 1, "life_history": 0}
 
     def _samples(self, data: Data) -> Composition:
         return present(data.ages, "ages")
+
+    def _fits_quickly(self) -> bool:
+        return self.quick_fit
 
     def _sorting(self, samples: Composition, counts: Array, ages: Array, traits: Traits) -> Sorting:
         return by_age(samples, counts, ages, self.selectivity)

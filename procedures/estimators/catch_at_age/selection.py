@@ -80,8 +80,8 @@ def by_age(samples: Composition, counts: Array, ages: Array, shape: Shape) -> So
     last = min(plus_classes(samples).min(), len(samples.labels) - 1)
     youngest, oldest = (min(max(age, ages[0]), ages[-1]) for age in samples.labels[[0, last]])
     labels = np.arange(youngest, oldest + 1)
-    counts = counts @ (np.clip(samples.labels, youngest, oldest)[:, None] == labels)
-    in_class = 1.0 * (labels[:, None] == np.clip(ages, youngest, oldest))
+    counts = counts @ (samples.labels.clip(youngest, oldest)[:, None] == labels)
+    in_class = 1.0 * (labels[:, None] == ages.clip(youngest, oldest))
     curve = Curve(ages + 0.5, shape, half_of_peak(counts, labels + 0.5), 1.0)
     return Sorting(curve, np.eye(len(ages)), in_class, labels, counts)
 

@@ -45,6 +45,7 @@ class Status:
 
     def __init__(self, model: Model, fit: Fit, proxy: str) -> None:
         self._model, self._covariance, self._run = model, fit.covariance, fit.point.run
+        self._step_left = np.zeros(len(fit.covariance)) if fit.step_left is None else fit.step_left
         run, stock, parameters = self._run, model.stock, fit.point.parameters
         self._selectivity = np.zeros((len(stock.m), 1 + len(parameters)))
         logs = _joined(np.log(run.selectivity), run.d_selectivity / run.selectivity[:, None])
@@ -52,17 +53,15 @@ class Status:
         self._peak = self._selectivity[np.argmax(run.selectivity)]
         place = model.places[0]
         self._columns = slice(1 + place.start, 1 + place.stop)
-        self._nudged = run.selectivity * np.exp(_STEP * logs[:, self._columns].T)
+        self._curves = np.array([run.selectivity, *run.selectivity * np.exp(_STEP * logs[:, self._columns].T)])
+        """Selectivity as fitted, and then with each of its parameters nudged."""
 
         r0 = np.zeros(1 + len(parameters))
         r0[:2] = parameters[0], 1
         b0 = r0.copy()
         b0[0] += np.log(stock.unfished_ssb)
         target = _target_spr(proxy, stock.steepness)
-        points = []
-        for selectivity in (run.selectivity, *self._nudged):
-            f = kernels.reference_f(stock, selectivity, target)
-            points.append((f, *kernels.equilibrium(stock, selectivity, f)[1:]))
+        points = kernels.reference_points(stock, self._curves, target, fit.step_left is not None)
         self._fmsy, depletion, msy, fraction = self._by_selectivity(np.log(points))
         self.constants: dict[str, Logs] = {
             "r0": r0,
@@ -78,6 +77,10 @@ class Status:
         result = np.zeros((logs.shape[1], self._selectivity.shape[1]))
         result[:, 0], result[:, self._columns] = logs[0], (logs[1:] - logs[0]).T / _STEP
         return result
+
+    def value(self, logs: Logs) -> Array:
+        """At the optimum."""
+        return np.exp(logs[..., 0] + logs[..., 1:] @ self._step_left)
 
     def log_sd(self, logs: Logs) -> Array:
         """The standard errors of logs."""
@@ -105,8 +108,8 @@ class Status:
         """F, F/FMSY and the SPR at which that F would settle."""
         run, stock, rates = self._run, self._model.stock, self._run.f[years]
         f = _joined(np.log(rates), run.d_f[years] / np.where(rates > 0, rates, 1)[:, None])
-        curves = (run.selectivity, *self._nudged, run.selectivity * np.exp(_STEP))
-        logs = np.log([[kernels.equilibrium(stock, curve, rate)[0] for rate in rates] for curve in curves])
+        curves = np.concatenate([self._curves, self._curves[:1] * np.exp(_STEP)])
+        logs = np.log(kernels.spr_table(stock, curves, rates))
         spr = self._by_selectivity(logs[:-1])
         spr[:, 1:] += (logs[-1] - logs[0])[:, None] / _STEP * f[:, 1:]
         return {"f": f + self._peak, "f_fmsy": f - self._fmsy, "spr": spr}
@@ -116,7 +119,8 @@ class Status:
         run, stock, f = self._run, self._model.stock, self._selectivity + self._fmsy
         slopes = np.concatenate([run.d_log_numbers[-1], f[:, 1:]])
         covariance = slopes @ self._covariance @ slopes.T
-        return Outlook(run.numbers[-1] * stock.catch_weight, stock.m, np.exp(f[:, 0]), covariance)
+        numbers = run.numbers[-1] * np.exp(run.d_log_numbers[-1] @ self._step_left)
+        return Outlook(numbers * stock.catch_weight, stock.m, self.value(f), covariance)
 
 
 def _target_spr(proxy: str, steepness: float) -> float:

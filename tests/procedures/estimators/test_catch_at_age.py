@@ -9,6 +9,7 @@ from mse.errors import InputError
 from mse.experiment.experiment import read_experiment
 from procedures.estimators.catch_at_age import kernels
 from procedures.estimators.catch_at_age.fit import fit_afresh, hessian
+from procedures.estimators.catch_at_age.lane_fit import LANES, Search
 from procedures.estimators.catch_at_age.method import CatchLength, Sca
 from tests.support import COD, observed, trajectories
 from tests.twins import catch_at_age as twin
@@ -124,6 +125,28 @@ def test_a_warm_start_and_the_batch_change_nothing():
     assert not np.array_equal(warm["biomass"], cold["biomass"])
     np.testing.assert_allclose(list(warm.as_factors().values()), list(cold.as_factors().values()), rtol=0.02)
     assert method.estimate(one(later, 1))["biomass"][0] == cold["biomass"][1]
+
+
+@pytest.mark.parametrize(("method", "changes"), CASES[:2])
+def test_the_lanes_match_the_plain_model(method, changes):
+    model, point = somewhere(method, changes)
+    search = Search([model] * LANES)
+    search.evaluate(np.tile(point.parameters, (LANES, 1)))
+    assert search.cost[-1] == pytest.approx(point.cost, rel=1e-8)
+    np.testing.assert_allclose(search.gradient[-1], point.gradient, rtol=1e-6)
+    np.testing.assert_allclose(search.covariance[-1] @ model.information(point), np.eye(len(point.gradient)), atol=1e-6)
+
+
+def test_a_quick_fit_is_close_to_a_slow_one_and_the_same_beside_any_others():
+    data = observe(SMALL | {"replicates": 11}, "index", "ages")[0]
+    data.ages = replace(data.ages, values=data.ages.values.copy())
+    data.ages.values[3, 5:9] = np.nan
+    quick, slow = (Sca(quick_fit=each).estimate(replace(data, memory={})).as_factors() for each in (True, False))
+    assert not np.array_equal(quick["biomass"], slow["biomass"])
+    np.testing.assert_allclose(list(quick.values()), list(slow.values()), rtol=0.02)
+    for replicate in (2, 3, 10):
+        alone = Sca().estimate(one(data, replicate)).as_factors()
+        assert [each[0] for each in alone.values()] == [each[replicate] for each in quick.values()]
 
 
 def test_a_replicate_with_no_data_fails_alone():
