@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli.imports import prepare_for_estimates
+from mse.cli.imports import is_fresh, prepare_for_estimates
 from mse.cli.options import (
     JobsOption,
     KeyOption,
@@ -41,13 +41,14 @@ def assess(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Estimate stock status from your own data."""
-    with helper(partial(prepare_for_estimates, method)) as beside:
-        from mse.batch.folder import free_folder
-        from mse.commands.estimates import MOST_FIGURES, write_estimates
-        from mse.results.table_files import check_free
+    fresh = is_fresh()
+    from mse.batch.folder import free_folder
+    from mse.commands.estimates import MOST_FIGURES, write_estimates
+    from mse.results.table_files import check_free
 
-        out, keys = out or free_folder("assessment"), parse_settings(settings)
-        check_free(out, "estimates.csv", "assessment.png", overwrite=overwrite)
+    out, keys = out or free_folder("assessment"), parse_settings(settings)
+    check_free(out, "estimates.csv", "assessment.png", overwrite=overwrite)
+    with helper(partial(prepare_for_estimates, method), fresh) as beside:
         estimates = mse.assess(method, files or (), settings=keys, settings_file=settings_file, stock=stock, jobs=jobs)
         written = beside.start(write_estimates, estimates, out, overwrite)
         with suppress(BrokenPipeError):  # The files are still wanted.

@@ -4,6 +4,11 @@ import sys
 from importlib import import_module
 
 
+def is_fresh() -> bool:
+    """Whether the command is a program of its own, and not called from one whose state a fork might disturb."""
+    return "numpy" not in sys.modules
+
+
 def import_xarray_alone() -> None:
     """Where Dask is installed, xarray imports it and much of SciPy only to see that no array is Dask's. It asks once,
     so Dask is hidden for that moment. A program that has imported either may want them together, and is left alone."""
@@ -18,8 +23,7 @@ def import_xarray_alone() -> None:
 
 def prepare_for_results() -> None:
     """What a helper does while a run is under way."""
-    import_xarray_alone()
-    for name in ("folder", "figures.fans", "figures.tradeoff"):
+    for name in ("figures.fans", "figures.tradeoff"):
         import_module(f"mse.views.{name}")
     import_module("mse.views.figures.style").warm_up()
 
@@ -27,6 +31,5 @@ def prepare_for_results() -> None:
 def prepare_for_estimates(method: str) -> None:
     """What a helper does while a method is being fitted."""
     import_module("mse.views.figures.style").warm_up()
-    import_module("mse.commands.estimates")
     if kind := import_module("procedures.estimators.registry").METHODS.get(method):
         import_module(f"mse.views.figures.assessments.{kind.figure}")

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli.imports import import_xarray_alone, prepare_for_results
+from mse.cli.imports import import_xarray_alone, is_fresh, prepare_for_results
 from mse.cli.options import JobsOption, OutOption, OverwriteOption, SetOption, parse_settings
 from mse.errors import RunError
 from mse.terminal import print_line
@@ -30,16 +30,17 @@ def run(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Run experiments, and write their scores, results and report. The same command resumes a stopped run."""
-    with helper(prepare_for_results) as beside:
-        from mse.commands.planning import is_folder, plan_batch
+    fresh = is_fresh()
+    from mse.commands.planning import is_folder, plan_batch
 
-        planned = plan_batch(experiments, out, parse_settings(settings))
-        if out is not None and len(experiments) == 1 and not is_folder(experiments[0]):
-            planned = [(planned[0][0], out)]
-        import_xarray_alone()
-        from mse.commands.run import run_checked
+    planned = plan_batch(experiments, out, parse_settings(settings))
+    if out is not None and len(experiments) == 1 and not is_folder(experiments[0]):
+        planned = [(planned[0][0], out)]
+    import_xarray_alone()
+    from mse.commands.run import run_checked
 
-        failed = False
+    failed = False
+    with helper(prepare_for_results, fresh) as beside:
         try:
             for results in run_checked(planned, jobs, scheduler, overwrite, True, _print_ranking, beside):
                 failed |= _print_rest(results)

@@ -6,6 +6,7 @@ import os
 import pickle
 import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
@@ -46,14 +47,13 @@ class Helper:
 
 
 @contextmanager
-def helper(prepare: Callable[[], object]) -> Iterator[Helper]:
-    """One that first calls `prepare`. It gets a process only where that gains time: on a spare core, and in a program
-    that has yet to import NumPy. Such a program has no threads, and so is safe to fork."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if cores < 2 or "numpy" in sys.modules:
+def helper(prepare: Callable[[], object], wanted: bool = True) -> Iterator[Helper]:
+    """One that first calls `prepare`. It is a fork, so that it need not import again what this process has; and so it
+    gets a process only on Linux, with a second core, and while there is no other thread."""
+    if not wanted or sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2 or threading.active_count() > 1:
         yield Helper()
         return
-    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe()
     process = context.Process(target=_serve, args=(prepare, theirs, ours), daemon=True)
     with ours:
