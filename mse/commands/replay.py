@@ -35,6 +35,7 @@ FIRST_DEFAULTS: dict[str, Any] = {
     "stock.recruitment_bias_correction": False,
     "stock.blim_bounds": (0, 1),
     "correct_risk3": False,
+    "procedure.quick_fit": False,
     "stock.spawning_time": "a50",
     "stock.max_age": "rounded-up",
     "observation.knows_drawn_values": True,

@@ -46,7 +46,8 @@ def test_a_rerun_reuses_nothing_of_it_and_keeps_it(released, finished, monkeypat
 
 def test_the_old_keys_give_the_released_scores_and_analysis(released):
     of_estimators = {
-        f"procedure.{key}" for key in ("recruitment_bias_correction", "depletion_network", "recruitment_from")
+        f"procedure.{key}"
+        for key in ("recruitment_bias_correction", "depletion_network", "recruitment_from", "quick_fit")
     }
     keys = {key: value for key, value in FIRST_DEFAULTS.items() if key not in of_estimators}
     old, new = mse.load(released), mse.run("study.toml", settings=SEED | keys, jobs=1)
