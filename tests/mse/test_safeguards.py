@@ -147,7 +147,7 @@ def test_nothing_that_a_rule_does_to_its_data_reaches_another_year():
 def test_a_batch_s_lengths_fit_its_memory():
     keys = COD | {"replicates": 100_000, "projection_years": 100, "observation.length_class_width": 0.5}
     world, needs = scenario(keys).world, frozenset({"lengths"})
-    batch = simulation.batches(world, range(100_000), needs)[0]
+    batch = simulation.batches(world, range(100_000), simulation.replicate_bytes(world, needs))[0]
     one = (
         simulation.StockRun(world, simulation.operating_model(world, range(2)), needs)
         .observer.sources["lengths"]
@@ -160,5 +160,5 @@ def test_a_batch_s_lengths_fit_its_memory():
 def test_the_cache_drops_what_was_used_longest_ago_to_stay_within_its_bytes():
     cache, made = Cache(), []
     for key in "abacab":
-        cache.get(key, 90_000_000, partial(made.append, key))
+        cache.get(key, lambda: 90_000_000, partial(made.append, key))
     assert "".join(made) == "abcb"

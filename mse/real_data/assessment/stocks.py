@@ -1,6 +1,7 @@
 """Fitting a method, or all that the data allow, to each stock in the files."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,11 @@ Work = Fit | tuple[Plan, Reading]
 def nothing_fitted(paths: Sequence[Source], fits: Sequence[Fit]) -> str:
     stock = fits[0].stock
     own = [fit for fit in fits if fit.stock == stock]
-    if len({fit.failure for fit in own}) > 1:
+    counts = Counter(fit.failure for fit in own)
+    if len(counts) > 1:
+        common, count = counts.most_common(1)[0]
+        if count > len(own) / 2 and any(name.name in common for name in source_names(paths)):
+            return placed(f"{common}.", paths, stock)  # A fault in a file, which a few methods read another way.
         causes = "".join(f"\n  {fit.method}: {fit.failure.removeprefix(fit.method + ' ')}." for fit in own)
         return placed("no method could be run.", paths, stock) + causes
     count = len({fit.stock for fit in fits}) - 1

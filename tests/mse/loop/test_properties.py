@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from mse import InputError
 from mse.loop.scores import SCORES, summarise
-from mse.loop.yearly import REFERENCE_POINTS
 from mse.loop.simulation import simulate
+from mse.loop.yearly import REFERENCE_POINTS
 from tests.support import CALM, model, scenario, trajectories
 
 
