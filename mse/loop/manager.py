@@ -23,7 +23,10 @@ Pooled = TypeVar("Pooled", bound=Series)
 class Manager:
     """Asks for advice when it falls due, and hands it to the fleet."""
 
-    def __init__(self, procedure: Procedure, managed: Managed, everyone: Sequence[StockRun]) -> None:
+    def __init__(
+        self, procedure: Procedure, managed: Managed, everyone: Sequence[StockRun], keeps_details: bool
+    ) -> None:
+        self._keeps_details = keeps_details
         self.procedure, self._stocks = procedure, [everyone[place] for place in managed.stocks]
         self._seen = self._stocks if managed.indicator is None else [everyone[managed.indicator]]
         self.lead = self._seen[0]
@@ -57,7 +60,8 @@ class Manager:
             advice = self.procedure.advise(seen[0] if len(seen) == 1 else _pooled(seen))
             if self._raising is not None and advice.catch is not None:
                 advice = replace(advice, catch=advice.catch * self._raising)
-            self._advice = self.decisions[year] = advice
+            self._advice = advice
+            self.decisions[year] = advice if self._keeps_details else Advice(capped=advice.capped, failed=advice.failed)
         if agreed := year < calendar.first_advice:
             quota = sum(each.world.management.agreed_catch[year - calendar.first_year] for each in self._stocks)
             self._advice = Advice(catch=np.full(lead.model.replicates, quota))

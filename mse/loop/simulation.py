@@ -46,7 +46,9 @@ def project(scenario: Scenario, histories: Sequence[StockRun]) -> Trajectories:
     """Manage copies of the scenario's stocks to the last year."""
     stocks, mixed = [each.copy() for each in histories], scenario.mixed
     units = mixed.managed if mixed else [Managed("", (0,), scenario.procedure, 0)]
-    managers = [Manager(each.procedure, each, stocks) if each.procedure else None for each in units]
+    managers = [
+        Manager(each.procedure, each, stocks, scenario.keeps_details) if each.procedure else None for each in units
+    ]
     acting, first = [each for each in managers if each], stocks[0]
     fleets = mixed and SharedFleets(mixed, stocks, managers, list(scenario.periods.values()))
     fish = fleets.fish if fleets else lambda: [acting[0].fleet.fish(first.population)]
