@@ -15,7 +15,13 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 TESTS = [
     "tests/release",
-    "tests/test_manual.py::test_the_tutorial_runs_and_ends_where_it_says",
+    "tests/mse/test_new.py",
+    "tests/mse/test_start_up.py",
+    "tests/mse/loop/test_scores.py",
+    "tests/mse/loop/test_mixed.py",
+    "tests/mse/results/test_objectives.py",
+    "tests/mse/commands/test_export.py",
+    "tests/mse/commands/test_advise.py",
     "tests/mse/batch/test_batch.py::test_a_slow_scenario_is_split_across_workers_with_the_same_results",
     "tests/mse/commands/test_run.py::test_new_check_and_run_from_the_command_line",
     "tests/mse/commands/test_assess.py",
