@@ -103,6 +103,7 @@ def _with_gears(name: str, world: World, catching: Sequence[Catching], shares: A
             f"selectivity. Remove their {', '.join(_GEAR)} for it"
         )
     gears = tuple((float(shares[np.equal(places, place)].sum()), gear) for place, gear in enumerate(kinds))
+    SharedFishery.model_rebuild()  # Its schema is put off until it is used, which `model_construct` does not count as.
     return replace(world, fishery=SharedFishery.model_construct(**vars(world.fishery), gears=gears)), places
 
 

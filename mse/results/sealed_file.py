@@ -12,8 +12,12 @@ from xarray.core import indexing
 _NETCDF_ONLY = "_NCProperties"
 
 
+def _text(value: Any) -> Any:
+    return value.decode() if isinstance(value, bytes) else value
+
+
 class _Numbers(BackendArray):
-    def __init__(self, files: CachingFileManager[Any], name: str, stored: Any) -> None:
+    def __init__(self, files: CachingFileManager, name: str, stored: Any) -> None:
         self._files, self._name, self.shape, self.dtype = files, name, stored.shape, stored.dtype
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
@@ -36,9 +40,9 @@ class SealedFile(BackendEntrypoint):
         for name, each in stored.items():
             text = each.dtype.kind == "O"
             values = each.asstr()[:].astype(str) if text else indexing.LazilyIndexedArray(_Numbers(files, name, each))
-            meaning = {"long_name": each.attrs["long_name"]} if "long_name" in each.attrs else {}
+            meaning = {"long_name": _text(each.attrs["long_name"])} if "long_name" in each.attrs else {}
             variables[name] = xr.Variable([axes[number] for number in numbers[name]], values, meaning)
-        attributes = {name: value for name, value in file.attrs.items() if name != _NETCDF_ONLY}
+        attributes = {name: _text(value) for name, value in file.attrs.items() if name != _NETCDF_ONLY}
         labels = {name: variables.pop(name) for name in axes.values()}
         dataset = xr.Dataset(variables, labels, attributes | {"format": np.ravel(file.attrs["format"])[0]})
         dataset.set_close(files.close)

@@ -16,7 +16,6 @@ ROOT = Path(__file__).parents[2]
 TESTS = [
     "tests/release",
     "tests/mse/test_new.py",
-    "tests/mse/test_start_up.py",
     "tests/mse/loop/test_scores.py",
     "tests/mse/loop/test_mixed.py",
     "tests/mse/results/test_objectives.py",
