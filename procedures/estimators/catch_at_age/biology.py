@@ -62,6 +62,14 @@ class Traits:
         return min(math.ceil(math.log(100) / max(self["m"], self["k"])), OLDEST)
 
 
+def first_alike(data: Data) -> list[int]:
+    """For each replicate, the first that has the same assumed life history."""
+    life, firsts = data.life_history, dict[bytes, int]()
+    arrays = [each for each in vars(life).values() if isinstance(each, np.ndarray)]
+    table = np.column_stack([np.zeros(data.replicates), *arrays, *life.at_age.values()])
+    return [firsts.setdefault(row.tobytes(), replicate) for replicate, row in enumerate(table)]
+
+
 def biology_of(data: Data, replicate: int, ages: Array, spawning_time: float) -> Biology:
     """The observed schedules at age. One is built from the traits if there is none, or if a key replaces its traits."""
     life, traits = data.life_history, Traits(data, replicate)

@@ -10,6 +10,7 @@ import numpy as np
 from fishmse_common.settings import Array
 from procedures.estimators.catch_at_age.dynamics import Dynamics, Point
 from procedures.estimators.catch_at_age.model import Model
+from procedures.settings import Mask
 
 IN_THE_LOOP, ON_DATA = 1e-3, 1e-8
 """The squared distance from the optimum, in standard errors, at which a search stops."""
@@ -24,8 +25,6 @@ class Fit(NamedTuple):
     point: Point
     covariance: Array
     converged: bool
-    step_left: Array | None = None
-    """From the point to the optimum, if the search stopped early. Results follow their slopes that far."""
 
 
 class Start(NamedTuple):
@@ -126,10 +125,11 @@ def fit_afresh(model: Model, tolerance: float, mean_curve: bool, larger: float =
     return minimise(model, model.ramp(fit.point, fit.covariance, mean_curve), tolerance, effort, fit.covariance)
 
 
-def has_collapsed(model: Model) -> bool:
-    """Whether the catches have fallen to nearly nothing."""
-    taken = model.catches[model.catches > 0]
-    return bool(taken[-1] < 1e-4 * taken.max())
+def has_collapsed(catches: Array) -> Mask:
+    """Whether the catches, whose last axis is the year, have fallen to nearly nothing."""
+    newest = np.argmax(catches[..., ::-1] > 0, axis=-1, keepdims=True)
+    collapsed: Mask = np.take_along_axis(catches, -1 - newest, -1)[..., 0] < 1e-4 * np.nanmax(catches, axis=-1)
+    return collapsed
 
 
 def carried_on(model: Model, start: Start | None) -> Array | None:
@@ -143,7 +143,7 @@ def carried_on(model: Model, start: Start | None) -> Array | None:
 
 def refit(model: Model, start: Start | None, mean_curve: bool) -> Fit:
     """From the last fit, whose information on today's data sets the ramp; and afresh if that fails."""
-    effort = _EFFORT_IF_COLLAPSED if has_collapsed(model) else _EFFORT
+    effort = _EFFORT_IF_COLLAPSED if has_collapsed(model.catches) else _EFFORT
     if (parameters := carried_on(model, start)) is not None:
         point = able_to_yield(model, parameters, 0.03, 7.0)
         covariance = inverse(model.information(point))
@@ -153,9 +153,9 @@ def refit(model: Model, start: Start | None, mean_curve: bool) -> Fit:
     return fit_afresh(model, IN_THE_LOOP, mean_curve, effort=effort)
 
 
-def start_from(model: Model, fit: Fit) -> Start:
+def start_from(model: Model, parameters: Array) -> Start:
     """The warm start that a fit leaves."""
-    return Start(fit.point.parameters + (0 if fit.step_left is None else fit.step_left), _layout(model))
+    return Start(parameters, _layout(model))
 
 
 def _layout(model: Model) -> tuple[int, int]:

@@ -1,16 +1,15 @@
 """Fits of `sca` in the loop, by Fisher scoring for `LANES` replicates at once. None depends on its neighbours."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from fishmse_common.settings import Array
 from procedures.estimators.catch_at_age import lane_kernels
-from procedures.estimators.catch_at_age.dynamics import Point
-from procedures.estimators.catch_at_age.fit import IN_THE_LOOP, LONGEST_STEP, Fit, Start, carried_on, has_collapsed
-from procedures.estimators.catch_at_age.kernels import Run
+from procedures.estimators.catch_at_age.batch import Batch
+from procedures.estimators.catch_at_age.fit import IN_THE_LOOP, LONGEST_STEP, Start, carried_on, has_collapsed
 from procedures.estimators.catch_at_age.lane_kernels import Stocks, Work
 from procedures.estimators.catch_at_age.model import Model
 from procedures.estimators.catch_at_age.selection import Curve
@@ -20,9 +19,25 @@ from procedures.settings import Mask, Years
 NEAR, SHORT_STEP = 0.01, 0.02
 """A search ends at this squared distance from the optimum, in standard errors, if no parameter has further to go."""
 _EFFORT = 40
-_NONE, _ALL = np.empty(0), np.ones(LANES, bool)
+_ALL = np.ones(LANES, bool)
 Secant = tuple[Array, Array, Array]
 """A move, the change of gradient, and one over their product; zero where it is not to count."""
+
+
+class Fits(NamedTuple):
+    """Where searches ended. Each array has the replicate first, and the last four are `status.Logs`."""
+
+    parameters: Array
+    step_left: Array
+    """From there to the optimum. Results follow their slopes that far."""
+    covariance: Array
+    selectivity: Array
+    numbers: Array
+    """By age, at the start of the last year."""
+    ssb: Array
+    """At the latest spawning by then."""
+    f: Array
+    """In the last year of catch."""
 
 
 def _dot(left: Array, right: Array) -> Array:
@@ -35,27 +50,21 @@ def _zeros(*shape: int) -> Array:
     return rows.reshape(*shape, LANES)
 
 
-def _stocks(models: list[Model]) -> Stocks:
-    first = models[0]
-    years, ages, (classes, _) = len(first.catches), len(first.stock.m), first.sorting.in_class.shape
-    biology, traits, catches, sds = _zeros(4, ages), _zeros(4), _zeros(years), _zeros(len(first.surveys))
-    samples, indices = _zeros(years, 1 + classes), _zeros(len(first.surveys), years, 3 + ages)
-    for lane, model in enumerate(models):
-        stock = model.stock
-        biology[..., lane], catches[:, lane] = stock[:4], model.catches
-        traits[:, lane] = stock.unfished_ssb, stock.steepness, model.recruitment_sd, model.log_earlier_catch
-        samples[model.sample_years, 0, lane], samples[model.sample_years, 1:, lane] = model.sample_sizes, model.observed
-        for place, survey in enumerate(model.surveys):
-            table, sds[place, lane] = indices[place, :, :, lane], survey.log_sd or np.nan
-            table[:, 3:], table[survey.years, 0], table[survey.years, 1] = 1, survey.sd_factors**-2.0, survey.logs
-            for time, rows, weight in survey.moments:
-                table[survey.years[rows], 2:] = np.concatenate([[time], weight])
-    class_ages = np.append(first.sorting.in_class.argmax(axis=1), ages)
-    timing = (
-        first.stock.spawning_time,
-        first.stock.recruitment_age,
-        first.first_catch - 1 if first.fished_before else -1,
+def _by_lane(values: Array) -> Array:
+    """With the first axis last."""
+    rows: Array = aligned(values.size // LANES)
+    rows[:] = values.reshape(LANES, -1).T
+    return rows.reshape(*values.shape[1:], LANES)
+
+
+def _stocks(model: Model, batch: Batch) -> Stocks:
+    stock, biology = model.stock, _by_lane(batch.biology)
+    sds = np.array([[survey.log_sd or np.nan for survey in model.surveys]] * LANES)
+    traits, catches, samples, indices, sds = map(
+        _by_lane, (batch.traits, batch.catches, batch.samples, batch.indices, sds)
     )
+    class_ages = np.append(model.sorting.in_class.argmax(axis=1), len(stock.m))
+    timing = stock.spawning_time, stock.recruitment_age, model.first_catch - 1 if model.fished_before else -1
     return Stocks(
         biology[0], biology[1], biology[2], biology[3], traits, catches, samples, indices, sds, class_ages, *timing
     )
@@ -76,13 +85,11 @@ def _links(model: Model) -> Years:
 
 
 class Search:
-    """For `LANES` models of one `_shape`. Arrays here have the lane first."""
+    """For `LANES` replicates at a time, whose models are like this one. Arrays here have the lane first."""
 
-    def __init__(self, models: list[Model]) -> None:
-        self._models, self._stocks, first = models, _stocks(models), models[0]
+    def __init__(self, first: Model) -> None:
+        self._model = first
         years, ages, free, indices = len(first.catches), len(first.stock.m), len(first.offsets), len(first.surveys)
-        self._means = np.array([model.prior_means for model in models])
-        self._weights = np.array([model.prior_weights for model in models])
         self._size = size = len(first.prior_means)
         count, rows = -(-size // 4) * 4, len(first.sorting.labels) + 3
         shapes = [(1 + indices, ages), (1 + indices, ages, first.constants), (free,)]
@@ -98,17 +105,19 @@ class Search:
         ]
         self._work = Work(_links(first), *(_zeros(*shape) for shape in shapes))
         self._curves = [first.sorting.curve, *(survey.selectivity for survey in first.surveys)]
-        for place, curve in enumerate(self._curves):
-            if isinstance(curve, np.ndarray):
-                self._work.seen[place] = np.transpose([model.surveys[place - 1].selectivity for model in models])
         self.covariance = np.empty((LANES, size, size))
+
+    def load(self, batch: Batch) -> None:
+        """Take up `LANES` replicates."""
+        self._stocks, self._means, self._weights = _stocks(self._model, batch), batch.prior_means, batch.prior_weights
+        self._work.seen[1:] = batch.seen.transpose(1, 2, 0)
+        for each in (self._work.offsets, self._work.d_f, self._work.d_log_index):
+            each.fill(0)
 
     def evaluate(self, parameters: Array, renewed: Mask = _ALL) -> None:
         """Set the `cost` and `gradient`, and in some lanes the `covariance`, which takes most of the time."""
         work, size, by_lane = self._work, self._size, parameters.T.copy()
-        for seen, d_seen, curve, place in zip(
-            work.seen, work.d_seen, self._curves, self._models[0].places, strict=True
-        ):
+        for seen, d_seen, curve, place in zip(work.seen, work.d_seen, self._curves, self._model.places, strict=True):
             if isinstance(curve, Curve):
                 lane_kernels.select(
                     curve.sizes, by_lane, place.start, place.stop, curve.shape == "flexible", seen, d_seen
@@ -131,7 +140,7 @@ class Search:
     def start(self, parameters: Array, rise: float, highest_f: float) -> None:
         """As `able_to_yield`."""
         places = np.arange(self._size)
-        scales = (places == 0) | (places >= self._models[0].constants)
+        scales = (places == 0) | (places >= self._model.constants)
         for tries in range(1, 13):
             self.evaluate(parameters)
             if (able := np.isfinite(self.cost) & (self._work.f.max(axis=0) < highest_f)).all():
@@ -158,7 +167,7 @@ class Search:
             step = step + (parts.pop() - weight * _dot(change, step)) * moved
         return step
 
-    def minimise(self, wanted: Mask) -> tuple[Mask, Array]:
+    def minimise(self, wanted: Mask, near: float = NEAR) -> tuple[Mask, Array]:
         """Where it converged, and the step that is left. Those lanes stay where they are while the others go on."""
         best, gradient, cost, step = self.parameters, self.gradient, self.cost, np.zeros_like(self.parameters)
         slope, share, better, done = np.zeros(LANES), np.ones(LANES), wanted, np.zeros(LANES, bool)
@@ -174,7 +183,7 @@ class Search:
             ahead = self._step(secants)
             distance, longest = -_dot(ahead, self.gradient)[:, 0], np.abs(ahead).max(axis=1)
             better = better & np.isfinite(distance)
-            done |= better & ((distance < IN_THE_LOOP) | ((distance < NEAR) & (longest < SHORT_STEP)))
+            done |= better & ((distance < IN_THE_LOOP) | ((distance < near) & (longest < SHORT_STEP)))
             lowest = np.fmin(np.fmax(-slope * share / (2 * (self.cost - cost - slope * share)), 0.1), 0.5)
             share = np.where(better, np.fmin(1, LONGEST_STEP / longest), share * lowest)
             best, gradient, step = np.where(
@@ -190,48 +199,63 @@ class Search:
         self.evaluate(best)
         return done & np.isfinite(self.covariance[:, 0, 0]), step
 
-    def fit(self, lane: int, step: Array) -> Fit:
-        """One lane's. Its run has numbers for the last two years only, as years −2 and −1."""
-        work, size, end = self._work, self._size, self._models[0].places[0].stop
-        selectivity = work.seen[0, :, lane].copy(), work.d_seen[0, :, :end, lane].copy()
-        numbers = work.numbers[..., lane].copy(), work.d_log_numbers[:, :, :size, lane].copy()
-        run = Run(
-            *selectivity, *numbers, work.f[:, lane].copy(), work.d_f[:, :size, lane].copy(), _NONE, _NONE, _NONE[None]
+    def finish(self, wanted: Mask) -> tuple[Mask, Array]:
+        """`minimise`, and go on where the fresh information finds a long way left.
+
+        On a curved ridge, the updates can take its steep sides for the curvature along it, and shorten the step.
+        """
+        sound, steps = self.minimise(wanted)
+        fresh = self._step([])
+        doubtful = (
+            sound & (np.abs(fresh).max(axis=1) > 2 * SHORT_STEP) & (-_dot(fresh, self.gradient)[:, 0] > IN_THE_LOOP)
         )
-        point = Point(self.parameters[lane], self.cost[lane], self.gradient[lane], _NONE, run, _NONE, [])
-        return Fit(point, self.covariance[lane], True, step)
+        if doubtful.any():
+            again, shorter = self.minimise(doubtful, 0.0)
+            sound[doubtful], steps[doubtful] = again[doubtful], shorter[doubtful]
+        return sound, steps
+
+    def fits(self, steps: Array, fished: Years) -> Fits:
+        """Of every lane, given its last year of catch."""
+        work, size, lanes = self._work, self._size, np.arange(LANES)
+
+        def logs(values: Array, slopes: Array) -> Array:
+            joined = np.zeros((*values.shape[::-1], 1 + size))
+            joined[..., 0] = np.log(values.T)
+            joined[..., 1 : 1 + slopes.shape[-2]] = np.moveaxis(slopes[..., :size, :], -1, 0)
+            return joined
+
+        spawned, f = -1 - (self._stocks.spawning_time > 0), work.f[fished, lanes]
+        return Fits(
+            self.parameters,
+            steps,
+            self.covariance,
+            logs(work.seen[0], work.d_seen[0] / work.seen[0, :, None]),
+            logs(work.numbers[1], work.d_log_numbers[1]),
+            logs(work.ssb[spawned], work.d_log_ssb[spawned]),
+            logs(f, work.d_f[fished, :, lanes].T / np.where(f > 0, f, 1)),
+        )
 
 
-def _shape(model: Model) -> tuple[object, ...]:
-    """What models must share to be fitted together."""
-    sizes = len(model.catches), model.first_catch, model.fished_before, model.stock.recruitment_age
-    return (
-        *sizes,
-        model.sorting.in_class.shape,
-        model.sorting.in_class.tobytes(),
-        *(each.name for each in model.surveys),
-    )
-
-
-def quick_fits(models: Mapping[int, Model], starts: Mapping[int, Start], mean_curve: bool) -> Iterator[tuple[int, Fit]]:
-    """As `refit`, for the replicates whose search goes well. The others are left out."""
-    groups = defaultdict(list)
-    for replicate, model in models.items():
-        if not has_collapsed(model):
-            start = carried_on(model, starts.get(replicate))
-            groups[start is not None, _shape(model)].append((replicate, model.prior_means if start is None else start))
-    for (warm, _), group in groups.items():
-        for first in range(0, len(group), LANES):
-            members = group[first : first + LANES]
-            replicates, parameters = zip(*(members * LANES)[:LANES], strict=True)
-            search, sound = Search([models[replicate] for replicate in replicates]), _ALL
+def quick_fits(
+    model: Model, batch: Batch, last_catches: Years, starts: list[Start | None], mean_curve: bool
+) -> Iterator[tuple[Years, Fits]]:
+    """As `refit`: rows of the batch whose search goes well, with their fits, which the next search overwrites."""
+    carried, search = [carried_on(model, start) for start in starts], Search(model)
+    parameters = np.array([cold if own is None else own for own, cold in zip(carried, batch.prior_means, strict=True)])
+    are_warm, alive = np.array([own is not None for own in carried]), ~has_collapsed(batch.catches)
+    for warm in (True, False):
+        members = np.flatnonzero(alive & (are_warm == warm))
+        for first in range(0, len(members), LANES):
+            rows, sound = np.resize(members[first : first + LANES], LANES), _ALL
+            search.load(batch.take(rows))
             if warm:
-                search.start(np.array(parameters), 0.03, 7.0)
+                search.start(parameters[rows], 0.03, 7.0)
             else:
-                search.start(np.array(parameters), 0.2, 1.0)
+                search.start(parameters[rows], 0.2, 1.0)
                 sound = search.minimise(sound)[0]
             search.ramp(mean_curve)
-            sound, steps = search.minimise(sound)
-            yield from (
-                (replicates[lane], search.fit(lane, steps[lane])) for lane in range(len(members)) if sound[lane]
-            )
+            sound, steps = search.finish(sound)
+            sound[len(members) - first :] = False
+            if sound.any():
+                fits = search.fits(steps, last_catches[rows])
+                yield rows[sound], fits if sound.all() else Fits(*(each[sound] for each in fits))

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -14,13 +13,15 @@ from procedures.assessment import Assessment, Method
 from procedures.data import Composition, Data, present
 from procedures.estimate import Estimate
 from procedures.estimators.base import Estimator
+from procedures.estimators.catch_at_age.batch import Batch, batch_of, groups_of, index_tables
 from procedures.estimators.catch_at_age.biology import OLDEST, USUAL, Biology, Traits, biology_of
 from procedures.estimators.catch_at_age.dynamics import Survey
-from procedures.estimators.catch_at_age.fit import ON_DATA, Fit, Start, fit_afresh, one_thread, refit, start_from
+from procedures.estimators.catch_at_age.fit import ON_DATA, Start, fit_afresh, one_thread, refit, start_from
 from procedures.estimators.catch_at_age.lane_fit import quick_fits
-from procedures.estimators.catch_at_age.model import Model
+from procedures.estimators.catch_at_age.lane_status import statuses
+from procedures.estimators.catch_at_age.model import FEWEST_CATCHES, FEWEST_INDEX_VALUES, Model
 from procedures.estimators.catch_at_age.results import VAGUEST_SCALE, report
-from procedures.estimators.catch_at_age.selection import Curve, Shape, Sorting, by_age, by_length
+from procedures.estimators.catch_at_age.selection import Curve, Shape, Sorting, by_age, by_length, in_age_classes
 from procedures.estimators.catch_at_age.status import Outlook, Status
 from procedures.estimators.length.inputs import USUAL_SAMPLE_SIZE, SampleSize
 from procedures.indices import IndexErrors, yearly_timing
@@ -29,10 +30,11 @@ from procedures.plus_groups import plus_notes
 from procedures.review import Review, observed_years
 from procedures.settings import ProcedureError
 
-FEWEST_CATCHES, FEWEST_INDEX_VALUES, MOST_YEARS = 5, 3, 500
-_MODELS_AT_ONCE = 64
+MOST_YEARS = 500
 _PROVIDED = ("b_bmsy", "b_b0", "f_fmsy", "spr", "biomass", "fmsy", "msy")
 Seen = Literal["estimate", "all", "fishery", "maturity"] | Annotated[tuple[Share, ...], Field(min_length=1)]
+Found = tuple[int, Start, Array, Outlook]
+"""A replicate, its next start, the values and log-scale SDs of what is provided, and its forecast."""
 LogSd = Annotated[float, Field(ge=1e-3, le=5)]
 
 
@@ -113,38 +115,38 @@ class _AgeStructured(SampleSize, Estimator, Method):
         table = np.full((2, len(_PROVIDED), data.replicates), np.nan)
         outlooks: list[Outlook | None] = [None] * data.replicates
         with one_thread(), np.errstate(all="ignore"):
-            for replicate, model, fit in self._fits(data, starts):
-                if not (fit.converged and fit.covariance[0, 0] < VAGUEST_SCALE**2):
-                    continue
-                starts[replicate], status = start_from(model, fit), Status(model, fit, self.fmsy_proxy)
-                now = np.array([-1])
-                found = status.stock_size(now - (model.stock.spawning_time > 0))
-                found |= status.pressure(np.array([_last_catch_year(data, replicate) - model.first_year]))
-                found |= {"biomass": status.biomass(now), "msy": status.constants["msy"]}
-                found["fmsy"] = status.constants["harvest_rate_msy"]
-                logs = np.array([found[name].ravel() for name in _PROVIDED])
-                table[:, :, replicate] = status.value(logs), status.log_sd(logs)
-                outlooks[replicate] = status.outlook()
+            for replicate, start, found, outlook in self._fits(data, starts):
+                starts[replicate], table[:, :, replicate], outlooks[replicate] = start, found, outlook
         values, log_sd = (dict(zip(_PROVIDED, rows, strict=True)) for rows in table)
         spawning = data.life_history.spawning_time if self.spawning_time is None else self.spawning_time
         spawned = data.advice_year - (spawning > 0)
         return Estimate(values=values, log_sd=log_sd, catch_at=partial(_catches, outlooks), biomass_year=spawned)
 
-    def _fits(self, data: Data, starts: dict[int, Start]) -> Iterator[tuple[int, Model, Fit]]:
-        """Of the replicates that have enough data. Each uses up its start."""
-        mean_curve = self._curve_is_mean(data)
-        for first in range(0, data.replicates, _MODELS_AT_ONCE):
-            models = {}
-            for replicate in range(data.replicates)[first : first + _MODELS_AT_ONCE]:
-                with suppress(ProcedureError):
-                    models[replicate] = self.model(data, replicate)
-            fits = dict(quick_fits(models, starts, mean_curve)) if self._fits_quickly() else {}
-            for replicate, model in models.items():
-                start = starts.pop(replicate, None)
-                yield replicate, model, fits.get(replicate) or refit(model, start, mean_curve)
+    def _fits(self, data: Data, starts: dict[int, Start]) -> Iterator[Found]:
+        """Of the replicates that have enough data, and whose fit converges. Each uses up its start."""
+        waiting = {replicate: starts.pop(replicate, None) for replicate in range(data.replicates)}
+        yield from self._quick_fits(data, waiting)
+        for replicate, start in waiting.items():
+            try:
+                model = self.model(data, replicate)
+            except ProcedureError:
+                if start is not None:
+                    starts[replicate] = start
+                continue
+            fit = refit(model, start, self._curve_is_mean(data))
+            if fit.converged and fit.covariance[0, 0] < VAGUEST_SCALE**2:
+                status, now = Status(model, fit, self.fmsy_proxy), np.array([-1])
+                found = status.stock_size(now - (model.stock.spawning_time > 0))
+                found |= status.pressure(np.array([_last_catch_year(data, replicate) - model.first_year]))
+                found |= {"biomass": status.biomass(now), "msy": status.constants["msy"]}
+                found["fmsy"] = status.constants["harvest_rate_msy"]
+                logs = np.array([found[name].ravel() for name in _PROVIDED])
+                table = np.array([np.exp(logs[:, 0]), status.log_sd(logs)])
+                yield replicate, start_from(model, fit.point.parameters), table, status.outlook()
 
-    def _fits_quickly(self) -> bool:
-        return False
+    def _quick_fits(self, data: Data, waiting: dict[int, Start | None]) -> Iterator[Found]:
+        """Takes the replicates that it has dealt with out of those `waiting`."""
+        return iter(())
 
     def review(self, data: Data, review: Review) -> None:
         traits_of(data)
@@ -156,20 +158,13 @@ class _AgeStructured(SampleSize, Estimator, Method):
     def model(self, data: Data, replicate: int) -> Model:
         """One replicate's model, up to the advice year. Raises `ProcedureError` if its data are too few."""
         biology, samples = self._biology(data, replicate), self._samples(data)
-        reported, years = data.catch[replicate], data.catch_years
-        if (count := (reported > 0).sum()) < FEWEST_CATCHES:
+        if (count := (data.catch[replicate] > 0).sum()) < FEWEST_CATCHES:
             raise ProcedureError(f"the model needs {FEWEST_CATCHES} years of catch above zero, not {count}. Add years")
-        first, known = int(years[np.isfinite(reported)][0]), reported[np.isfinite(reported)]
-        young = first == 1 or known[0] < 0.1 * known.max()
-        fished = self.initial_state == "fished" or (self.initial_state is None and not young)
+        first, fished = self._beginning(data, replicate)
         start = first - fished * max(30, 2 * len(biology.ages))
         if data.advice_year - first > MOST_YEARS:
             raise ProcedureError(f"the catches start in {first}, over {MOST_YEARS} years ago. Set a later first_year")
-        catches = np.full(max(data.advice_year, years[-1] + 1) - start + 1, np.nan)
-        catches[first - start : years[-1] - start + 1] = reported[first - years[0] :]
-        if self.interim != "constant-f":
-            stated = data.last_advice[replicate] if self.interim == "last-advice" else self.interim
-            catches[years[-1] - start + 1 : -1] = stated
+        catches = self._catch_table(data, [replicate], first, start)[0]
 
         counts = np.fmax(samples.values[replicate], 0)
         kept = counts.any(axis=1) & (samples.years >= first) & (samples.years < start + len(catches))
@@ -177,14 +172,34 @@ class _AgeStructured(SampleSize, Estimator, Method):
             raise ProcedureError(
                 f"there are no {self.kind}s from {first} on, when the catches start. Add earlier catches"
             )
-        sizes = samples.sample_size[replicate, kept].astype(float)
-        sizes[np.isnan(sizes)] = USUAL_SAMPLE_SIZE
-        if self.effective_sample_size is not None:
-            sizes[:] = self.effective_sample_size
+        sizes = self._sizes(samples.sample_size[replicate, kept])
         sorting = self._sorting(samples, counts[kept], biology.ages, Traits(data, replicate))
         surveys = self._surveys(data, replicate, biology, first)
         surveys = [survey._replace(years=survey.years - start) for survey in surveys]
         return Model(biology, start, catches, sorting, samples.years[kept] - start, sizes, surveys, fished)
+
+    def _beginning(self, data: Data, replicate: int) -> tuple[int, bool]:
+        """The year of the first catch, and whether the stock was fished before it."""
+        given = np.isfinite(data.catch[replicate])
+        first, known = int(data.catch_years[given][0]), data.catch[replicate, given]
+        young = first == 1 or known[0] < 0.1 * known.max()
+        return first, self.initial_state == "fished" or (self.initial_state is None and not young)
+
+    def _catch_table(self, data: Data, replicates: list[int], first: int, start: int) -> Array:
+        """[replicate, year from `start` on], with the interim years."""
+        years = data.catch_years
+        catches = np.full((len(replicates), max(data.advice_year, years[-1] + 1) - start + 1), np.nan)
+        catches[:, first - start : years[-1] - start + 1] = data.catch[replicates, first - years[0] :]
+        if self.interim != "constant-f":
+            stated = data.last_advice[replicates, None] if self.interim == "last-advice" else self.interim
+            catches[:, years[-1] - start + 1 : -1] = stated
+        return catches
+
+    def _sizes(self, stated: Array) -> Array:
+        """The effective sizes of samples."""
+        if self.effective_sample_size is not None:
+            return np.full(stated.shape, float(self.effective_sample_size))
+        return np.where(np.isnan(stated), float(USUAL_SAMPLE_SIZE), stated).astype(float)
 
     def _curve_is_mean(self, data: Data) -> bool:
         stated = self.recruitment_bias_correction
@@ -255,8 +270,37 @@ class Sca(IndexErrors, _AgeStructured):
     def _samples(self, data: Data) -> Composition:
         return present(data.ages, "ages")
 
-    def _fits_quickly(self) -> bool:
-        return self.quick_fit
+    def _quick_fits(self, data: Data, waiting: dict[int, Start | None]) -> Iterator[Found]:
+        for replicates, biologies in self.groups(data) if self.quick_fit else ():
+            try:
+                model = self.model(data, replicates[0])
+            except ProcedureError:
+                continue
+            batch, starts = self.batch(data, model, replicates, biologies), [waiting[each] for each in replicates]
+            last_catches = data.catch_years[-1] - model.first_year - np.isfinite(data.catch[replicates, ::-1]).argmax(1)
+            for rows, fits in quick_fits(model, batch, last_catches, starts, self._curve_is_mean(data)):
+                stocks = [biologies[row].stock for row in rows]
+                found, outlooks = statuses(fits, stocks, model.places[0], self.fmsy_proxy)
+                table, optima = np.array([found[name] for name in _PROVIDED]).T, fits.parameters + fits.step_left
+                for place, row in enumerate(rows):
+                    del waiting[replicates[row]]
+                    if fits.covariance[place, 0, 0] < VAGUEST_SCALE**2:
+                        yield replicates[row], start_from(model, optima[place]), table[place], outlooks[place]
+
+    def groups(self, data: Data) -> Iterator[tuple[list[int], list[Biology]]]:
+        """Replicates that can share a `batch`, with their biologies."""
+        return groups_of(data, self._samples(data), partial(self._biology, data), partial(self._beginning, data))
+
+    def batch(self, data: Data, model: Model, replicates: list[int], biologies: list[Biology]) -> Batch:
+        """The models of one of the `groups`, given that of any member."""
+        start, samples, shape = model.first_year, self._samples(data), (len(replicates), len(model.catches))
+        first, labels = start + model.first_catch, model.sorting.labels
+        kept = (samples.years >= first) & (samples.years < start + shape[1])
+        counts, sizes, years = np.zeros((*shape, len(labels))), np.zeros(shape), samples.years[kept] - start
+        counts[:, years] = in_age_classes(samples, np.fmax(samples.values[replicates].compress(kept, 1), 0), labels)
+        sizes[:, years] = self._sizes(samples.sample_size[replicates][:, kept])
+        tables = index_tables(data, model, replicates, biologies, self)
+        return batch_of(model, biologies, self._catch_table(data, replicates, first, start), counts, sizes, tables)
 
     def _sorting(self, samples: Composition, counts: Array, ages: Array, traits: Traits) -> Sorting:
         return by_age(samples, counts, ages, self.selectivity)

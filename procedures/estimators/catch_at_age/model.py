@@ -13,6 +13,7 @@ from procedures.estimators.catch_at_age.kernels import Run
 from procedures.estimators.catch_at_age.selection import Sorting
 from procedures.settings import Years
 
+FEWEST_CATCHES, FEWEST_INDEX_VALUES = 5, 3
 INDEX_SD, INDEX_SD_WEIGHT = 0.2, 1.0
 """The prior guess at an index's log-scale SD, and the number of observations that it is worth."""
 

@@ -72,6 +72,12 @@ def half_of_peak(counts: Array, sizes: Array) -> float:
     return float(sizes[np.argmax(pooled >= pooled.max() / 2)])
 
 
+def in_age_classes(samples: Composition, counts: Array, labels: Array) -> Array:
+    """With the ages beyond these labels added to the first and the last."""
+    merged: Array = counts @ (1.0 * (samples.labels.clip(labels[0], labels[-1])[:, None] == labels))
+    return merged
+
+
 def by_age(samples: Composition, counts: Array, ages: Array, shape: Shape) -> Sorting:
     """The oldest age that the samples and the model share is a plus group, and so is the youngest downwards.
 
@@ -80,7 +86,7 @@ def by_age(samples: Composition, counts: Array, ages: Array, shape: Shape) -> So
     last = min(plus_classes(samples).min(), len(samples.labels) - 1)
     youngest, oldest = (min(max(age, ages[0]), ages[-1]) for age in samples.labels[[0, last]])
     labels = np.arange(youngest, oldest + 1)
-    counts = counts @ (samples.labels.clip(youngest, oldest)[:, None] == labels)
+    counts = in_age_classes(samples, counts, labels)
     in_class = 1.0 * (labels[:, None] == ages.clip(youngest, oldest))
     curve = Curve(ages + 0.5, shape, half_of_peak(counts, labels + 0.5), 1.0)
     return Sorting(curve, np.eye(len(ages)), in_class, labels, counts)

@@ -10,7 +10,7 @@ from procedures.estimators.catch_at_age.fit import Fit
 from procedures.estimators.catch_at_age.model import Model
 from procedures.settings import Years
 
-_STEP = 1e-3
+STEP = 1e-3
 Logs = Array
 """Logs of a quantity in column 0, and their derivatives by each parameter after it. So a ratio is a difference."""
 
@@ -45,7 +45,6 @@ class Status:
 
     def __init__(self, model: Model, fit: Fit, proxy: str) -> None:
         self._model, self._covariance, self._run = model, fit.covariance, fit.point.run
-        self._step_left = np.zeros(len(fit.covariance)) if fit.step_left is None else fit.step_left
         run, stock, parameters = self._run, model.stock, fit.point.parameters
         self._selectivity = np.zeros((len(stock.m), 1 + len(parameters)))
         logs = _joined(np.log(run.selectivity), run.d_selectivity / run.selectivity[:, None])
@@ -53,15 +52,15 @@ class Status:
         self._peak = self._selectivity[np.argmax(run.selectivity)]
         place = model.places[0]
         self._columns = slice(1 + place.start, 1 + place.stop)
-        self._curves = np.array([run.selectivity, *run.selectivity * np.exp(_STEP * logs[:, self._columns].T)])
+        self._curves = np.array([run.selectivity, *run.selectivity * np.exp(STEP * logs[:, self._columns].T)])
         """Selectivity as fitted, and then with each of its parameters nudged."""
 
         r0 = np.zeros(1 + len(parameters))
         r0[:2] = parameters[0], 1
         b0 = r0.copy()
         b0[0] += np.log(stock.unfished_ssb)
-        target = _target_spr(proxy, stock.steepness)
-        points = kernels.reference_points(stock, self._curves, target, fit.step_left is not None)
+        target = target_spr(proxy, stock.steepness)
+        points = kernels.reference_points(stock, self._curves, target, False)
         self._fmsy, depletion, msy, fraction = self._by_selectivity(np.log(points))
         self.constants: dict[str, Logs] = {
             "r0": r0,
@@ -75,12 +74,8 @@ class Status:
     def _by_selectivity(self, logs: Array) -> Logs:
         """From logs [fitted and then each nudged selectivity, quantity]."""
         result = np.zeros((logs.shape[1], self._selectivity.shape[1]))
-        result[:, 0], result[:, self._columns] = logs[0], (logs[1:] - logs[0]).T / _STEP
+        result[:, 0], result[:, self._columns] = logs[0], (logs[1:] - logs[0]).T / STEP
         return result
-
-    def value(self, logs: Logs) -> Array:
-        """At the optimum."""
-        return np.exp(logs[..., 0] + logs[..., 1:] @ self._step_left)
 
     def log_sd(self, logs: Logs) -> Array:
         """The standard errors of logs."""
@@ -108,10 +103,10 @@ class Status:
         """F, F/FMSY and the SPR at which that F would settle."""
         run, stock, rates = self._run, self._model.stock, self._run.f[years]
         f = _joined(np.log(rates), run.d_f[years] / np.where(rates > 0, rates, 1)[:, None])
-        curves = np.concatenate([self._curves, self._curves[:1] * np.exp(_STEP)])
+        curves = np.concatenate([self._curves, self._curves[:1] * np.exp(STEP)])
         logs = np.log(kernels.spr_table(stock, curves, rates))
         spr = self._by_selectivity(logs[:-1])
-        spr[:, 1:] += (logs[-1] - logs[0])[:, None] / _STEP * f[:, 1:]
+        spr[:, 1:] += (logs[-1] - logs[0])[:, None] / STEP * f[:, 1:]
         return {"f": f + self._peak, "f_fmsy": f - self._fmsy, "spr": spr}
 
     def outlook(self) -> Outlook:
@@ -119,11 +114,10 @@ class Status:
         run, stock, f = self._run, self._model.stock, self._selectivity + self._fmsy
         slopes = np.concatenate([run.d_log_numbers[-1], f[:, 1:]])
         covariance = slopes @ self._covariance @ slopes.T
-        numbers = run.numbers[-1] * np.exp(run.d_log_numbers[-1] @ self._step_left)
-        return Outlook(numbers * stock.catch_weight, stock.m, self.value(f), covariance)
+        return Outlook(run.numbers[-1] * stock.catch_weight, stock.m, np.exp(f[:, 0]), covariance)
 
 
-def _target_spr(proxy: str, steepness: float) -> float:
+def target_spr(proxy: str, steepness: float) -> float:
     """The SPR that a name such as "F40%SPR" or "F40%B0" stands for; 0 for FMSY itself."""
     if proxy == "none":
         return 0.0

@@ -7,6 +7,7 @@ import pytest
 import mse
 from mse.errors import InputError
 from mse.experiment.experiment import read_experiment
+from mse.loop.simulation import simulate
 from procedures.estimators.catch_at_age import kernels
 from procedures.estimators.catch_at_age.fit import fit_afresh, hessian
 from procedures.estimators.catch_at_age.lane_fit import LANES, Search
@@ -130,7 +131,8 @@ def test_a_warm_start_and_the_batch_change_nothing():
 @pytest.mark.parametrize(("method", "changes"), CASES[:2])
 def test_the_lanes_match_the_plain_model(method, changes):
     model, point = somewhere(method, changes)
-    search = Search([model] * LANES)
+    search = Search(model)
+    search.load(method.batch(awkward(small(**changes)[0]), model, [0] * LANES, [model.biology] * LANES))
     search.evaluate(np.tile(point.parameters, (LANES, 1)))
     assert search.cost[-1] == pytest.approx(point.cost, rel=1e-8)
     np.testing.assert_allclose(search.gradient[-1], point.gradient, rtol=1e-6)
@@ -147,6 +149,60 @@ def test_a_quick_fit_is_close_to_a_slow_one_and_the_same_beside_any_others():
     for replicate in (2, 3, 10):
         alone = Sca().estimate(one(data, replicate)).as_factors()
         assert [each[0] for each in alone.values()] == [each[replicate] for each in quick.values()]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"index_selectivity": "maturity", "fmsy_proxy": "F40%B0", "interim": 50.0},
+        {"initial_state": "fished", "selectivity": "logistic", "effective_sample_size": 30.0},
+    ],
+)
+@pytest.mark.parametrize("schedules", [True, False])
+def test_replicates_that_differ_in_life_and_gaps_get_their_own_models_and_status(keys, schedules):
+    data = observe(SMALL | {"replicates": 4, "management.calendar": "interim"}, "index", "ages")[0]
+    life, index, catches = data.life_history, data.indices[0], data.catch.copy()
+    values, errors = index.values.copy(), np.random.default_rng(1).uniform(0.1, 0.3, index.values.shape)
+    values[1, 3:6], values[2, -1], catches[1, -1], catches[2, 7], catches[3, :2] = np.nan, 0, np.nan, 0, np.nan
+    life = replace(
+        life, stated=frozenset({"l50"}), steepness=np.array([0.6, 0.7, 0.8, 0.6]), k=life.k * [1, 1.1, 0.9, 1]
+    )
+    data = replace(
+        data, catches=replace(data.catches, values=catches), indices=(replace(index, values=values, log_sd=errors),)
+    )
+    data.life_history = life if schedules else replace(life, at_age={})
+    method = Sca(max_age=10, **keys)
+    for replicates, biologies in method.groups(data):
+        batch = method.batch(data, method.model(data, replicates[0]), replicates, biologies)
+        for row, replicate in enumerate(replicates):
+            model = method.model(data, replicate)
+            search = Search(model)
+            search.load(batch.take(np.full(LANES, row)))
+            search.evaluate(np.tile(model.prior_means + 0.5, (LANES, 1)))
+            np.testing.assert_allclose(batch.prior_means[row], model.prior_means, rtol=1e-12)
+            np.testing.assert_allclose(search.gradient[0], model.evaluate(model.prior_means + 0.5).gradient, rtol=1e-6)
+    quick, slow = (Sca(max_age=10, quick_fit=each, **keys).estimate(replace(data, memory={})) for each in (True, False))
+    assert not (quick["biomass"] == slow["biomass"]).any()
+    np.testing.assert_allclose(
+        list(quick.as_factors().values()), list(slow.as_factors().values()), rtol=0.02, equal_nan=False
+    )
+    np.testing.assert_allclose(quick.catch_at(np.ones(4)), slow.catch_at(np.ones(4)), rtol=0.02)
+
+
+def test_a_quick_fit_does_not_stop_on_a_ridge():
+    """One search passes a place where its FMSY has 2.5 times the SD of the optimum."""
+    seen = []
+
+    class Spy(Sca):
+        def estimate(self, data):
+            seen.append((super().estimate(data), Sca(quick_fit=False).estimate(replace(data, memory={}))))
+            return seen[-1][0]
+
+    settings = {"stock.preset": "herring", "replicates": 48, "projection_years": 3}
+    scenario = read_experiment(settings | {"procedure.rule": "msy", "procedure.estimator": "sca"}).scenarios[0]
+    simulate(replace(scenario, procedure=replace(scenario.procedure, estimator=Spy())), range(47, 48))
+    for quick, slow in seen:
+        np.testing.assert_allclose(quick.log_sd["fmsy"], slow.log_sd["fmsy"], rtol=0.1)
 
 
 def test_a_replicate_with_no_data_fails_alone():
