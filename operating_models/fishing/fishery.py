@@ -135,7 +135,7 @@ class Fishery(Settings):
 class SharedFishery(Fishery):
     """One that several fleets make up, each with a gear of its own."""
 
-    gears: tuple[tuple[float, tuple[tuple[str, Any], ...]], ...] = ()
+    gears: tuple[tuple[float, tuple[tuple[str, Any], ...]], ...] = Field((), exclude=True)
     """For each, its share of F in the history, and the keys in which it differs."""
 
 
