@@ -18,6 +18,8 @@ from procedures.settings import Mask, Years
 
 NEAR, SHORT_STEP = 0.01, 0.02
 """A search ends at this squared distance from the optimum, in standard errors, if no parameter has further to go."""
+_FAR = 20
+"""A step from beyond this squared distance ends with fresh information."""
 _EFFORT = 40
 _ALL = np.ones(LANES, bool)
 Secant = tuple[Array, Array, Array]
@@ -180,6 +182,7 @@ class Search:
                 secants.append((moved, np.where(useful, change, 0), weight))
                 for _, _, weight in secants:
                     weight[far] = 0
+                secants = [secant for secant in secants if secant[2].any()]
             ahead = self._step(secants)
             distance, longest = -_dot(ahead, self.gradient)[:, 0], np.abs(ahead).max(axis=1)
             better = better & np.isfinite(distance)
@@ -193,7 +196,7 @@ class Search:
             going = ~done & (slope < 0)
             if tries == _EFFORT or not going.any():
                 break
-            far = going & (slope < -20) & ((share < 1) | (slope < -100))  # As `Dynamics.is_far`.
+            far = going & (slope < -_FAR)
             self.evaluate(np.where(going[:, None], best + share[:, None] * step, best), far)
             better = going & (self.cost - cost <= 0.01 * share * slope)
         self.evaluate(best)
