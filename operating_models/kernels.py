@@ -101,7 +101,8 @@ def solve_f(numbers: Array, table: Array, quota: Array, highest: Array) -> Array
     rate, slope, curve, low, high, moving, left = work[0], work[1], work[2], work[3], work[4], work[5], work[6]
     for block in range(0, replicates, BLOCK):
         first, size = np.uint64(block), np.uint64(min(BLOCK, replicates - block))
-        slope[:] = 0.0
+        for i in range(size):
+            slope[i] = 0.0
         for c in range(classes):  # The first guess: Pope's approximation, with rational stand-ins for exp and log.
             for i in range(size):
                 slope[i] += numbers[c, first + i] * _at(table, _POPE, c, first + i)
@@ -184,14 +185,13 @@ def fish(numbers: Array, table: Array, f: Array, limited: bool) -> tuple[Array, 
             landings[r] += numbers[c, r] * _at(table, LANDED_WEIGHT, c, r) * share
     if not limited:
         return survivors, landings, f
-    peak = np.zeros(replicates)
-    left[:] = 1e-300
+    peak, left = np.zeros(replicates), np.zeros(replicates)
     for c in range(classes):
         for r in range(replicates):
             peak[r] = max(peak[r], min(f[r] * _at(table, SELECTIVITY, c, r), _at(table, LIMIT, c, r)))
             left[r] = max(left[r], _at(table, SELECTIVITY, c, r))
     for r in range(replicates):
-        peak[r] /= left[r]
+        peak[r] /= left[r] + 1e-300
     return survivors, landings, peak
 
 

@@ -15,6 +15,7 @@ ROWS = (
     *("ssb_bmsy", "closure_risk", "low_catch_risk", "rebuild_chance", "rebuild_years", "risk3_corrected"),
 )
 """The scores that `score_period` gives, in order."""
+_COUNT = len(ROWS)
 
 
 @compiled
@@ -57,10 +58,13 @@ def score_period(
     """
     ssb, catch, f, logs, quota, caught, capped, failed = series
     size, years = ssb.shape[1], last - first
-    out[: len(ROWS)] = 0
+    for row in range(_COUNT):
+        for r in range(size):
+            out[row, r] = 0
     for kind in range(2):
-        total, worst, decisions = out[3 * kind], flags[kind, first + counts[kind, first:last].argmax()], 0
+        total, worst, decisions = out[3 * kind], first, 0
         for year in range(first, last):
+            worst = year if counts[kind, year] > counts[kind, worst] else worst
             for r in range(size):
                 total[r] += flags[kind, year, r]
             decided = (capped, failed)[kind][year]
@@ -69,7 +73,7 @@ def score_period(
                 for r in range(size):
                     out[6 + kind, r] += decided[r]
         for r in range(size):
-            out[3 * kind + 1, r], out[3 * kind + 2, r] = total[r] > 0, worst[r]
+            out[3 * kind + 1, r], out[3 * kind + 2, r] = total[r] > 0, flags[kind, worst, r]
             total[r], out[6 + kind, r] = total[r] / years, out[6 + kind, r] / decisions
 
     landed, spawners, pressure, green, changes, swings, taken = (
@@ -81,7 +85,7 @@ def score_period(
         out[13],
         out[14],
     )
-    offered, lowest, reached, rebuilt = np.zeros(size), np.full(size, np.inf), out[20], out[21]
+    offered, lowest, reached, rebuilt = np.zeros(size), np.zeros(size), out[20], out[21]
     for year in range(last):
         for r in range(size):
             reached[r] = 1.0 if flags[2, year, r] else reached[r]
@@ -90,7 +94,7 @@ def score_period(
         before = max(year - 1, first)
         for r in range(size):
             landed[r] += catch[year, r]
-            lowest[r] = min(lowest[r], catch[year, r])
+            lowest[r] = catch[year, r] if year == first or catch[year, r] < lowest[r] else lowest[r]
             changes[r] += abs(catch[year, r] - catch[before, r])
         for r in range(size):
             spawners[r] += ssb[year, r]
@@ -124,8 +128,8 @@ def score_period(
 def quantiles_of_sorted(ordered: NDArray[np.float32], levels: Array) -> Array:
     """Linear quantiles of each row, [level, row]. One sort is faster than `np.quantile`'s partitions."""
     found = np.empty((len(levels), len(ordered)))
-    for place, level in enumerate(levels):
-        position = level * (ordered.shape[1] - 1)
+    for place in range(len(levels)):
+        position = levels[place] * (ordered.shape[1] - 1)
         for row in range(len(ordered)):
             low, high = ordered[row, int(position)], ordered[row, int(np.ceil(position))]
             found[place, row] = low + position % 1 * (np.float64(high) - low)
@@ -140,17 +144,19 @@ def percentile_parts(values: NDArray[np.float32], ordered: NDArray[np.float32], 
     """
     years, size = values.shape
     reach = min(0.04, 0.5 / np.sqrt(size))
-    points = quantiles_of_sorted(ordered, np.concatenate((levels, levels - reach, levels + reach))).reshape(3, -1)
+    around = np.empty(3)
     for place in range(len(levels)):
-        below, middle, total = np.zeros(size, np.float32), np.float32(points[0, place]), 0
+        around[0], around[1], around[2] = levels[place], levels[place] - reach, levels[place] + reach
+        points, below, total = quantiles_of_sorted(ordered, around), np.zeros(size), 0
+        middle = np.float32(points[0, 0])
         for year in range(years):
             for r in range(size):
-                below[r] += np.float32(values[year, r] <= middle)
+                below[r] += values[year, r] <= middle
         for r in range(size):
             total += int(below[r])
-        slope = (points[2, place] - points[1, place]) / (2 * reach * years)
+        slope = (points[2, 0] - points[1, 0]) / (2 * reach * years)
         for r in range(size):
-            out[place, r] = points[0, place] + (total / size - below[r]) * slope
+            out[place, r] = points[0, 0] + (total / size - below[r]) * slope
 
 
 @compiled
@@ -170,28 +176,37 @@ def worst_year(below: Flags, normal: Array) -> tuple[float, float, float]:
                 total = np.uint32(total + np.uint32(below[row, r] & below[column, r]))
             shares[row] = total / count if column == row else shares[row]
             together[row, column] = together[column, row] = total / count - shares[row] * shares[column]
-    most, mean = shares.max(), shares.sum() / years
+    most = mean = noise = spread = 0.0
+    for row in range(years):  # Loops, as array expressions take seconds to compile.
+        most, mean = max(most, shares[row]), mean + shares[row] / years
+        for column in range(years):
+            noise += together[row, column] * ((row == column) - 1 / years) / count
     if count < 2:
         return np.nan, most, np.nan
-    bias, narrowing = 0.0, 1.0
+    bias, narrowing, draws = 0.0, 1.0, normal.shape[1]
     if 0 < most < 1 and years > 1:
-        variances, gaps = shares * (1 - shares), shares - mean
-        noise = (variances.sum() - together.sum() / years) / count
-        likely = mean + gaps * np.sqrt(max(1 - noise / max((gaps * gaps).sum(), 1e-30), 0))
-        errors, sd = np.sqrt(likely * (1 - likely) / count), np.sqrt(variances) + 1e-30
-        lower, drawn, own = np.zeros((years, years)), np.full(normal.shape[1], -np.inf), np.empty(normal.shape[1])
         for row in range(years):
-            own[:] = likely[row]
+            spread += (shares[row] - mean) ** 2
+        kept = np.sqrt(max(1 - noise / max(spread, 1e-30), 0.0))
+        lower, drawn, own = np.zeros((years, years)), np.zeros(draws), np.zeros(draws)
+        for row in range(years):
+            likely = mean + (shares[row] - mean) * kept
+            for draw in range(draws):
+                own[draw] = likely
             for column in range(row + 1):  # Cholesky's factor of the years' correlations.
-                rest = 1 + 1e-6 if column == row else together[row, column] / sd[row] / sd[column]
+                scale = np.sqrt(max(together[row, row] * together[column, column], 1e-60))
+                rest = 1 + 1e-6 if column == row else together[row, column] / scale
                 for earlier in range(column):
                     rest -= lower[row, earlier] * lower[column, earlier]
                 lower[row, column] = np.sqrt(rest) if column == row else rest / lower[column, column]
-                weight = errors[row] * lower[row, column]
-                for draw in range(len(own)):
+                weight = np.sqrt(likely * (1 - likely) / count) * lower[row, column]
+                for draw in range(draws):
                     own[draw] += weight * normal[column, draw]
-            for draw in range(len(own)):
-                drawn[draw] = max(drawn[draw], own[draw])
-        bias, narrowing = drawn.mean() - likely.max(), min(drawn.std() / errors[likely.argmax()], 1.0)
+            for draw in range(draws):
+                drawn[draw] = max(drawn[draw], own[draw]) if row else own[draw]
+        top, squares = mean + (most - mean) * kept, 0.0
+        for draw in range(draws):
+            bias, squares = bias + (drawn[draw] - top) / draws, squares + (drawn[draw] - top) ** 2 / draws
+        narrowing = min(np.sqrt((squares - bias**2) * count / (top * (1 - top))), 1.0)
     plain = np.sqrt(most * (1 - most) / (count - 1))
     return narrowing * plain, min(max(most - bias, mean), most), np.sqrt(narrowing) * plain
