@@ -27,7 +27,8 @@ from mse.loop.scenario import Scenario
 from mse.loop.scores import summarise
 from mse.loop.simulation import simulate
 from mse.loop.trajectories import KEPT, Trajectories
-from mse.results.writer import FILE_NAME, settings_text
+from mse.results.stored_settings import settings_text
+from mse.results.writer import FILE_NAME
 from mse.terminal import print_line
 from mse.version import engine_version
 

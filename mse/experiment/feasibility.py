@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from mse.conditioning.conditioner import Conditioner
 from mse.experiment.problems import SettingError, within_stock
-from mse.loop.scenario import Managed, Scenario, World
+from mse.loop.scenario import Scenario, World
 from mse.loop.simulation import SharedWork, batches
 from mse.loop.stock_run import StockRun
 from operating_models.uncertainty.traits import is_uncertain
@@ -53,7 +53,7 @@ class Feasibility:
         for place, member in enumerate(scenario.members):
             with within_stock(member.name):
                 self._check(member.world, scenario.needs(place))
-        for each in scenario.mixed.managed if scenario.mixed else [Managed("", (0,), scenario.procedure, 0)]:
+        for each in scenario.managed:
             size_limit = each.procedure and each.procedure.controls.size_limit
             if size_limit not in (None, "none") and not all(
                 scenario.members[s].world.stock.has_growth for s in each.stocks

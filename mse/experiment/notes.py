@@ -36,15 +36,16 @@ def scenario_notes(
     for key in written:
         if all(f"stocks.{name}.{key}" in written for name in names):
             yield f"{key} is not read, as every stock has its own."
-    if idle := [each.name for each in scenario.mixed.managed if each.procedure is None] if scenario.mixed else []:
+    if idle := [each.name for each in scenario.managed if each.procedure is None]:
         yield f"With no procedure, and so no quota: {', '.join(idle)}."
 
 
 def _unheeded(scenario: Scenario) -> Iterator[str]:
     """Only a quota limits the landings of a fleet that fishes on."""
-    mixed = scenario.mixed
-    for place, each in enumerate(mixed.managed if mixed else ()):
-        fleets = [fleet for fleet in mixed.fleets if any(fleet.f_shares[s] for s in each.stocks)] if mixed else []
+    if (mixed := scenario.mixed) is None:
+        return
+    for place, each in enumerate(mixed.managed):
+        fleets = [fleet for fleet in mixed.fleets if any(fleet.f_shares[s] for s in each.stocks)]
         passing = any(not fleet.heeds[place] or (fleet.side > 0 and sum(fleet.heeds) > 1) for fleet in fleets)
         if passing and each.procedure and not each.procedure.rule.advises_catch():
             yield (

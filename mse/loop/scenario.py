@@ -153,12 +153,16 @@ class Scenario:
         return self.mixed.members if self.mixed else (Member("", self.world),)
 
     @property
+    def managed(self) -> tuple[Managed, ...]:
+        return self.mixed.managed if self.mixed else (Managed("", (0,), self.procedure, 0),)
+
+    @property
     def stock_names(self) -> list[str]:
         return [each.name for each in self.mixed.members if each.name] if self.mixed else []
 
     @property
     def procedures(self) -> list[Procedure]:
-        return [each.procedure for each in self.mixed.managed if each.procedure] if self.mixed else [self.procedure]
+        return [each.procedure for each in self.managed if each.procedure]
 
     def needs(self, stock: int) -> dict[str, int]:
         """See `Mixed.needs`."""

@@ -7,7 +7,7 @@ import numpy as np
 from mse.loop.details import details, replicate_details
 from mse.loop.manager import Manager
 from mse.loop.memory import BATCH_BYTES, Cache, fleet_bytes, numbers_fit, replicate_bytes
-from mse.loop.scenario import Managed, Scenario, World
+from mse.loop.scenario import Scenario, World
 from mse.loop.shared_fleets import SharedFleets
 from mse.loop.statistics import own_statistics
 from mse.loop.stock_run import StockRun
@@ -45,7 +45,7 @@ def run_history(stock: StockRun) -> StockRun:
 def project(scenario: Scenario, histories: Sequence[StockRun]) -> Trajectories:
     """Manage copies of the scenario's stocks to the last year."""
     stocks, mixed = [each.copy() for each in histories], scenario.mixed
-    units = mixed.managed if mixed else [Managed("", (0,), scenario.procedure, 0)]
+    units = scenario.managed
     managers = [
         Manager(each.procedure, each, stocks, scenario.keeps_details) if each.procedure else None for each in units
     ]

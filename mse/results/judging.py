@@ -88,12 +88,9 @@ def judged(results: StoredResults, objectives: Objectives, period: str, alone: p
     """
     conditions = objectives.conditions(period)
     rows = [_condition(results, condition, objectives.models == "worst", alone) for condition in conditions]
-    value, excess, could_hold, could_fail, needed = (
+    value, excess, could_hold, could_fail, needed, holds, likely = (
         pd.concat([each[name] for each in rows], axis=1, keys=range(len(rows)))
-        for name in ("value", "excess", "could_hold", "could_fail", "needed")
-    )
-    holds, likely = (
-        pd.concat([each[name] for each in rows], axis=1, keys=range(len(rows))) for name in ("holds", "likely")
+        for name in ("value", "excess", "could_hold", "could_fail", "needed", "holds", "likely")
     )
     # One failure settles a verdict, and a pass needs every condition settled.
     needed_in_all = needed.mask(likely).min(axis=1).fillna(needed.where(could_fail).max(axis=1))

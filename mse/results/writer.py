@@ -14,11 +14,10 @@ import h5netcdf
 import h5py
 import numpy as np
 
-from mse.experiment.document import flatten
 from mse.experiment.experiment import Experiment
-from mse.experiment.schema import MIXED_TABLES, SHARED_KEYS, WORLD_SECTIONS, as_toml
+from mse.experiment.schema import as_toml
 from mse.loop.mixed_scores import FLEET_SCORES, MIXED_SCORES
-from mse.loop.scenario import Mixed, Scenario
+from mse.loop.scenario import Scenario
 from mse.loop.scores import (
     LATER_SCORES,
     REPLICATE_SCORES,
@@ -39,6 +38,7 @@ from mse.loop.yearly import (
 )
 from mse.results.integrity import seal
 from mse.results.records import BLOCK_BYTES, Layout, Places, index_of, shape_of
+from mse.results.stored_settings import resolved_settings
 from mse.version import RELEASE, engine_version
 
 FORMAT = 3
@@ -302,7 +302,7 @@ def _create(
         "name": experiment.name.replace("\0", ""),
         "seed": " ".join(dict.fromkeys(str(world.seed) for world in worlds)),
         "varied": json.dumps(list(experiment.varied)),
-        "experiment": json.dumps(_resolved(experiment.scenarios, experiment.settings), default=as_toml),
+        "experiment": json.dumps(resolved_settings(experiment.scenarios, experiment.settings), default=as_toml),
         "statistics": json.dumps(_own(experiment)),
         "notes": json.dumps(experiment.notes),
         "flags": json.dumps(flags),
@@ -355,62 +355,3 @@ def _add_labels(file: Any, name: str, dimensions: tuple[str, ...], values: Seque
     else:
         text = [value.replace("\0", "") if isinstance(value, str) else as_toml(value) for value in values]
         file.create_variable(name, dimensions, h5py.string_dtype(), data=np.array(text, dtype=object))
-
-
-def settings_text(scenario: Scenario, settings: Mapping[str, Any]) -> str:
-    """The attribute `experiment` of a file that held this scenario alone."""
-    return json.dumps(_resolved([scenario], [settings]), default=as_toml)
-
-
-def _resolved(scenarios: Sequence[Scenario], given: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """Every setting of every scenario, defaults included: each table's distinct versions, and who uses which."""
-    tables: dict[str, list[dict[str, Any]]] = {}
-    places: dict[tuple[str, object], int] = {}
-    users: dict[str, list[int]] = {}
-    sections = ["general", *(() if scenarios[0].stock_names else (*WORLD_SECTIONS, "procedure"))]
-    sections += ["mixed"] * any(each.mixed for each in scenarios)
-    for scenario, settings in zip(scenarios, given, strict=True):
-        for section in sections:
-            part, versions = _part(scenario, section), tables.setdefault(section, [])
-            key = section, part if isinstance(part, tuple) else id(part)
-            if key not in places:
-                places[key] = len(versions)
-                versions.append(_dump(part, section, settings))
-            users.setdefault(section, []).append(places[key])
-    return {"tables": tables, "scenarios": users}
-
-
-def _part(scenario: Scenario, section: str) -> Any:
-    world = scenario.world
-    if section == "general":
-        return str(world.seed), world.replicates, world.projection_years
-    return getattr(scenario if section in ("procedure", "mixed") else world, section)
-
-
-def _dump(part: Any, section: str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    if section == "general":
-        return dict(zip(("seed", "replicates", "projection_years"), part, strict=True))
-    if section == "mixed":
-        table = _mixed(part, settings) if part else {}
-    elif section == "procedure":
-        table = {"rule": settings["procedure.rule"], "estimator": part.estimator and settings["procedure.estimator"]}
-        for piece in filter(None, (part.rule, part.estimator, part.controls, part.assumptions)):
-            table |= piece.model_dump()
-    else:
-        table = part.model_dump()
-    return {key: value for key, value in flatten(table).items() if value is not None}
-
-
-def _mixed(mixed: Mixed, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Its own keys as they were written, and every setting of each named stock, under their whole names."""
-    table = {key: value for key, value in settings.items() if key.startswith(MIXED_TABLES) or key in SHARED_KEYS}
-    for member in (each for each in mixed.members if each.name):
-        table[f"stocks.{member.name}.seed"] = str(member.world.seed)
-        for section in WORLD_SECTIONS:
-            table |= flatten(getattr(member.world, section).model_dump(), f"stocks.{member.name}.{section}.")
-    for each in mixed.managed:
-        if each.name and each.procedure:
-            place = f"{'complexes' if len(each.stocks) > 1 else 'stocks'}.{each.name}."
-            own = {**settings, **{key.removeprefix(place): value for key, value in settings.items()}}
-            table |= flatten(_dump(each.procedure, "procedure", own), f"{place}procedure.")
-    return table

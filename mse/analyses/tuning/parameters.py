@@ -102,7 +102,7 @@ def _of_a_fishery(
     own, written = own_key(key), design.experiment.written[scenario.number - 1]
     if own.startswith(f"{CAP}.") or (own == CAP and own != key):
         raise SettingError(f"{shown(f'{table}.setting', key)} cannot be tuned with [stocks]. Tune {CAP}, for them all")
-    for each in scenario.mixed.managed if scenario.mixed else ():
+    for each in scenario.managed:
         place = f"{'complexes' if len(each.stocks) > 1 else 'stocks'}.{each.name}.{own}"
         if each.procedure and (key == place or (key == own and place not in written)):
             alone = replace(scenario, procedure=each.procedure, mixed=None)

@@ -9,7 +9,7 @@ import pandas as pd
 from mse.errors import InputError
 from mse.experiment.schema import as_toml
 from mse.results.results import StoredResults
-from mse.results.writer import _dump
+from mse.results.stored_settings import stored_table
 from procedures.assumptions import Assumptions
 from procedures.procedure import Procedure
 
@@ -34,7 +34,7 @@ def tested_scenarios(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The labels of the procedure's scenarios in the reference set, and notes. `label` chooses it by name."""
     names = {"procedure.rule": rule, "procedure.estimator": estimator}
-    applied = json.loads(json.dumps(_dump(procedure, "procedure", names), default=as_toml))
+    applied = json.loads(json.dumps(stored_table(procedure, "procedure", names), default=as_toml))
     labels = results._labels.assign(failed=results.dataset["failure"].values != "")
     labels = labels.assign(settings=scenario_settings(results, "procedure"))[labels["reference"]]
     stored = labels.drop_duplicates("procedure").set_index("procedure")["settings"].to_dict()
