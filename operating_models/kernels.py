@@ -1,17 +1,17 @@
 """Compiled Baranov fishing. Arrays are [class, replicate] or [replicate]; rates are per season.
 
-Replicates are the innermost, contiguous axis and the inner loops have no branches, so that LLVM vectorises them.
-Unsigned indices spare the check for negative ones, which would stop it. A `table` is from `rate_table`.
+Replicates are the innermost, contiguous axis. They are taken `SPAN` at a time, as one vector that starts at replicate
+r; or else by loops with no branches and unsigned indices, which LLVM vectorises. A `table` is from `rate_table`.
 """
 
 from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic, overload
+from numba.extending import overload
 
 from fishmse_common.compiling import compiled
+from fishmse_common.lanes import SPAN, Lanes, anywhere, multiply_add, power_of_two, read, span, where, write
 from fishmse_common.settings import Array
 
 BLOCK = 128  # Replicates solved together: few enough to stay in the first-level cache.
@@ -21,43 +21,20 @@ EFFORT_TOLERANCE, MAX_ROUNDS, LEAPING_ROUNDS = 1e-9, 2000, 300
 SMALLEST_QUOTA = 1e-290  # Below this, doubles have too few digits to iterate on, and the first guess stands.
 
 _SERIES = tuple(1 / float(np.prod(np.arange(1, power + 1))) for power in range(11, -1, -1))
+_inlined = numba.njit(error_model="numpy", forceinline=True)
 
 
-@intrinsic
-def _multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
-    """a·b + c, in one instruction where the processor has it."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        double = ir.DoubleType()
-        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], ir.FunctionType(double, [double] * 3))
-        return builder.call(function, arguments)
-
-    return numba.float64(numba.float64, numba.float64, numba.float64), generate
-
-
-@intrinsic
-def _power_of_two(typing_context: Any, shifted: Any) -> Any:
-    """2^n, from the double 1.5·2^52 + n, whose lowest bits hold n."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        integer = ir.IntType(64)
-        biased = builder.add(builder.bitcast(arguments[0], integer), integer(1023))
-        return builder.bitcast(builder.shl(biased, integer(52)), ir.DoubleType())
-
-    return numba.float64(numba.float64), generate
-
-
-@numba.njit(error_model="numpy", forceinline=True)
-def _survival(mortality: float) -> float:
+@_inlined
+def _survival(mortality: Lanes) -> Lanes:
     """exp(−mortality) to a relative 1e-14, as a polynomial: a call to libm could not be vectorised."""
     x = -min(mortality, 700.0)
-    shifted = _multiply_add(x, 1.4426950408889634, 6755399441055744.0)
+    shifted = multiply_add(x, 1.4426950408889634, 6755399441055744.0)
     halvings = shifted - 6755399441055744.0
-    rest = _multiply_add(halvings, -1.9082149292705877e-10, _multiply_add(halvings, -0.6931471803691238, x))
+    rest = multiply_add(halvings, -1.9082149292705877e-10, multiply_add(halvings, -0.6931471803691238, x))
     total = _SERIES[0]
     for coefficient in _SERIES[1:]:
-        total = _multiply_add(total, rest, coefficient)
-    return total * _power_of_two(shifted)
+        total = multiply_add(total, rest, coefficient)
+    return total * power_of_two(shifted)
 
 
 NATURAL, SELECTIVITY, LANDED_WEIGHT, LIMIT, _UNFISHED, _AT_LIMIT, _POPE, _KIND = range(8)
@@ -77,17 +54,25 @@ def rate_table(natural: Array, selectivity: Array, landed_weight: Array, limit: 
     table[_POPE] = landed_weight * selectivity / (1 + 0.55 * natural)
     kinds = np.r_[_NEW, np.where((selectivity[1:] == selectivity[:-1]).all(axis=1), _REPEATED, _NEW)]
     table[_KIND] = np.where(selectivity.any(axis=1), kinds, _UNSELECTED)[:, None]
-    return table[..., 0] if table.shape[2] == 1 else table
+    return table.reshape(table.shape[:2]) if table.shape[2] == 1 else table
 
 
-def _at(table: Array, row: int, c: int, r: Any) -> float:
-    """A rate of class c in replicate r. Each shape of table gets its own machine code."""
-    return float(table[(row, c, r)[: table.ndim]])
+def _at(table: Array, row: int, c: int, r: int) -> Lanes:
+    """A rate of class c. Each shape of table gets its own machine code."""
+    return table[row, c] if table.ndim == 2 else read(table, row * table.shape[1] + c, r)
 
 
 @overload(_at, inline="always")
 def _compiled_at(table, row, c, r):  # type: ignore[no-untyped-def]
-    return (lambda table, row, c, r: table[row, c]) if table.ndim == 2 else lambda table, row, c, r: table[row, c, r]
+    if table.ndim == 2:
+        return lambda table, row, c, r: table[row, c]
+    return lambda table, row, c, r: read(table, row * table.shape[1] + c, r)
+
+
+@_inlined
+def _kind(table: Array, c: int) -> float:
+    kind: float = table.flat[(_KIND * table.shape[1] + c) * (table.shape[-1] if table.ndim == 3 else 1)]
+    return kind
 
 
 @compiled
@@ -97,110 +82,76 @@ def solve_f(numbers: Array, table: Array, quota: Array, highest: Array) -> Array
     Halley steps inside a bracket. Each replicate stops on its own test, whatever its neighbours do.
     """
     classes, replicates = numbers.shape
-    f, work = np.empty(replicates), np.empty((7, BLOCK + 8))
-    rate, slope, curve, low, high, moving, left = work[0], work[1], work[2], work[3], work[4], work[5], work[6]
-    for block in range(0, replicates, BLOCK):
-        first, size = np.uint64(block), np.uint64(min(BLOCK, replicates - block))
-        for i in range(size):
-            slope[i] = 0.0
+    found = np.empty(replicates)
+    for r in range(0, replicates, SPAN):
+        wanted, most, landable = read(quota, 0, r), read(highest, 0, r), span(0)
         for c in range(classes):  # The first guess: Pope's approximation, with rational stand-ins for exp and log.
-            for i in range(size):
-                slope[i] += numbers[c, first + i] * _at(table, _POPE, c, first + i)
-        for i in range(size):
-            r = first + i
-            harvest = min(quota[r] / max(slope[i], 1e-300), 1.4)
-            f[r] = min(harvest / (1 - 0.55 * harvest), highest[r])
-            low[i], high[i], moving[i] = 0.0, np.inf, (0.0 if quota[r] < SMALLEST_QUOTA else 1.0)
-
+            landable += read(numbers, c, r) * _at(table, _POPE, c, r)
+        harvest = min(wanted / max(landable, 1e-300), 1.4)
+        f, low, high, moving = min(harvest / (1 - 0.55 * harvest), most), 0.0, np.inf, ~(wanted < SMALLEST_QUOTA)
         for _ in range(MAX_ITERATIONS):
-            for i in range(size):  # Landings per unit of F, and two derivatives of that.
-                rate[i], slope[i], curve[i] = 0.0, 0.0, 0.0
+            rate = slope = curve = left = span(0)  # Landings per unit of F, and two derivatives of that.
             for c in range(classes):
-                kind = _at(table, _KIND, c, 0)
-                if kind == _UNSELECTED:
+                if _kind(table, c) == _UNSELECTED:
                     continue
-                if kind == _NEW:
-                    for i in range(size):
-                        left[i] = _survival(f[first + i] * _at(table, SELECTIVITY, c, first + i))
-                for i in range(size):
-                    r = first + i
-                    selected, alive = _at(table, SELECTIVITY, c, r), left[i] * _at(table, _UNFISHED, c, r)
-                    inverse = 1 / _multiply_add(f[r], selected, _at(table, NATURAL, c, r))
-                    mean = (1 - alive) * inverse  # Mean survival over the season, and its two derivatives in Z.
-                    mean_slope = (alive - mean) * inverse
-                    mean_curve = _multiply_add(-2.0, mean_slope, -alive) * inverse
-                    biomass = numbers[c, r] * (_at(table, LANDED_WEIGHT, c, r) * selected)
-                    rate[i] = _multiply_add(biomass, mean, rate[i])
-                    slope[i] = _multiply_add(biomass * selected, mean_slope, slope[i])
-                    curve[i] = _multiply_add(biomass * selected * selected, mean_curve, curve[i])
-            unsettled = 0
-            for i in range(size):
-                r = first + i
-                now, excess = f[r], f[r] * rate[i] - quota[r]
-                below, above = (now if excess < 0 else low[i]), (high[i] if excess < 0 else now)
-                inverse = 1 / max(rate[i] + now * slope[i], 1e-300)
-                newton = min(-excess * inverse, 1e100)  # In an empty sea it would be infinite.
-                bend = 1 + 0.5 * newton * ((2 * slope[i] + now * curve[i]) * inverse)
-                step = min(now + newton / (bend if bend > 0.05 else 0.05), highest[r])
-                inside = (step >= below) & (step <= above)
-                step = step if inside else 0.5 * (below + min(above, highest[r]))
-                settled = inside & (abs(step - now) <= STEP_TOLERANCE * now)
-                f[r] = step if moving[i] > 0 else now
-                low[i], high[i], moving[i] = below, above, (0.0 if settled else moving[i])
-                unsettled += moving[i] > 0
-            if unsettled == 0:
+                selected = _at(table, SELECTIVITY, c, r)
+                if _kind(table, c) == _NEW:
+                    left = _survival(f * selected)
+                alive = left * _at(table, _UNFISHED, c, r)
+                inverse = 1 / multiply_add(f, selected, _at(table, NATURAL, c, r))
+                mean = (1 - alive) * inverse  # Mean survival over the season, and its two derivatives in Z.
+                mean_slope = (alive - mean) * inverse
+                mean_curve = multiply_add(-2.0, mean_slope, -alive) * inverse
+                biomass = read(numbers, c, r) * (_at(table, LANDED_WEIGHT, c, r) * selected)
+                rate = multiply_add(biomass, mean, rate)
+                slope = multiply_add(biomass * selected, mean_slope, slope)
+                curve = multiply_add(biomass * selected * selected, mean_curve, curve)
+            excess = f * rate - wanted
+            low, high = where(excess < 0, f, low), where(excess < 0, high, f)
+            inverse = 1 / max(rate + f * slope, 1e-300)
+            newton = min(-excess * inverse, 1e100)  # In an empty sea it would be infinite.
+            bend = 1 + 0.5 * newton * ((2 * slope + f * curve) * inverse)
+            step = min(f + newton / where(bend > 0.05, bend, 0.05), most)
+            inside = (step >= low) & (step <= high)
+            step = where(inside, step, 0.5 * (low + min(high, most)))
+            f, moving = where(moving, step, f), moving & ~(inside & (abs(step - f) <= STEP_TOLERANCE * f))
+            if not anywhere(moving):
                 break
         else:
             raise ArithmeticError("no F was found for a quota")
-    return f
+        write(found, 0, r, f)
+    return found
 
 
 @compiled
 def fish(numbers: Array, table: Array, f: Array, limited: bool) -> tuple[Array, Array, Array]:
     """Fish for a season at `f`, with no class above its limit if `limited`: survivors, landings and the F met.
 
-    Under a limit, that is the F of the most heavily fished class, over the highest selectivity.
+    Under a limit, that is the F of the most heavily fished class, over the highest selectivity. The survivors start
+    with a spare row, so that they can grow a year older without being moved.
     """
     classes, replicates = numbers.shape
-    survivors, landings, left = np.empty((classes, replicates)), np.zeros(replicates), np.empty(replicates)
-    for c in range(classes):
-        kind = _at(table, _KIND, c, 0)
-        if kind == _UNSELECTED:
-            for r in range(replicates):
-                survivors[c, r] = numbers[c, r] * _at(table, _UNFISHED, c, r)
-            continue
-        if kind == _NEW:
-            for r in range(replicates):
-                left[r] = _survival(f[r] * _at(table, SELECTIVITY, c, r))
-        for r in range(replicates):
-            fishing, limit, at_limit = (
-                f[r] * _at(table, SELECTIVITY, c, r),
-                _at(table, LIMIT, c, r),
-                _at(table, _AT_LIMIT, c, r),
-            )
-            held = limited & (fishing > limit)
-            fishing, alive = limit if held else fishing, (at_limit if held else left[r]) * _at(table, _UNFISHED, c, r)
+    survivors, landings, met = np.empty((classes + 1, replicates)), np.empty(replicates), np.empty(replicates)
+    for r in range(0, replicates, SPAN):
+        applied = read(f, 0, r)
+        landed = peak = highest = left = span(0)
+        for c in range(classes):
+            before, selected = read(numbers, c, r), _at(table, SELECTIVITY, c, r)
+            if _kind(table, c) == _UNSELECTED:
+                write(survivors, c + 1, r, before * _at(table, _UNFISHED, c, r))
+                continue
+            fishing, limit = applied * selected, _at(table, LIMIT, c, r) if limited else np.inf
+            if _kind(table, c) == _NEW:
+                left = _survival(fishing)
+            alive = where(fishing > limit, _at(table, _AT_LIMIT, c, r), left) * _at(table, _UNFISHED, c, r)
+            fishing = min(fishing, limit)
             share = fishing * (1 - alive) / (fishing + _at(table, NATURAL, c, r))
-            survivors[c, r] = numbers[c, r] * alive
-            landings[r] += numbers[c, r] * _at(table, LANDED_WEIGHT, c, r) * share
-    if not limited:
-        return survivors, landings, f
-    peak, left = np.zeros(replicates), np.zeros(replicates)
-    for c in range(classes):
-        for r in range(replicates):
-            peak[r] = max(peak[r], min(f[r] * _at(table, SELECTIVITY, c, r), _at(table, LIMIT, c, r)))
-            left[r] = max(left[r], _at(table, SELECTIVITY, c, r))
-    for r in range(replicates):
-        peak[r] /= left[r] + 1e-300
-    return survivors, landings, peak
-
-
-@compiled
-def take_quota(numbers: Array, table: Array, quota: Array, highest: Array, limited: bool) -> tuple[Array, ...]:
-    """`solve_f`, and then all that `fish` gives."""
-    f = solve_f(numbers, table, quota, highest)
-    survivors, landings, met = fish(numbers, table, f, limited)
-    return f, survivors, landings, met
+            write(survivors, c + 1, r, before * alive)
+            landed += before * _at(table, LANDED_WEIGHT, c, r) * share
+            peak, highest = max(peak, fishing), max(highest, selected)
+        write(landings, 0, r, landed)
+        write(met, 0, r, peak / (highest + 1e-300) if limited else applied)
+    return survivors, landings, met
 
 
 @compiled
@@ -225,10 +176,10 @@ def survive(numbers: Array, table: Array, f: Array, limited: bool, elapsed: floa
     classes, replicates = numbers.shape
     left = np.empty((classes, replicates))
     for c in range(classes):
-        for r in range(replicates):
-            fishing, limit = f[r] * _at(table, SELECTIVITY, c, r), _at(table, LIMIT, c, r)
+        for r in range(0, replicates, SPAN):
+            fishing, limit = read(f, 0, r) * _at(table, SELECTIVITY, c, r), _at(table, LIMIT, c, r)
             total = min(fishing, limit if limited else np.inf) + _at(table, NATURAL, c, r)
-            left[c, r] = numbers[c, r] * _survival(elapsed * total)
+            write(left, c, r, read(numbers, c, r) * _survival(elapsed * total))
     return left
 
 
@@ -261,11 +212,11 @@ def expose(numbers: Array, table: Array, f: Array, limited: bool) -> Array:
     classes, replicates = numbers.shape
     exposed = np.empty((classes, replicates))
     for c in range(classes):
-        for r in range(replicates):
+        for r in range(0, replicates, SPAN):
             selected, limit = _at(table, SELECTIVITY, c, r), _at(table, LIMIT, c, r)
-            met = min(f[r], limit / (selected + 1e-300)) if limited else f[r]
+            met = min(read(f, 0, r), limit / (selected + 1e-300)) if limited else read(f, 0, r)
             total = met * selected + _at(table, NATURAL, c, r)
-            exposed[c, r] = met * numbers[c, r] * (1 - _survival(total)) / total
+            write(exposed, c, r, met * read(numbers, c, r) * (1 - _survival(total)) / total)
     return exposed
 
 
@@ -324,8 +275,9 @@ def solve_efforts(
                         if spares[s]:
                             for i in range(size):
                                 total[i] -= put_back[g, i] * gears[2, g, c, first + i]
-                    for i in range(size):
-                        total[i] = numbers[c, first + i] * (1 - _survival(total[i])) / total[i]
+                    for i in range(0, min(BLOCK, replicates - block), SPAN):
+                        z = read(total, 0, i)
+                        write(total, 0, i, read(numbers, c, block + i) * (1 - _survival(z)) / z)
                     for g in range(used):
                         for i in range(size):
                             rate[g, i] += total[i] * gears[1, g, c, first + i]

@@ -35,7 +35,7 @@ class OperatingModel:
     ) -> None:
         """A `past`, for these replicates, takes the place of a simulated history."""
         self.stock, self.fishery, self.streams, self.formulas, self.past = stock, fishery, streams, formulas, past
-        self.replicates = len(streams.replicates)
+        self.replicates = streams.size
         self.f_shares = season_shares(fishery.season_f_shares, stock.seasons, "season_f_shares")
         self.quota_shares = season_shares(fishery.season_quota_shares, stock.seasons, "season_quota_shares")
 

@@ -34,9 +34,9 @@ class Past:
     """Of an assessment with replicates of its own: which of them each of ours is. They are on the last axis of
     `numbers` and of `assessed`."""
 
-    def of(self, replicates: range) -> Self:
-        """The past of some of the replicates."""
-        places = np.array(replicates)
+    def of(self, replicates: range, copies: int = 1) -> Self:
+        """The past of some of the replicates, that many times over."""
+        places = np.tile(replicates, copies)
         versions = places if self.versions is None else self.versions[places]
 
         def own(values: Array, columns: NDArray[np.intp] = places) -> Array:

@@ -45,7 +45,7 @@ class Population:
         last = model.stock.seasons - 1
         survivors = model.equilibrium.unfished.numbers[last] * np.exp(-model.timeline.base.rates[last].natural)
         unfished = survivors * model.reference_points.r0 * np.ones(model.replicates)
-        self.numbers = model.schedules.structure.advance(unfished, last)
+        self.numbers = model.schedules.structure.advance(np.concatenate([unfished[:1], unfished]), last)
         """Numbers at the start of the season, [class, replicate]."""
 
     def copy(self) -> Self:
@@ -108,9 +108,7 @@ class Population:
         self.apply_size_limit()
         rates = self.rates
         highest_f = rates.highest_f if highest_f is None else np.minimum(highest_f, rates.highest_f)
-        self._limited = rates.has_limit
-        self._f, *outcome = kernels.take_quota(self.numbers, rates.table, quota, highest_f, rates.has_limit)
-        return self._harvest(*outcome)
+        return self._fish(kernels.solve_f(self.numbers, rates.table, quota, highest_f), rates.has_limit)
 
     def take_f(self, f: Array) -> Harvest:
         """Fish at `f` per season."""
@@ -153,10 +151,7 @@ class Population:
 
     def _fish(self, f: Array, limited: bool) -> Harvest:
         self._f, self._limited = f, limited
-        return self._harvest(*kernels.fish(self.numbers, self.rates.table, f, limited))
-
-    def _harvest(self, survivors: Array, landings: Array, f_met: Array) -> Harvest:
-        self._survivors = survivors
+        self._survivors, landings, f_met = kernels.fish(self.numbers, self.rates.table, f, limited)
         if self.season == self._spawning_season and (
             self._spawning_elapsed or self.schedules.f_before_spawning is not None
         ):

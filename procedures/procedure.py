@@ -10,7 +10,7 @@ import numpy as np
 from fishmse_common.settings import Array
 from procedures.advice import Advice, either
 from procedures.assumptions import Assumptions
-from procedures.caps import apply_cap
+from procedures.caps import apply_cap, cap_multiples
 from procedures.controls import Controls
 from procedures.data import Data, Series, mean_of_observed
 from procedures.estimators.base import Estimator
@@ -59,6 +59,10 @@ class Procedure:
     @cached_property
     def _safeguarded(self) -> bool:
         return self.rule.controlled and (self.controls.safeguard != "none" or self.controls.index_trigger is not None)
+
+    @cached_property
+    def _cap(self) -> Array | None:
+        return None if self.controls.cap == "none" else cap_multiples([self.controls.cap])
 
     @cached_property
     def _assumes(self) -> bool:
@@ -222,9 +226,9 @@ class Procedure:
         if lifts_cap:
             amount = amount * factors["b"]
         factors.setdefault(name, amount)
-        if controls.cap != "none":
+        if self._cap is not None:
             last = last if eased is None else last / eased
-            limited, changed = apply_cap(amount, last, 1 - controls.cap[0], 1 + controls.cap[1])
+            limited, changed = apply_cap(amount, last, self._cap)
             if lifts_cap:
                 changed &= factors["b"] == 1
                 limited = np.where(changed, limited, amount)

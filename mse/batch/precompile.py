@@ -20,4 +20,4 @@ def load_kernels(scenarios: Collection[Scenario]) -> None:
         population.open_season()
         population.take_quota(population.biomass())
         population.numbers_at(0.5)
-        apply_cap(np.ones(2), np.ones(2), 1.0, 1.0)
+        apply_cap(np.ones(2), np.ones(2), np.ones((1, 2)))

@@ -3,6 +3,7 @@
 import math
 import time
 import traceback
+from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -20,6 +21,7 @@ from mse.loop.scenario import Scenario
 from mse.loop.scores import Summary, summarise
 from mse.loop.simulation import SharedWork, simulate
 from mse.loop.trajectories import Trajectories
+from mse.loop.variants import simulate_variants, variant_groups
 from mse.version import engine_version
 
 _LIBRARIES = tuple(str(Path(__file__).parents[2] / name) for name in PACKAGES)
@@ -58,28 +60,36 @@ def run_task(task: Task, shared: SharedWork) -> Outcome:
     keep_freed_memory()
     outcome, summaries = Outcome(), {}
     known: dict[str, Any] = {}
-    for fingerprint, scenario in task.scenarios.items():
+    groups = deque(variant_groups(task.scenarios))
+    while groups:
+        group = groups.popleft()
+        (fingerprint, scenario), *others = group.items()
         try:
             if task.trial:
                 return _time(scenario, shared)
-            with _timed(outcome, scenario, task.replicates or range(scenario.world.replicates)):
-                if task.replicates is None:
-                    summaries[fingerprint] = summarise(scenario, simulate(scenario, None, shared), known)
-                else:
+            with _timed(outcome, scenario, len(task.replicates or range(scenario.world.replicates)) * len(group)):
+                if task.replicates is not None:
                     outcome.piece = simulate(scenario, task.replicates, shared)
+                    continue
+                runs = simulate_variants([*group.values()], shared) if others else [simulate(scenario, None, shared)]
+                for (name, each), run in zip(group.items(), runs, strict=True):
+                    summaries[name] = summarise(each, run, known)
         except (Exception, SystemExit) as error:
-            outcome.failures[fingerprint] = describe_failure(error)
+            if others:
+                groups.extendleft({name: each} for name, each in group.items())
+            else:
+                outcome.failures[fingerprint] = describe_failure(error)
     outcome.records = as_records(summaries)
     return outcome
 
 
 @contextmanager
-def _timed(outcome: Outcome, scenario: Scenario, replicates: range) -> Iterator[None]:
+def _timed(outcome: Outcome, scenario: Scenario, replicates: int) -> Iterator[None]:
     start = time.perf_counter()
     yield
     seconds = time.perf_counter() - start
     outcome.seconds, outcome.shortest = outcome.seconds + seconds, min(outcome.shortest, seconds)
-    outcome.replicate_years += len(replicates) * scenario.world.projection_years
+    outcome.replicate_years += replicates * scenario.world.projection_years
 
 
 def _time(scenario: Scenario, shared: SharedWork) -> Outcome:
@@ -87,7 +97,7 @@ def _time(scenario: Scenario, shared: SharedWork) -> Outcome:
     shortest = math.inf
     for count, enough in ((2, 4.0), (2, 0.05), (64, 0.0)):
         outcome, replicates = Outcome(), range(min(count, scenario.world.replicates))
-        with event.install_recorder("numba:compile") as compiled, _timed(outcome, scenario, replicates):
+        with event.install_recorder("numba:compile") as compiled, _timed(outcome, scenario, len(replicates)):
             simulate(scenario, replicates, shared)
         shortest = outcome.shortest = min(shortest, outcome.shortest)
         if outcome.seconds > enough and not compiled.buffer:

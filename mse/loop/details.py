@@ -50,14 +50,15 @@ def details(
     return series | {"true_recruits": run.recruits}
 
 
-def observed_series(world: World, sources: Mapping[str, Source], catch: Array) -> dict[str, Array]:
-    """See `Trajectories.observed`. The true catch stands in where the procedure reads none."""
+def observed_series(world: World, sources: Mapping[str, Source], catch: Array, first: int) -> dict[str, Array]:
+    """See `Trajectories.observed`, from replicate `first` on. The true catch stands in if the procedure reads none."""
     found = {}
     for place, name in enumerate(world.observed_series):
         source = sources.get(("catch", "index")[place] if place < 2 else f"index {name}")
         found[str(place)] = values = np.full_like(catch, np.nan) if source or place else catch
         if isinstance(source, YearlySource):
-            values[max(source.first_year, 1) - 1 :] = source.values[max(1 - source.first_year, 0) :]
+            seen = source.values[max(1 - source.first_year, 0) :, first : first + catch.shape[1]]
+            values[max(source.first_year, 1) - 1 :] = seen
     return found
 
 

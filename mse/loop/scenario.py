@@ -36,15 +36,14 @@ class World:
     recruitment_mix: tuple[tuple[int, float, float], ...] = ()
     """See `Streams`."""
 
-    def streams(self, replicates: range) -> Streams:
-        """The draws of some replicates."""
-        return Streams(
-            self.seed, replicates, self.fishery.history_years, self.years, self.first_year, self.recruitment_mix
-        )
+    def streams(self, replicates: range, copies: int = 1) -> Streams:
+        """The draws of some replicates, that many times over."""
+        years = self.fishery.history_years, self.years, self.first_year
+        return Streams(self.seed, replicates, *years, self.recruitment_mix, copies)
 
-    def past(self, replicates: range) -> Past | None:
+    def past(self, replicates: range, copies: int = 1) -> Past | None:
         """Their history, if it was assessed or fitted."""
-        return self.conditioned.past.of(replicates) if self.conditioned else None
+        return self.conditioned.past.of(replicates, copies) if self.conditioned else None
 
     @property
     def model_key(self) -> tuple[object, ...]:

@@ -1,9 +1,12 @@
 """Compiled scoring. Series are [projection year, replicate], and the replicate is the innermost loop."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from fishmse_common.compiling import compiled
+from fishmse_common.lanes import SPAN, read, span, total, where, write
 from fishmse_common.settings import Array
 
 Flags = NDArray[np.bool_]
@@ -15,7 +18,6 @@ ROWS = (
     *("ssb_bmsy", "closure_risk", "low_catch_risk", "rebuild_chance", "rebuild_years", "risk3_corrected"),
 )
 """The scores that `score_period` gives, in order."""
-_COUNT = len(ROWS)
 
 
 @compiled
@@ -41,10 +43,10 @@ def count_flags(flags: Flags) -> Array:
     counts = np.zeros((5, flags.shape[1]))
     for year in range(flags.shape[1]):
         for row in range(5):
-            one, other, total = flags[min(row, 3), year], flags[row - 2 * (row == 4), year], np.uint32(0)
+            one, other, count = flags[min(row, 3), year], flags[row - 2 * (row == 4), year], np.uint32(0)
             for r in range(len(one)):
-                total = np.uint32(total + np.uint32(one[r] & other[r]))
-            counts[row, year] = total
+                count = np.uint32(count + np.uint32(one[r] & other[r]))
+            counts[row, year] = count
     return counts
 
 
@@ -52,76 +54,86 @@ def count_flags(flags: Flags) -> Array:
 def score_period(
     series: tuple[Array, ...], flags: Flags, counts: Array, points: Array, first: int, last: int, out: Array
 ) -> None:
-    """Each replicate's part in the scores of `ROWS`, over the years from row `first` up to `last`.
+    """Each replicate's part in the scores of `ROWS`, over the projection years `first` to `last`.
 
     `series` are SSB, catch, F, log biomass, the quota and what was caught of it, and where it was capped or failed.
+    They start with year 1, and `flags` and `counts` with the year before.
     """
     ssb, catch, f, logs, quota, caught, capped, failed = series
-    size, years = ssb.shape[1], last - first
-    for row in range(_COUNT):
-        for r in range(size):
-            out[row, r] = 0
+    rows, years = flags.shape[1], last - first + 1
+    steps = years - 1 if years > 1 else np.nan
     for kind in range(2):
-        total, worst, decisions = out[3 * kind], first, 0
-        for year in range(first, last):
+        worst, decided = first, (capped, failed)[kind]
+        for year in range(first, last + 1):
             worst = year if counts[kind, year] > counts[kind, worst] else worst
-            for r in range(size):
-                total[r] += flags[kind, year, r]
-            decided = (capped, failed)[kind][year]
-            if not np.isnan(decided[0]):
-                decisions += 1
-                for r in range(size):
-                    out[6 + kind, r] += decided[r]
-        for r in range(size):
-            out[3 * kind + 1, r], out[3 * kind + 2, r] = total[r] > 0, flags[kind, worst, r]
-            total[r], out[6 + kind, r] = total[r] / years, out[6 + kind, r] / decisions
+        for r in range(0, ssb.shape[1], SPAN):
+            below, marked, decisions = span(0), span(0), 0
+            for year in range(first, last + 1):
+                below += read(flags, kind * rows + year, r)
+                if not np.isnan(decided[year - 1, 0]):
+                    marked, decisions = marked + read(decided, year - 1, r), decisions + 1
+            write(out, 3 * kind, r, below / years)
+            write(out, 3 * kind + 1, r, min(below, 1))
+            write(out, 3 * kind + 2, r, read(flags, kind * rows + worst, r))
+            write(out, 6 + kind, r, marked / decisions)
 
-    landed, spawners, pressure, green, changes, swings, taken = (
-        out[8],
-        out[9],
-        out[10],
-        out[11],
-        out[12],
-        out[13],
-        out[14],
-    )
-    offered, lowest, reached, rebuilt = np.zeros(size), np.zeros(size), out[20], out[21]
-    for year in range(last):
-        for r in range(size):
-            reached[r] = 1.0 if flags[2, year, r] else reached[r]
-            rebuilt[r] += reached[r]
-    for year in range(first, last):
-        before = max(year - 1, first)
-        for r in range(size):
-            landed[r] += catch[year, r]
-            lowest[r] = catch[year, r] if year == first or catch[year, r] < lowest[r] else lowest[r]
-            changes[r] += abs(catch[year, r] - catch[before, r])
-        for r in range(size):
-            spawners[r] += ssb[year, r]
-            pressure[r] += f[year, r]
-        for r in range(size):
-            green[r] += flags[2, year, r] & flags[3, year, r]
-        for r in range(size):
-            swings[r] += (logs[year, r] - logs[before, r]) ** 2
-        for r in range(size):
-            offered[r] += quota[year, r]
-            taken[r] += caught[year, r]
-    b0, fmsy, msy, bmsy, steps = points[0], points[2], points[3], points[4], years - 1 if years > 1 else np.nan
-    for r in range(size):
-        out[15, r], landed[r] = landed[r] / (years * msy[r]), landed[r] / years
-    for r in range(size):
-        changes[r] = changes[r] / steps / landed[r] if landed[r] != 0 else 0 * steps
-    for r in range(size):
-        spawners[r] /= years
-        out[16, r], out[17, r] = spawners[r] / b0[r], spawners[r] / bmsy[r]
-    for r in range(size):
-        pressure[r], green[r] = pressure[r] / (years * fmsy[r]), green[r] / years
-    for r in range(size):
-        swings[r], taken[r] = np.sqrt(swings[r] / steps), taken[r] / offered[r] if offered[r] != 0 else 1.0
-    for r in range(size):
-        out[18, r], out[19, r] = lowest[r] < CLOSED * msy[r], lowest[r] < LOW_CATCH * msy[r]
-    for r in range(size):
-        rebuilt[r], out[22, r] = last - rebuilt[r], out[2, r]
+    for r in range(0, ssb.shape[1], SPAN):
+        landed = changes = spawners = pressure = green = swings = offered = taken = reached = rebuilt = span(0)
+        lowest = span(np.inf)
+        for year in range(1, last + 1):
+            reached = max(reached, read(flags, 2 * rows + year, r))
+            rebuilt += reached
+        for row in range(first - 1, last):
+            before, now = max(row - 1, first - 1), read(catch, row, r)
+            landed, lowest, changes = landed + now, min(lowest, now), changes + abs(now - read(catch, before, r))
+            spawners, pressure = spawners + read(ssb, row, r), pressure + read(f, row, r)
+            green += read(flags, 2 * rows + row + 1, r) * read(flags, 3 * rows + row + 1, r)
+            swing = read(logs, row, r) - read(logs, before, r)
+            swings, offered, taken = swings + swing * swing, offered + read(quota, row, r), taken + read(caught, row, r)
+        b0, fmsy, msy, bmsy = read(points, 0, r), read(points, 2, r), read(points, 3, r), read(points, 4, r)
+        write(out, 8, r, landed / years)
+        write(out, 9, r, spawners / years)
+        write(out, 10, r, pressure / (years * fmsy))
+        write(out, 11, r, green / years)
+        write(out, 12, r, where(abs(landed / years) <= 0, 0 * steps, changes / steps / (landed / years)))
+        write(out, 13, r, math.sqrt(swings / steps))
+        write(out, 14, r, where(abs(offered) <= 0, 1.0, taken / offered))
+        write(out, 15, r, landed / (years * msy))
+        write(out, 16, r, spawners / years / b0)
+        write(out, 17, r, spawners / years / bmsy)
+        write(out, 18, r, where(lowest < CLOSED * msy, 1.0, 0.0))
+        write(out, 19, r, where(lowest < LOW_CATCH * msy, 1.0, 0.0))
+        write(out, 20, r, reached)
+        write(out, 21, r, last - rebuilt)
+        write(out, 22, r, read(out, 2, r))
+
+
+@compiled
+def means_and_errors(values: Array) -> Array:
+    """Each row's mean, and the standard error of that, [2, row]."""
+    rows, size = values.shape
+    found, ones = np.empty((2, rows)), np.ones(size)
+    for row in range(rows):
+        sums = squares = span(0)
+        for r in range(0, size, SPAN):
+            sums += read(values, row, r)
+        mean = found[0, row] = total(sums) / size
+        for r in range(0, size, SPAN):
+            gap = (read(values, row, r) - mean) * read(ones, 0, r)
+            squares += gap * gap
+        found[1, row] = math.sqrt(total(squares) / (size * (size - 1))) if size > 1 else np.nan
+    return found
+
+
+@compiled
+def to_single(values: Array, single: NDArray[np.float32], means: Array) -> None:
+    """Copy a series into single precision, and take each year's mean on the way."""
+    for year in range(len(values)):
+        sums = span(0)
+        for r in range(0, values.shape[1], SPAN):
+            write(single, year, r, read(values, year, r))
+            sums += read(values, year, r)
+        means[year] = total(sums) / values.shape[1]
 
 
 @compiled
@@ -147,16 +159,16 @@ def percentile_parts(values: NDArray[np.float32], ordered: NDArray[np.float32], 
     around = np.empty(3)
     for place in range(len(levels)):
         around[0], around[1], around[2] = levels[place], levels[place] - reach, levels[place] + reach
-        points, below, total = quantiles_of_sorted(ordered, around), np.zeros(size), 0
+        points, below, count = quantiles_of_sorted(ordered, around), np.zeros(size, np.int32), 0
         middle = np.float32(points[0, 0])
         for year in range(years):
             for r in range(size):
-                below[r] += values[year, r] <= middle
+                below[r] += np.int32(values[year, r] <= middle)
         for r in range(size):
-            total += int(below[r])
+            count += below[r]
         slope = (points[2, 0] - points[1, 0]) / (2 * reach * years)
         for r in range(size):
-            out[place, r] = points[0, 0] + (total / size - below[r]) * slope
+            out[place, r] = points[0, 0] + (count / size - below[r]) * slope
 
 
 @compiled
@@ -171,11 +183,11 @@ def worst_year(below: Flags, normal: Array) -> tuple[float, float, float]:
     together, shares = np.zeros((years, years)), np.zeros(years)
     for row in range(years):
         for column in range(row, -1, -1):
-            total = np.uint32(0)
+            both = np.uint32(0)
             for r in range(count if column == row or shares[row] * shares[column] else 0):
-                total = np.uint32(total + np.uint32(below[row, r] & below[column, r]))
-            shares[row] = total / count if column == row else shares[row]
-            together[row, column] = together[column, row] = total / count - shares[row] * shares[column]
+                both = np.uint32(both + np.uint32(below[row, r] & below[column, r]))
+            shares[row] = both / count if column == row else shares[row]
+            together[row, column] = together[column, row] = both / count - shares[row] * shares[column]
     most = mean = noise = spread = 0.0
     for row in range(years):  # Loops, as array expressions take seconds to compile.
         most, mean = max(most, shares[row]), mean + shares[row] / years

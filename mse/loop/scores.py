@@ -10,7 +10,7 @@ from fishmse_common.settings import Array
 from mse.loop.mixed_scores import MIXED_SCORES, fleet_scores, mixed_scores
 from mse.loop.risk import bootstrap_draws
 from mse.loop.scenario import Scenario
-from mse.loop.score_kernels import CLOSED, LOW_CATCH, ROWS, percentile_parts, score_period, worst_year
+from mse.loop.score_kernels import CLOSED, LOW_CATCH, ROWS, means_and_errors, percentile_parts, score_period, worst_year
 from mse.loop.trajectories import KEPT, Trajectories
 from mse.loop.yearly import REFERENCE_POINTS, Years, yearly
 
@@ -127,9 +127,8 @@ def _replicate_scores(run: Trajectories, years: Years, spans: Collection[tuple[i
     logs = np.maximum(run.biomass[-count:], LOWEST_BIOMASS * years.points[0])
     series: tuple[Array, ...] = run.ssb[-count:], run.catch[-count:], run.f[-count:], np.log(logs, out=logs)
     series += run.quota, run.quota_caught, run.capped, run.failed
-    flags, counts = np.ascontiguousarray(years.flags[:, 1:]), years.counts[:, 1:]
     for out, (first, last) in zip(each, spans, strict=True):
-        score_period(series, flags, counts, years.points, first - 1, last, out)
+        score_period(series, years.flags, years.counts, years.points, first, last, out)
         both = years.single[:2, first : last + 1]
         ordered = np.sort(both.reshape(2, 1, -1))
         for place in range(2):
@@ -155,11 +154,9 @@ def summarise(
         f"replicate_{name}": each[:, names.index(name)].astype(np.float32)
         for name in (names if scenario.keeps_years else (*REPLICATE_SCORES, *run.statistics))
     }
-    means = np.add.reduce(each, axis=2) / replicates
-    each -= means[..., None]
-    errors = np.sqrt(np.add.reduce(np.square(each, out=each), axis=2) / (replicates * (replicates - 1) or np.nan))
-    summary |= zip(names, means.T, strict=True)
-    summary |= zip([f"{name}_se" for name in names], errors.T, strict=True)
+    means, errors = means_and_errors(each.reshape(-1, replicates)).reshape(2, -1, len(names)).swapaxes(1, 2)
+    summary |= zip(names, means, strict=True)
+    summary |= zip([f"{name}_se" for name in names], errors, strict=True)
 
     for place, (first, last) in enumerate(scenario.periods.values() if scenario.corrects_risk3 else ()):
         rows, normal = slice(first, last + 1), bootstrap_draws(last - first + 1)

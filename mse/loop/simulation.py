@@ -1,6 +1,6 @@
 """The closed loop: the one place that holds the order of events."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -42,8 +42,8 @@ def run_history(stock: StockRun) -> StockRun:
     return stock
 
 
-def project(scenario: Scenario, histories: Sequence[StockRun]) -> Trajectories:
-    """Manage copies of the scenario's stocks to the last year."""
+def project(scenario: Scenario, histories: Sequence[StockRun]) -> Iterator[Trajectories]:
+    """Manage the scenario's stocks from their histories to the last year. The records are `StockRun.trajectories`."""
     stocks, mixed = [each.copy() for each in histories], scenario.mixed
     units = scenario.managed
     managers = [
@@ -56,30 +56,31 @@ def project(scenario: Scenario, histories: Sequence[StockRun]) -> Trajectories:
         run_season(stocks, acting, fish)
 
     manager_of = {s: manager for each, manager in zip(units, managers, strict=True) for s in each.stocks}
-    runs = [_record(scenario, stock, manager_of[place]) for place, stock in enumerate(stocks)]
-    whole = whole_fishery(mixed, runs, fleets.tallies, fleets.efforts) if mixed and fleets else runs[0]
-    scored: list[Trajectories] = [whole, *whole.stocks]
-    for run in scored:
-        run.statistics.update(own_statistics(scenario.statistics, run, scenario.periods))
-    return whole
+    records = [_record(scenario, stock, manager_of[place]) for place, stock in enumerate(stocks)]
+    for runs in zip(*records, strict=True):
+        whole = whole_fishery(mixed, list(runs), fleets.tallies, fleets.efforts) if mixed and fleets else runs[0]
+        scored: list[Trajectories] = [whole, *whole.stocks]
+        for run in scored:
+            run.statistics.update(own_statistics(scenario.statistics, run, scenario.periods))
+        yield whole
 
 
-def _record(scenario: Scenario, stock: StockRun, manager: Manager | None) -> Trajectories:
+def _record(scenario: Scenario, stock: StockRun, manager: Manager | None) -> Iterator[Trajectories]:
     shift = stock.calendar.first_year - manager.lead.calendar.first_year if manager else 0
     decisions = {year + shift: advice for year, advice in manager.decisions.items()} if manager else {}
-    run = stock.trajectories(manager.fleet if manager else None, decisions)
-    if scenario.keeps_details:
-        estimated = bool(manager and manager.procedure.estimator)
-        run.details.update(details(stock.model, stock.observer.sources, decisions, run, estimated))
-    if scenario.keeps_numbers:
-        run.details.update(replicate_details(stock.model, stock.numbers))
-    return run
+    for run in stock.trajectories(manager.fleet if manager else None, decisions):
+        if scenario.keeps_details:
+            estimated = bool(manager and manager.procedure.estimator)
+            run.details.update(details(stock.model, stock.observer.sources, decisions, run, estimated))
+        if scenario.keeps_numbers:
+            run.details.update(replicate_details(stock.model, stock.numbers))
+        yield run
 
 
-def operating_model(world: World, replicates: range) -> OperatingModel:
-    """The operating model of some replicates of a world."""
-    past = world.past(replicates)
-    model = meet_target_depletion(OperatingModel(world.stock, world.fishery, world.streams(replicates), FORMULAS, past))
+def operating_model(world: World, replicates: range, copies: int = 1) -> OperatingModel:
+    """The operating model of some replicates of a world, that many times over."""
+    past, streams = world.past(replicates, copies), world.streams(replicates, copies)
+    model = meet_target_depletion(OperatingModel(world.stock, world.fishery, streams, FORMULAS, past))
     if world.real and not past and "stock.b0" not in world.real.given and not world.fishery.follows_catches:
         _size_to_real_catch(model, world.real.data.catches)
     return model
@@ -104,21 +105,22 @@ class SharedWork:
     def __init__(self) -> None:
         self._models, self._histories = Cache[OperatingModel](), Cache[StockRun]()
 
-    def model(self, world: World, replicates: range) -> OperatingModel:
+    def model(self, world: World, replicates: range, copies: int = 1) -> OperatingModel:
         """Worlds that differ only in observation or management share it."""
-        key = world.model_key, replicates
         return self._models.get(
-            key,
-            lambda: replicate_bytes(world, frozenset()) * len(replicates),
-            lambda: operating_model(world, replicates),
+            (world.model_key, replicates, copies),
+            lambda: replicate_bytes(world, frozenset()) * len(replicates) * copies,
+            lambda: operating_model(world, replicates, copies),
         )
 
-    def history(self, world: World, replicates: range, needs: frozenset[str], keeps_numbers: bool = False) -> StockRun:
+    def history(
+        self, world: World, replicates: range, needs: frozenset[str], keeps_numbers: bool = False, copies: int = 1
+    ) -> StockRun:
         """A batch up to its first advice. Procedures with the same needs share it."""
         return self._histories.get(
-            (world, replicates, needs, keeps_numbers),
-            lambda: replicate_bytes(world, needs) * len(replicates),
-            lambda: run_history(StockRun(world, self.model(world, replicates), needs, keeps_numbers)),
+            (world, replicates, needs, keeps_numbers, copies),
+            lambda: replicate_bytes(world, needs) * len(replicates) * copies,
+            lambda: run_history(StockRun(world, self.model(world, replicates, copies), needs, keeps_numbers)),
         )
 
 
@@ -137,11 +139,11 @@ def batches(world: World, replicates: range, size: int = 0) -> list[range]:
 
 def simulate(scenario: Scenario, replicates: range | None = None, shared: SharedWork | None = None) -> Trajectories:
     """Run some or all replicates of a scenario. Each comes out the same whichever others run with it."""
-    shared, runs = shared or SharedWork(), []
+    shared, runs = shared or SharedWork(), list[Trajectories]()
     stocks = [(each.world, frozenset(scenario.needs(place))) for place, each in enumerate(scenario.members)]
     # Each batch has a fixed cost for each stock, so several stocks get more room.
     size = (sum(replicate_bytes(*each) for each in stocks) + fleet_bytes(scenario)) // min(len(stocks), 3)
     keeps_numbers = scenario.keeps_numbers and all(numbers_fit(world, len(stocks)) for world, _ in stocks)
     for batch in batches(scenario.world, range(scenario.world.replicates) if replicates is None else replicates, size):
-        runs.append(project(scenario, [shared.history(world, batch, needs, keeps_numbers) for world, needs in stocks]))
+        runs += project(scenario, [shared.history(world, batch, needs, keeps_numbers) for world, needs in stocks])
     return Trajectories.join(runs)

@@ -1,7 +1,7 @@
 """One stock moving through time, and what is seen and recorded of it."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +16,8 @@ from mse.loop.trajectories import Trajectories
 from operating_models.model import OperatingModel
 from operating_models.population import Harvest, Population
 from procedures.advice import Advice
+
+_SERIES = ("ssb", "biomass", "catch", "f", "recruits", "quota", "quota_caught", "capped", "failed")
 
 
 class StockRun:
@@ -55,31 +57,36 @@ class StockRun:
             self.record[-1] = biomass, catch + harvest.landings, f + harvest.f
         population.close_season()
 
-    def trajectories(self, fleet: Fleet | None, decisions: Mapping[int, Advice]) -> Trajectories:
-        """The record of a finished projection, under the advice that `fleet` followed."""
-        years, replicates = self.world.projection_years, self.model.replicates
-        capped, failed = np.full((2, years, replicates), np.nan)
+    def trajectories(self, fleet: Fleet | None, decisions: Mapping[int, Advice]) -> Iterator[Trajectories]:
+        """The record of a finished projection, under the advice that `fleet` followed: one for each copy.
+
+        They take turns in the same memory, which stays in the processor's cache, so use each before taking the next.
+        """
+        world, size = self.world, len(self.model.streams.replicates)
+        years, shared = world.projection_years, world.fishery.history_years - 1
+        series = [self.population.ssb, *zip(*self.record, strict=True), self.population.recruits]
+        whole, managed = np.empty((len(series), world.years, size)), np.full((4, years, size), np.nan)
+        marks = []
         for year, advice in decisions.items():
             if (row := year - self.calendar.first_year) < years:
-                capped[row] = 0 if advice.capped is None else advice.capped
-                failed[row] = 0 if advice.failed is None else advice.failed
-        biomass, catch, f = (np.array(rows) for rows in zip(*self.record, strict=True))
-        ssb, points = np.array(self.population.ssb), vars(self.model.reference_points)
-        if self.world.stock.collapse_is_final:
-            collapsed = np.logical_or.accumulate(ssb[-years:] < points["collapse"])
-            for series in (ssb, biomass, catch, f):
-                series[-years:][collapsed] = 0
-        each: dict[str, Any] = {name: np.broadcast_to(values, replicates) for name, values in points.items()}
-        return Trajectories(
-            ssb=ssb,
-            biomass=biomass,
-            catch=catch,
-            f=f,
-            recruits=np.array(self.population.recruits),
-            quota=np.array(fleet.quotas[:years]) if fleet else np.full_like(capped, np.nan),
-            quota_caught=np.array(fleet.caught[:years]) if fleet else catch[-years:],
-            capped=capped,
-            failed=failed,
-            observed=observed_series(self.world, self.observer.sources, catch),
-            **each,
-        )
+                managed[2:, row] = 0
+                marks += [
+                    (kind, row, mask) for kind, mask in ((2, advice.capped), (3, advice.failed)) if mask is not None
+                ]
+        points: dict[str, Any] = {
+            name: np.broadcast_to(values[:size], size) for name, values in vars(self.model.reference_points).items()
+        }
+        for first in range(0, self.model.replicates, size):
+            own, start = slice(first, first + size), shared if first else 0
+            for out, rows in zip(whole, series, strict=True):
+                np.concatenate([row[own] for row in rows[start:]], out=out[start:].reshape(-1))
+            if world.stock.collapse_is_final:
+                whole[:4, -years:][:, np.logical_or.accumulate(whole[0, -years:] < points["collapse"])] = 0
+            for out, rows in zip(managed, (fleet.quotas, fleet.caught) if fleet else (), strict=False):
+                np.concatenate([row[own] for row in rows[:years]], out=out.reshape(-1))
+            if not fleet:
+                managed[1] = whole[2, -years:]
+            for kind, row, mask in marks:
+                managed[kind, row] = mask[own]
+            observed = observed_series(world, self.observer.sources, whole[2], first)
+            yield Trajectories(**dict(zip(_SERIES, (*whole, *managed), strict=True)), observed=observed, **points)

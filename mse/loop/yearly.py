@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from fishmse_common.settings import Array
 from mse.loop.scenario import Scenario
-from mse.loop.score_kernels import count_flags, mark, quantiles_of_sorted
+from mse.loop.score_kernels import count_flags, mark, quantiles_of_sorted, to_single
 from mse.loop.trajectories import Trajectories
 
 RELATIVE = {
@@ -42,7 +42,10 @@ class Years:
 
     def __init__(self, run: Trajectories, rows: slice) -> None:
         self.series = {name: getattr(run, name)[rows] for name in QUANTITIES}
-        self.single = np.array([*self.series.values()], np.float32)
+        self.single = np.empty((len(QUANTITIES), *self.series["ssb"].shape), np.float32)
+        self.means = np.empty(self.single.shape[:2])
+        for each in zip(self.series.values(), self.single, self.means, strict=True):
+            to_single(*each)
         self.points = _points(run)
         """The `REFERENCE_POINTS`, [point, replicate]."""
         self.flags = np.empty((4, *self.single.shape[1:]), bool)
@@ -71,9 +74,9 @@ class Years:
             )
             if name in SERIES:
                 kept[f"trajectory_{name}"] = (values[:, :SAMPLE_TRAJECTORIES] / unit[:SAMPLE_TRAJECTORIES]).T
-        for name, single in zip(QUANTITIES, self.single, strict=True):
+        for name, single, mean in zip(QUANTITIES, self.single, self.means, strict=True):
             kept[f"quantile_{name}"], kept[f"draws_{name}"] = absolute[name], single[:, :draws].T
-            kept[f"yearly_mean_{name}"] = np.add.reduce(self.series[name], axis=1) / replicates
+            kept[f"yearly_mean_{name}"] = mean
         started = np.where(np.isnan(self.single[0, :, 0]), np.nan, replicates)  # A history may start after others.
         risk, collapse, large, light, green = self.counts / started
         shares = green, large - green, light - green, np.maximum(1 - large - light + green, 0)

@@ -8,7 +8,7 @@ import numpy as np
 from fishmse_common.settings import Array
 from operating_models.biology.stock import Stock
 from operating_models.reference_points.equilibrium import Equilibrium
-from operating_models.roots import bisect
+from operating_models.roots import bisect_formula
 from operating_models.settings import ModelError
 
 LOWEST_F, HIGHEST_F = 1e-6, 100.0
@@ -34,16 +34,17 @@ class ReferencePoints:
 def f_at_zero(falling: Callable[[Array], Array]) -> Array:
     """The F at which a falling function of F reaches zero."""
     low, high = np.array([LOWEST_F]), np.array([HIGHEST_F])
-    return np.where(falling(high) <= 0, bisect(falling, low, high), np.nan)
+    return np.where(falling(high) <= 0, bisect_formula(falling, low, high), np.nan)
 
 
 def f_at_peak(curve: Callable[[Array], Array]) -> Array:
     """The F at the highest point of a function of F."""
     grid = np.geomspace(LOWEST_F, HIGHEST_F, 65)
-    best = np.argmax([curve(np.array([f])) for f in grid], axis=0)
+    at_highest = curve(grid[-1:])
+    best = np.argmax(curve(grid)[:, None] if len(at_highest) == 1 else [curve(np.array([f])) for f in grid], axis=0)
     low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, len(grid) - 1)]
-    peak = bisect(lambda f: curve(f * (1 + 1e-5)) - curve(f * (1 - 1e-5)), low, high, steps=30)
-    return np.where(curve(peak) > curve(grid[-1:]) * (1 + 1e-9), peak, np.nan)
+    peak = bisect_formula(lambda f: curve(f * (1 + 1e-5)) - curve(f * (1 - 1e-5)), low, high, steps=30)
+    return np.where(curve(peak) > at_highest * (1 + 1e-9), peak, np.nan)
 
 
 def named_f(name: str, equilibrium: Equilibrium) -> Array:
@@ -73,7 +74,7 @@ def limit_depletion(stock: Stock, equilibrium: Equilibrium) -> Array:
     """Blim over B0: as given, or else where recruitment is 70% of R0, held within the stock's bounds."""
     if stock.blim is not None:
         return np.array([stock.blim])
-    blim = bisect(lambda depletion: 0.7 - equilibrium.curve.recruits(depletion), np.array([1e-9]), np.ones(1))
+    blim = bisect_formula(lambda depletion: 0.7 - equilibrium.curve.recruits(depletion), np.array([1e-9]), np.ones(1))
     blim = np.clip(blim, *stock.blim_bounds)
     return np.where(blim < 1e-6, np.nan, blim)
 

@@ -1,7 +1,7 @@
 """A season's schedules, laid out as the kernels take them."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -46,11 +46,18 @@ class SeasonRates:
 
 def limiting_f(natural: Array, share: float) -> Array:
     """The F at which Baranov's catch is `share` of the numbers left at mid-season without fishing."""
+    most = share * np.exp(-natural / 2)
 
     def room(f: Array) -> Array:
-        return share * np.exp(-natural / 2) + f / (f + natural) * np.expm1(-f - natural)
+        return most + f / (total := f + natural) * np.expm1(-total)
 
     return bisect(room, np.full_like(natural, 1e-12), np.full_like(natural, 1e6), steps=50)
+
+
+@lru_cache(maxsize=64)
+def _shared_limiting_f(natural: tuple[float, ...], share: float) -> Array:
+    """Where replicates agree on M, as the seasons and the worlds of a study mostly do too."""
+    return limiting_f(np.array(natural)[:, None], share)
 
 
 def season_rates(
@@ -60,7 +67,9 @@ def season_rates(
     selected, natural = schedules.gears[season].select(size_limit), schedules.natural[season]
     limit, highest_f = np.full((1, 1), np.inf), np.full(replicates, fishery.max_f / len(schedules.natural))
     if fishery.catch_limit != "none":
-        limit, dead = np.broadcast_arrays(limiting_f(natural, fishery.catch_limit), selected.dead)
+        share = fishery.catch_limit
+        limit = _shared_limiting_f(tuple(natural.flat), share) if natural.shape[1] == 1 else limiting_f(natural, share)
+        limit, dead = np.broadcast_arrays(limit, selected.dead)
         saturating = np.divide(limit, dead, out=np.zeros(limit.shape), where=dead > 1e-200)
         highest_f = np.minimum(saturating.max(axis=0), highest_f)
     return SeasonRates(

@@ -30,7 +30,7 @@ class Timeline:
     """Years count from 1. Changes are multipliers on `base`, to which the reference points belong."""
 
     def __init__(self, base: Schedules, fishery: Fishery, traits: Traits, streams: Streams) -> None:
-        self._fishery, self._traits, self._replicates = fishery, traits, len(streams.replicates)
+        self._fishery, self._traits, self._replicates = fishery, traits, streams.size
         self.base = self._laid_out(base)
         changes = base.structure.stock.changes
         self._steady, self._growth_varies = changes == Changes(), bool(changes.linf or changes.k or changes.k_cv)

@@ -64,12 +64,10 @@ class AgeStructure(Structure):
 
     def advance(self, survivors: Array, season: int) -> Array:
         if season < self.stock.seasons - 1:
-            return survivors
-        aged = np.empty_like(survivors)
-        aged[0] = 0
-        aged[1:] = survivors[:-1]
-        aged[-1] += survivors[-1]
-        return aged
+            return survivors[1:]
+        survivors[0] = 0
+        survivors[-2] += survivors[-1]
+        return survivors[:-1]
 
     def per_recruit(self, survival: Array) -> Array:
         survival = survival.copy()

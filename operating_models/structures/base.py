@@ -61,7 +61,10 @@ class Structure(ABC):
 
     @abstractmethod
     def advance(self, survivors: Array, season: int) -> Array:
-        """The numbers at the start of the season after `season`, before any recruits."""
+        """The numbers at the start of the season after `season`, before any recruits.
+
+        `survivors` start with a spare row, and may be overwritten.
+        """
 
     @abstractmethod
     def per_recruit(self, survival: Array) -> Array:

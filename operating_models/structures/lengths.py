@@ -87,7 +87,7 @@ class LengthStructure(Structure):
         numbers[:reached] += self._recruits[:reached] * recruits
 
     def advance(self, survivors: Array, season: int) -> Array:
-        return kernels.transform(self._transition, survivors)
+        return kernels.transform(self._transition, survivors[1:])
 
     def per_recruit(self, survival: Array) -> Array:
         """Nothing shrinks, so each class follows from the smaller ones."""

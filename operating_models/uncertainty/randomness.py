@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,13 @@ class Streams:
     """The calendar year of year 1."""
     recruitment_mix: tuple[tuple[int, float, float], ...] = ()
     """Where recruitment is correlated among stocks: each one's seed, and its weights in year 1 and in later years."""
+    copies: int = 1
+    """How many times the replicates follow one another, so that as many procedures can run side by side."""
+
+    @property
+    def size(self) -> int:
+        """The length of the replicate axis."""
+        return len(self.replicates) * self.copies
 
     def counted(self, year: int) -> int:
         """A setting's year, counted from 1. One below `first_year`, as a default or a preset has it, already is."""
@@ -39,6 +47,8 @@ class Streams:
 
     def normal(self, process: str, year: int | None = None) -> Array:
         """Standard normal draws, [replicate]."""
+        if self.copies > 1:
+            return np.tile(replace(self, copies=1).normal(process, year), self.copies)
         if process != "recruitment" or not self.recruitment_mix:
             return _normal(self, process, year)
         return sum(
@@ -51,16 +61,19 @@ class Streams:
 
     def seeds(self, process: str, year: int | None = None) -> NDArray[np.uint64]:
         """A seed for each replicate, for compiled code that draws numbers of its own."""
-        return np.random.PCG64(self.sequence(process, year)).random_raw(self.replicates.stop)[self.replicates.start :]
+        bits = np.random.PCG64(self.sequence(process, year)).advance(self.replicates.start)
+        return np.tile(bits.random_raw(len(self.replicates)), self.copies)
 
     def deviations(self, process: str, sd: Array | float, autocorrelation: Array | float = 0.0) -> Array:
         """A stationary AR(1) normal series with mean 0 and marginal standard deviation `sd`, [year, replicate]."""
-        series = np.zeros((self.years, len(self.replicates)))
-        if np.any(sd):
-            fresh = sd * np.sqrt(1 - autocorrelation**2)
-            series[0] = sd * self.normal(process, 1)
-            for row in range(1, self.years):
-                series[row] = autocorrelation * series[row - 1] + fresh * self.normal(process, row + 1)
+        if not np.any(sd):
+            return np.zeros((self.years, self.size))
+        once = replace(self, copies=1)
+        series = np.tile([once.normal(process, year) for year in range(1, self.years + 1)], self.copies)
+        series[0] *= sd
+        series[1:] *= sd * np.sqrt(1 - autocorrelation**2)
+        for row in range(1, self.years) if np.any(autocorrelation) else ():
+            series[row] += autocorrelation * series[row - 1]
         return series
 
     def carried_on(self, process: str, sd: Array, autocorrelation: Array, year: int, known: Array) -> Array:
@@ -75,12 +88,30 @@ class Streams:
 
     def errors(self, process: str, cv: float, autocorrelation: float = 0.0) -> Array:
         """Median-one lognormal multipliers with coefficient of variation `cv`, [year, replicate]."""
-        return np.exp(self.deviations(process, math.sqrt(math.log1p(cv**2)), autocorrelation))
+        if cv == 0:
+            return np.broadcast_to(1.0, (self.years, self.size))
+        logs = replace(self, copies=1).deviations(process, math.sqrt(math.log1p(cv**2)), autocorrelation)
+        return np.tile(np.exp(logs, out=logs), self.copies)
 
 
 @lru_cache(maxsize=1024)  # The worlds of an experiment mostly share their draws.
 def _normal(streams: Streams, process: str, year: int | None) -> Array:
-    generator = np.random.Generator(np.random.PCG64(streams.sequence(process, year)))
-    draws = generator.standard_normal(streams.replicates.stop)[streams.replicates.start :].copy()
+    """A normal draw takes a varying number of bits, so the way to a replicate leads through all those before it."""
+    sequence, wanted = streams.sequence(process, year), streams.replicates
+    generator, bookmark = np.random.default_rng(sequence), _bookmark(streams.seed, sequence.spawn_key)
+    drawn, state = bookmark[0]
+    if 0 < drawn <= wanted.start:
+        generator.bit_generator.state = state
+    else:
+        drawn = 0
+    generator.standard_normal(wanted.start - drawn)
+    draws = generator.standard_normal(len(wanted))
+    bookmark[0] = wanted.stop, generator.bit_generator.state
     draws.flags.writeable = False
     return draws
+
+
+@lru_cache(maxsize=16_384)
+def _bookmark(seed: int, key: tuple[int, ...]) -> list[tuple[int, Any]]:
+    """How far a stream was last read, and its state there. Without it, time would grow as the replicates' square."""
+    return [(0, None)]

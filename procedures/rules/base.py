@@ -21,6 +21,8 @@ class Rule(Settings):
     """Its own defaults for keys of `Controls`."""
     takes_estimator: ClassVar[bool] = False
     """Whether it can read `Data.estimate`. If not, `procedure.estimator` is left for other scenarios."""
+    by_replicate: ClassVar[tuple[str, ...]] = ()
+    """The keys for which `advise` also takes an array, [replicate]. Variants in them can then share a batch."""
 
     @abstractmethod
     def advise(self, data: Data) -> Advice:

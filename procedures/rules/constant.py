@@ -27,6 +27,8 @@ class NoFishing(Rule):
 class ConstantCatch(Rule):
     """The same catch every year."""
 
+    by_replicate: ClassVar[tuple[str, ...]] = ("multiplier",)
+
     catch: NotNegative | None = Field(None, description="The catch. Default: the starting advice.")
     multiplier: Positive = Field(1.0, description="Scales the advice.")
 
@@ -50,6 +52,8 @@ class ConstantEffort(Rule):
 class PerfectFmsy(Rule):
     """The effort that fishes at the true FMSY: the yardstick for other rules."""
 
+    by_replicate: ClassVar[tuple[str, ...]] = ("multiplier",)
+
     multiplier: Positive = Field(1.0, description="Scales the advice.")
 
     def needs(self) -> dict[str, int]:
@@ -65,6 +69,8 @@ class PerfectFmsy(Rule):
 
 class ConstantHarvestRate(Rule):
     """A fixed share of the newest index."""
+
+    by_replicate: ClassVar[tuple[str, ...]] = ("multiplier",)
 
     harvest_rate: NotNegative | None = Field(
         None, description="Catch per unit of index. Default: the starting advice over the mean of the newest three."

@@ -25,6 +25,8 @@ _STABILITY = {"cap": (0.3, 0.2), "safeguard": "Iminpa", "cap_below_trigger": Fal
 class _TrendRule(DiscardRule):
     """The last advice times the 2-over-3 ratio r, and further factors. With no new index value, it is held."""
 
+    by_replicate: ClassVar[tuple[str, ...]] = ("multiplier",)
+
     def needs(self) -> dict[str, int]:
         return super().needs() | {"index": 5}
 
@@ -66,7 +68,7 @@ class Rfb(_TrendRule, LengthReference):
         if (stale := where_stale(data, "lengths", self.length_series(data))) is not None:
             factors["f"] = np.where(stale & np.isfinite(factors["f"]), 1.0, factors["f"])
         usual = 0.9 if k is None else np.where(k < 0.2, 0.95, 0.9)
-        factors["m"] = np.full(data.replicates, self.multiplier or usual)
+        factors["m"] = np.full(data.replicates, usual if self.multiplier is None else self.multiplier)
         return self._follow_trend(data, factors, factors["f"] * factors["m"])
 
     def review(self, data: Data, advice: Advice, review: Review) -> None:
@@ -140,6 +142,7 @@ class Chr(DiscardRule, LengthReference):
     """ICES chr: index × the mean harvest rate of years with large enough fish × safeguard × 0.5."""
 
     usual_controls: ClassVar[dict[str, Any]] = _STABILITY
+    by_replicate: ClassVar[tuple[str, ...]] = ("multiplier",)
 
     multiplier: Positive = Field(0.5, description="m.")
     index_years: YearCount = Field(1, description="How many of the newest index values are averaged.")

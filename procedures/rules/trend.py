@@ -1,5 +1,7 @@
 """Rules that follow the trend of an index."""
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
@@ -21,6 +23,8 @@ class NOverM(Rule):
     index value, it is held.
     """
 
+    by_replicate: ClassVar[tuple[str, ...]] = ("multiplier",)
+
     recent_years: YearCount = Field(description="n, which the rule's name gives.")
     earlier_years: YearCount = Field(description="m, which the rule's name gives.")
     multiplier: Positive = Field(1.0, description="Scales the advice.")
@@ -41,7 +45,7 @@ class NOverM(Rule):
         with np.errstate(all="ignore"):
             factors = index_trend(data, self.recent_years, self.earlier_years)
             catch = data.last_advice * factors["r"]
-            if self.multiplier != 1:
+            if isinstance(self.multiplier, np.ndarray) or self.multiplier != 1:
                 catch *= self.multiplier
                 factors["m"] = np.full(data.replicates, self.multiplier)
         held = where_stale(data, "index", data.first_index)

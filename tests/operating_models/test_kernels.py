@@ -49,7 +49,8 @@ def test_the_other_kernels_match_their_twins(gear):
     table = kernels.rate_table(natural, selectivity, weight, limit)
     for limited, held in ((True, limit), (False, np.inf)):
         *twins, peak = baranov.fish(*gear, held, f)
-        for ours, twin in zip(kernels.fish(numbers, table, f, limited), [*twins, peak if limited else f], strict=True):
+        survivors, *rest = kernels.fish(numbers, table, f, limited)
+        for ours, twin in zip([survivors[1:], *rest], [*twins, peak if limited else f], strict=True):
             np.testing.assert_allclose(ours, twin, rtol=1e-10)
         arguments = numbers, natural, selectivity, held + 0 * limit, f, 0.3
         np.testing.assert_allclose(
@@ -77,8 +78,10 @@ def test_rates_that_replicates_share_give_the_same_bits_as_their_copies(gear):
     numbers, rates = gear[0], [each[:, :1] for each in (*gear[1:], gear[3])]
     quota, highest = baranov.weigh(numbers, rates[2]) / 3, np.full(numbers.shape[1], 9.0)
     tables = kernels.rate_table(*rates), kernels.rate_table(*(each + 0 * numbers for each in rates))
-    for one, other in zip(*(kernels.take_quota(numbers, each, quota, highest, True) for each in tables), strict=True):
-        np.testing.assert_array_equal(one, other)
+    solved = [kernels.solve_f(numbers, each, quota, highest) for each in tables]
+    np.testing.assert_array_equal(*solved)
+    one, other = (np.vstack(kernels.fish(numbers, each, solved[0], True))[1:] for each in tables)
+    np.testing.assert_array_equal(one, other)
 
 
 def test_an_empty_sea_gives_a_finite_f():

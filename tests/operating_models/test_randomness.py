@@ -17,3 +17,14 @@ def test_errors_have_median_one_and_the_stated_cv_and_autocorrelation():
     assert np.median(errors) == pytest.approx(1, abs=0.015)
     assert errors.std() / errors.mean() == pytest.approx(0.8, abs=0.02)
     assert np.corrcoef(np.log(errors[-2:]))[0, 1] == pytest.approx(0.6, abs=0.02)
+
+
+def test_batches_in_any_order_read_one_stream():
+    def streams(start, stop):
+        return Streams(77, range(start, stop), 10, 20)
+
+    sequence = streams(0, 900).sequence("index", 3)
+    normal, seeds = np.random.default_rng(sequence).standard_normal(900), np.random.PCG64(sequence).random_raw(900)
+    for start, stop in ((0, 100), (100, 300), (500, 600), (200, 700), (700, 900), (0, 900)):
+        np.testing.assert_array_equal(streams(start, stop).normal("index", 3), normal[start:stop])
+        np.testing.assert_array_equal(streams(start, stop).seeds("index", 3), seeds[start:stop])

@@ -69,10 +69,10 @@ def test_a_missing_year_is_left_out_and_a_missing_window_keeps_the_last_advice()
 
 def test_the_cap_matches_its_twin_and_lets_a_closed_fishery_reopen():
     advice, last = np.random.default_rng(1).lognormal(size=(2, 99))
-    limited, changed = apply_cap(advice, last, 0.5, 1.2)
+    limited, changed = apply_cap(advice, last, np.array([[0.5, 1.2]]))
     assert np.array_equal(limited, np.clip(advice, 0.5 * last, 1.2 * last))
     assert np.array_equal(changed, limited != advice)
-    assert np.array_equal(apply_cap(advice, 0 * last, 0.5, 1.2)[0], advice)
+    assert np.array_equal(apply_cap(advice, 0 * last, np.array([[0.5, 1.2]]))[0], advice)
 
 
 @pytest.mark.parametrize("result", [np.nan, -1, np.inf, None, "much", np.ones(3)])

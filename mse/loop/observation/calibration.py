@@ -66,7 +66,7 @@ class Calibration:
 
     @cached_property
     def _gaps(self) -> Array:
-        gaps = np.full((max(self.observed), len(self._streams.replicates)), np.nan)
+        gaps = np.full((max(self.observed), self._streams.size), np.nan)
         for year, value in self.observed.items():
             gaps[year - 1] = np.log(value / np.maximum(self.expected[year], 1e-300))
         return gaps

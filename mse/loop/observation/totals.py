@@ -41,12 +41,12 @@ class CatchRecord(_Total):
     def __init__(self, context: Context) -> None:
         settings = context.settings
         super().__init__(context, settings.catch_first_year, settings.catch_lag, context.observed.catches)
-        self._exact = settings.catch_cv == 0 and settings.catch_bias == 1
-        self._scale = reported_share(context) * context.model.streams.errors("catch", settings.catch_cv)
+        exact, streams = settings.catch_cv == 0 and settings.catch_bias == 1, context.model.streams
+        self._scale = None if exact else reported_share(context) * streams.errors("catch", settings.catch_cv)
 
     def after_fishing(self, population: Population, harvest: Harvest) -> None:
         catch = harvest.landings if harvest.reported is None else harvest.reported
-        self._add(population, catch if self._exact else catch * self._scale[population.year - 1])
+        self._add(population, catch if self._scale is None else catch * self._scale[population.year - 1])
 
     def release(self, data: Data) -> None:
         data.catches = Series(values=self.released(data), first_year=self.first_calendar_year)

@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+
+from mse.batch import tasks
+from mse.loop.simulation import SharedWork, simulate
+from mse.loop.variants import simulate_variants, variant_groups
+from procedures.rules.registry import RULES
+from tests.support import ANCHOVY, ROOT, scenario
+
+POLLACK = {"stock.preset": "pollack", "replicates": 5, "projection_years": 12, "implementation.catch_cv": 0.2}
+GAPS = {"observation.index_interval": 2, "procedure.safeguard": "Iminpa", "procedure.fallback": 0.8}
+OWN_STOCK = {
+    "data.files": [str(ROOT / "experiments" / "own-stock" / name) for name in ("series.csv", "lengths.csv")],
+    "procedure.rule": "rfb",
+}
+CAPS = ("none", [0.2, 0.2], [0.05, 1], [0.2, 0.2], [1, 0])
+WITH_A_MULTIPLIER = [name.replace("n-over-m", "2-over-3") for name, rule in RULES.items() if rule.by_replicate]
+
+
+def variants(settings, multipliers=()):
+    keys = [{"procedure.cap": cap} for cap in CAPS]
+    for own, multiplier in zip(keys, multipliers, strict=False):
+        own["procedure.multiplier"] = multiplier
+    return {str(place): scenario(settings | own) for place, own in enumerate(keys)}
+
+
+def assert_same_together_as_alone(cases):
+    [group] = variant_groups(cases)
+    catches = set()
+    for case, run in zip(group.values(), simulate_variants([*group.values()], SharedWork()), strict=True):
+        alone = simulate(case).as_arrays()
+        assert run.as_arrays().keys() == alone.keys()
+        for name, values in run.as_arrays().items():
+            np.testing.assert_array_equal(values, alone[name], name)
+        catches.add(run.catch.tobytes())
+    assert len(catches) > 1
+
+
+@pytest.mark.parametrize("rule", WITH_A_MULTIPLIER)
+def test_variants_of_each_rule_give_the_same_bits_together_as_alone(rule):
+    assert_same_together_as_alone(variants(POLLACK | {"procedure.rule": rule}, (1, 0.7, 0.9, 1.3, 0.8)))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        ANCHOVY | {"management.calendar": "in-year", "replicates": 33},
+        ANCHOVY | GAPS | {"stock.collapse_is_final": True, "fishery.history_f": 3},
+        POLLACK | {"procedure.rule": "rfb", "stock.model": "length", "stock.changes.k_cv": 0.1},
+        POLLACK | {"procedure.rule": "step-to-target", "procedure.estimator": "lbspr", "projection_years": 4},
+        POLLACK | OWN_STOCK,
+    ],
+)
+def test_variants_in_each_kind_of_world_give_the_same_bits_together_as_alone(settings):
+    assert_same_together_as_alone(variants(settings))
+
+
+def test_scenarios_that_differ_otherwise_and_users_code_run_alone():
+    def own(data):
+        return np.full(data.replicates, data.catch.mean())
+
+    for cases in (
+        variants(ANCHOVY | {"procedure.rule": own}),
+        variants(ANCHOVY | {"keep_trajectories": True}),
+        {str(years): scenario(ANCHOVY | {"procedure.rule": f"1-over-{years}"}) for years in range(1, 7)},
+        {str(seed): scenario(ANCHOVY | {"seed": seed}) for seed in range(1, 7)},
+    ):
+        assert [list(group) for group in variant_groups(cases)] == [[name] for name in cases]
+
+
+def test_an_error_in_a_wide_batch_costs_only_its_own_scenario(monkeypatch):
+    cases, summarise = variants(ANCHOVY), tasks.summarise
+
+    def faulty(case, *more):
+        if case is cases["2"]:
+            raise ValueError("no score")
+        return summarise(case, *more)
+
+    monkeypatch.setattr(tasks, "summarise", faulty)
+    outcome = tasks.run_task(tasks.Task(cases), SharedWork())
+    assert list(outcome.failures) == ["2"]
+    assert sorted(outcome.records[0]["fingerprint"]) == [b"0", b"1", b"3", b"4"]
