@@ -4,6 +4,7 @@ import numpy as np
 
 from fishmse_common.settings import Array
 from operating_models.fishing.fishery import SHAPED_YEARS, Fishery
+from operating_models.normal import ndtr
 from operating_models.reference_points.equilibrium import Equilibrium
 from operating_models.reference_points.points import named_f
 from operating_models.settings import ModelError
@@ -26,8 +27,6 @@ def history_shape(fishery: Fishery, equilibrium: Equilibrium, fmsy: Array, strea
             "Give fishery.history_crash_f, a multiple of FMSY to stand in for it"
         )
     if fishery.history == "random":
-        from scipy.special import ndtr
-
         middle, end = (ndtr(streams.normal(f"history {part}")) * crash for part in ("middle", "end"))
         halves = 2 * year / fishery.history_years
         return np.where(halves <= 1, middle * halves, middle + (end - middle) * (halves - 1))

@@ -17,6 +17,7 @@ from fishmse_common.user_code.reads import Reads, digest_of, is_users, merged, u
 from fishmse_common.user_code.source import CodeError, watch_of
 from mse.batch.tasks import Outcome, Task, run_task
 from mse.batch.user_code import code_in, sealed
+from mse.loop.memory import keep_all_freed_memory
 from mse.loop.simulation import SharedWork
 
 IDLE_SECONDS = 120  # A worker waits this long for the next run of the same program before it exits.
@@ -102,6 +103,7 @@ def _prepare_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.freeze()  # loky collects garbage every second, which would otherwise walk all the libraries' objects.
+    keep_all_freed_memory()
 
     def watch() -> None:
         while os.getppid() == parent:

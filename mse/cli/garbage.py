@@ -16,3 +16,16 @@ def fewer_collections() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*usual)
+
+
+@contextmanager
+def starting_up(fresh: bool) -> Iterator[None]:
+    """In a `fresh` program, never walk what the block makes: modules and the like, which stay to the end."""
+    if fresh:
+        gc.disable()
+    try:
+        yield
+    finally:
+        if fresh:
+            gc.freeze()
+            gc.enable()

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import mse
+from mse.cli.garbage import starting_up
 from mse.cli.imports import import_xarray_alone, is_fresh, prepare_for_results
 from mse.cli.options import JobsOption, OutOption, OverwriteOption, SetOption, parse_settings
 from mse.errors import RunError
@@ -31,13 +32,18 @@ def run(
 ) -> None:
     """Run experiments, and write their scores, results and report. The same command resumes a stopped run."""
     fresh = is_fresh()
-    from mse.commands.planning import is_folder, plan_batch
+    with starting_up(fresh):
+        from mse.commands.planning import is_folder, plan_batch
 
     planned = plan_batch(experiments, out, parse_settings(settings))
     if out is not None and len(experiments) == 1 and not is_folder(experiments[0]):
         planned = [(planned[0][0], out)]
-    import_xarray_alone()
-    from mse.commands.run import run_checked
+    with starting_up(fresh):
+        import_xarray_alone()
+        from mse.commands.run import run_checked
+        from mse.loop.memory import keep_all_freed_memory
+    if fresh:
+        keep_all_freed_memory()
 
     failed = False
     with helper(prepare_for_results, fresh) as beside:

@@ -214,7 +214,10 @@ def description_of(name: str) -> str:
     if outer.removeprefix("procedure.") in FROM_THE_NAME:
         return ""
     estimators = name.startswith("procedure.") and outer not in _outer_keys(False)
-    known = (_outer_keys(estimators) if name == outer else all_keys(estimators)).get(name)
+    if name != outer and (model := WORLD_SECTIONS.get(section := name.partition(".")[0])):
+        known = keys_of(model, section).get(name)
+    else:
+        known = (_outer_keys(estimators) if name == outer else all_keys(estimators)).get(name)
     return known.description if known else ""
 
 

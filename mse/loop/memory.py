@@ -1,6 +1,9 @@
 """How much memory a simulation takes, and a cache that is bounded by it."""
 
+import ctypes
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -15,6 +18,7 @@ MOST_NUMBERS_KEPT = 50_000_000
 CACHE_BYTES = 200_000_000
 _CACHE_ITEMS = 8  # Tuning comes back to the same few worlds again and again.
 _YEARLY_ARRAYS, _SCHEDULES = 10, 16
+_TRIM_ABOVE, _MOST_MAPPED = -1, -4  # glibc's M_TRIM_THRESHOLD and M_MMAP_MAX.
 
 Item = TypeVar("Item")
 
@@ -84,3 +88,12 @@ def keep_freed_memory() -> None:
     """Freeing one large, untouched block teaches glibc's allocator to keep that much for reuse. Otherwise it hands each
     scenario's memory back to the system, and page faults take a quarter of the time."""
     np.empty(30_000_000, np.uint8)
+
+
+def keep_all_freed_memory() -> None:
+    """The same for larger blocks, such as those of length samples. It lasts, so it is for processes of our own."""
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):  # Not every C library has it.
+            set_option = ctypes.CDLL(None).mallopt
+            set_option(_MOST_MAPPED, 0)
+            set_option(_TRIM_ABOVE, BATCH_BYTES)

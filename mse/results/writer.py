@@ -3,6 +3,8 @@
 import json
 import math
 import platform
+import zlib
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -47,7 +49,7 @@ each stock's are `stock_NAME`. Results are written in the lowest format that fit
 FILE_NAME, TUNED = "results.nc", "tuned"
 _COMPRESSED = ("replicate_risk1", "yearly_risk", "yearly_collapse_risk", *(f"yearly_kobe_{name}" for name in KOBE))
 """These take few values. The others would shrink too little to repay the time."""
-_CHUNK_ROWS, _CHUNK_NUMBERS = 64, 50_000
+_CHUNK_ROWS, _CHUNK_NUMBERS, _THREADS = 64, 50_000, 2
 _KEPT_AXES = {1: ("replicate",), 2: ("year", "replicate"), 3: ("year", "size_class", "replicate")}
 
 
@@ -207,18 +209,19 @@ def _places(
 
 
 def _fill(datasets: Mapping[str, Any], fingerprints: list[str], kinds: Mapping[int, _Alike], records: Records) -> None:
-    """Write a block of rows while a thread gathers the next. `kinds` are by row, and lack the scenarios that failed."""
+    """Write blocks of rows while threads gather and compress the next. `kinds` are by row, and lack failed ones."""
     row_bytes = sum(dataset.nbytes for dataset in datasets.values()) // len(fingerprints)
     step = max(1, BLOCK_BYTES // max([row_bytes, *(each.dtype.itemsize for each in set(kinds.values()))]))
     step -= step % _CHUNK_ROWS if step > _CHUNK_ROWS else 0
     forms = {name: (dataset.shape[1:], dataset.dtype) for name, dataset in datasets.items()}
+    chunks = {name: each.chunks[0] for name, each in datasets.items() if each.compression and not step % each.chunks[0]}
 
     def blocks_at(start: int) -> dict[str, Any]:
         count, rows = min(step, len(fingerprints) - start), dict[_Alike, list[int]]()
         for row in (row for row in range(count) if start + row in kinds):
             rows.setdefault(kinds[start + row], []).append(row)
         stacks = {kind: records.stacked([fingerprints[start + row] for row in own]) for kind, own in rows.items()}
-        return {
+        blocks = {
             name: _block(
                 (count, *shape),
                 dtype,
@@ -226,13 +229,29 @@ def _fill(datasets: Mapping[str, Any], fingerprints: list[str], kinds: Mapping[i
             )
             for name, (shape, dtype) in forms.items()
         }
+        return blocks | {name: _compressed(blocks[name], rows) for name, rows in chunks.items()}
 
-    with ThreadPoolExecutor(1) as thread:
-        coming = thread.submit(blocks_at, 0)
-        for start in range(0, len(fingerprints), step):
-            blocks, coming = coming.result(), thread.submit(blocks_at, min(start + step, len(fingerprints)))
+    with ThreadPoolExecutor(_THREADS) as threads:
+        starts = range(0, len(fingerprints), step)
+        coming = deque(threads.submit(blocks_at, start) for start in starts[:_THREADS])
+        for place, start in enumerate(starts):
+            blocks = coming.popleft().result()
+            coming.extend(threads.submit(blocks_at, later) for later in starts[place + _THREADS :][:1])
             for name, block in blocks.items():
-                datasets[name][start : start + step] = block
+                if name not in chunks:
+                    datasets[name][start : start + step] = block
+                    continue
+                for row, chunk in block.items():
+                    datasets[name].id.write_direct_chunk((start + row, *[0] * len(forms[name][0])), chunk)
+
+
+def _compressed(block: Any, rows: int) -> dict[int, bytes]:
+    """Its chunks by first row, as HDF5 would store them. HDF5 itself lets no other thread run meanwhile."""
+    size = rows * block[0].nbytes
+    return {
+        row: zlib.compress(block[row : row + rows].tobytes().ljust(size, b"\0"), 1)
+        for row in range(0, len(block), rows)
+    }
 
 
 def _block(shape: tuple[int, ...], dtype: Any, parts: Sequence[tuple[list[int], Places, Any]]) -> Any:
@@ -326,7 +345,7 @@ def _add_variables(file: Any, experiment: Experiment, kept: Mapping[str, tuple[i
         if name in kept:
             options = {"chunks": (1, 1, *shape[1:]) if len(shape) == 3 else (1, *shape)}
         elif name.removeprefix(STOCK) in _COMPRESSED and len(experiment.scenarios) >= _CHUNK_ROWS:
-            rows = min(max(1, _CHUNK_NUMBERS // math.prod(shape)), _CHUNK_ROWS)
+            rows = min(2 ** int(math.log2(max(1, _CHUNK_NUMBERS // math.prod(shape)))), _CHUNK_ROWS)
             options = {"chunks": (rows, *shape), "compression": "gzip", "compression_opts": 1}
         else:  # Every row is written, so filling it first would write the file twice.
             options = {"dcpl": h5py.h5p.create(h5py.h5p.DATASET_CREATE)}

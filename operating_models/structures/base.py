@@ -8,6 +8,7 @@ import numpy as np
 from fishmse_common.settings import Array
 from operating_models.biology.growth import Growth
 from operating_models.biology.stock import Stock, locate_in_year
+from operating_models.normal import ndtr
 from operating_models.settings import ModelError
 
 
@@ -80,8 +81,6 @@ class Structure(ABC):
 
         Lengths are normal within a class, and the end classes take the tails. `edges` is [edge, replicate].
         """
-        from scipy.special import ndtr
-
         inner = edges[1:-1, None]
         below = sum(ndtr((inner - self.length(time)) / (self.length_sd(time) + 1e-12)) for time in times) / len(times)
         return np.diff(below, axis=0, prepend=0, append=1)

@@ -9,6 +9,7 @@ from fishmse_common.settings import Array
 from operating_models import kernels
 from operating_models.biology.growth import Growth
 from operating_models.biology.stock import Stock
+from operating_models.normal import ndtr
 from operating_models.settings import ModelError
 from operating_models.structures.base import Structure
 from operating_models.uncertainty.traits import Traits
@@ -46,8 +47,6 @@ class LengthStructure(Structure):
         A length between two midpoints is split between them in the shares that keep its mean, so that growth has no
         bias from the class width. Those shares are second differences of E[max(length − midpoint, 0)].
         """
-        from scipy.special import ndtr
-
         gap, sd = self.midpoints[:, None] - start, np.sqrt(np.log1p(cv**2)) + 1e-9
         score = (np.log(np.maximum(increment, 1e-300)) - np.log(np.maximum(gap, 1e-200))) / sd + sd / 2
         excess = np.where(gap > 0, increment * ndtr(score) - gap * ndtr(score - sd), increment - gap)

@@ -42,8 +42,11 @@ class Streams:
 
     def sequence(self, process: str, year: int | None = None) -> np.random.SeedSequence:
         """The seed of one process in one year, or of one that is drawn once."""
-        position = 0 if year is None else 1 + MAX_YEARS + year - self.history_years
-        return np.random.SeedSequence(self.seed, spawn_key=(position, *process.encode()))
+        key = np.array([self._position(year), *process.encode()], np.uint32)  # As a tuple it would take far longer.
+        return np.random.SeedSequence(self.seed, spawn_key=(key,))
+
+    def _position(self, year: int | None) -> int:
+        return 0 if year is None else 1 + MAX_YEARS + year - self.history_years
 
     def normal(self, process: str, year: int | None = None) -> Array:
         """Standard normal draws, [replicate]."""
@@ -61,8 +64,7 @@ class Streams:
 
     def seeds(self, process: str, year: int | None = None) -> NDArray[np.uint64]:
         """A seed for each replicate, for compiled code that draws numbers of its own."""
-        bits = np.random.PCG64(self.sequence(process, year)).advance(self.replicates.start)
-        return np.tile(bits.random_raw(len(self.replicates)), self.copies)
+        return np.concatenate([_seeds(self, process, year)] * self.copies)
 
     def deviations(self, process: str, sd: Array | float, autocorrelation: Array | float = 0.0) -> Array:
         """A stationary AR(1) normal series with mean 0 and marginal standard deviation `sd`, [year, replicate]."""
@@ -94,24 +96,29 @@ class Streams:
         return np.tile(np.exp(logs, out=logs), self.copies)
 
 
-@lru_cache(maxsize=1024)  # The worlds of an experiment mostly share their draws.
+@lru_cache(maxsize=256)  # The worlds of an experiment mostly share their draws.
+def _seeds(streams: Streams, process: str, year: int | None) -> NDArray[np.uint64]:
+    bits = np.random.PCG64(streams.sequence(process, year)).advance(streams.replicates.start)
+    return bits.random_raw(len(streams.replicates))
+
+
+@lru_cache(maxsize=1024)
 def _normal(streams: Streams, process: str, year: int | None) -> Array:
     """A normal draw takes a varying number of bits, so the way to a replicate leads through all those before it."""
-    sequence, wanted = streams.sequence(process, year), streams.replicates
-    generator, bookmark = np.random.default_rng(sequence), _bookmark(streams.seed, sequence.spawn_key)
+    generator, wanted = np.random.default_rng(streams.sequence(process, year)), streams.replicates
+    bookmark = _bookmark(streams.seed, process, streams._position(year))
     drawn, state = bookmark[0]
     if 0 < drawn <= wanted.start:
         generator.bit_generator.state = state
     else:
         drawn = 0
-    generator.standard_normal(wanted.start - drawn)
-    draws = generator.standard_normal(len(wanted))
+    draws = generator.standard_normal(wanted.stop - drawn)[wanted.start - drawn :].copy()
     bookmark[0] = wanted.stop, generator.bit_generator.state
     draws.flags.writeable = False
     return draws
 
 
 @lru_cache(maxsize=16_384)
-def _bookmark(seed: int, key: tuple[int, ...]) -> list[tuple[int, Any]]:
+def _bookmark(seed: int, process: str, position: int) -> list[tuple[int, Any]]:
     """How far a stream was last read, and its state there. Without it, time would grow as the replicates' square."""
     return [(0, None)]

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from fishmse_common.compiling import compiled
+from fishmse_common.lanes import SPAN, read, span, where, write
 from fishmse_common.settings import Array, Positive
 from procedures.advice import Advice, not_finite
 from procedures.data import Data, mean_of_observed
@@ -69,19 +70,21 @@ def _two_means(index: Array, split: int, zeros_count: bool) -> Array:
 
     Zeros are left out of the earlier mean unless they count. A window of zeros alone stays 0, and gives no ratio.
     """
-    size = index.shape[1]
-    found, counts = np.zeros((3, size)), np.zeros((3, size))
-    for year in range(len(index)):
-        row = int(year < split)
-        total, count, used = found[row], counts[row], counts[2]
-        for r in range(size):
-            value = index[year, r]
-            total[r] += value if value == value else 0.0
-            count[r] += value == value
-            used[r] += row & (value == value) & (zeros_count | (value != 0))
-    for r in range(size):
-        recent, earlier = found[0, r] / counts[0, r], found[1, r] / (counts[2, r] if counts[2, r] > 0 else counts[1, r])
-        found[0, r], found[1, r], found[2, r] = recent, earlier, recent / earlier
+    found = np.empty((3, index.shape[1]))
+    for r in range(0, index.shape[1], SPAN):
+        recent = earlier = recent_count = earlier_count = used = span(0)
+        for year in range(len(index)):
+            value = read(index, year, r)
+            seen, counted = where(value >= -np.inf, value, 0.0), where(value >= -np.inf, 1.0, 0.0)
+            if year >= split:
+                recent, recent_count = recent + seen, recent_count + counted
+            else:
+                earlier, earlier_count = earlier + seen, earlier_count + counted
+                used += counted if zeros_count else where(abs(value) > 0, 1.0, 0.0)
+        recent, earlier = recent / recent_count, earlier / where(used > 0, used, earlier_count)
+        write(found, 0, r, recent)
+        write(found, 1, r, earlier)
+        write(found, 2, r, recent / earlier)
     return found
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from operating_models.settings import MAX_YEARS
 from operating_models.uncertainty.randomness import Streams
 
 
@@ -28,3 +29,8 @@ def test_batches_in_any_order_read_one_stream():
     for start, stop in ((0, 100), (100, 300), (500, 600), (200, 700), (700, 900), (0, 900)):
         np.testing.assert_array_equal(streams(start, stop).normal("index", 3), normal[start:stop])
         np.testing.assert_array_equal(streams(start, stop).seeds("index", 3), seeds[start:stop])
+
+
+def test_a_stream_is_numpys_own_child_of_the_seed():
+    child = np.random.SeedSequence(5, spawn_key=(1 + MAX_YEARS + 3 - 10, *"índex".encode()))
+    assert np.array_equal(Streams(5, range(4), 10, 20).sequence("índex", 3).generate_state(8), child.generate_state(8))

@@ -54,25 +54,20 @@ class Landings(YearlySource):
         """The season's landings in numbers, [class, replicate]."""
         raise NotImplementedError
 
-    def _observe(self, landed: Array, year: int) -> Array:
-        """A year's row of `values`: by default a sample."""
-        size, spread = (getattr(self._settings, f"{self._kind}_{key}") for key in ("samples", "overdispersion"))
-        if size == "exact":
-            return np.where(landed.any(axis=0), landed, np.nan).T
-        concentration = np.inf if spread == 1 else max(size - spread, 1e-9) / (spread - 1)
-        return sample_classes(landed, self._streams.seeds(f"{self._kind} samples", year), size, concentration)
-
     def _keep(self, landed: Array, year: int) -> None:
-        if self._real is None:
-            self.values[year - self.first_year] = self._observe(landed, year)
-        elif year not in self.observed_years:
+        if year not in self.observed_years:
             self.fitted[year] = (landed / (landed.sum(axis=0) + 1e-300)).mean(axis=1)
+            return
+        size, spread = (getattr(self._settings, f"{self._kind}_{key}") for key in ("samples", "overdispersion"))
+        sample, self._written = self.values[year - self.first_year], year - self.first_year + 1
+        if size == "exact":
+            sample[:] = np.where(landed.any(axis=0), landed, np.nan).T
         else:
-            sample = self._observe(landed, year)
-            if np.isnan(self._real.sample_size).all():  # Raised numbers, which a small sample would be lost among.
-                total = np.nansum(self._real.values) / len(self.real_years)
-                sample = sample * total / np.add.accumulate(sample, axis=1)[:, -1:]
-            self.values[year - self.first_year] = sample
+            concentration = np.inf if spread == 1 else max(size - spread, 1e-9) / (spread - 1)
+            sample_classes(landed, self._streams.seeds(f"{self._kind} samples", year), size, concentration, sample)
+        if self._real and np.isnan(self._real.sample_size).all():  # Raised numbers, among which a sample would be lost.
+            total = np.nansum(self._real.values) / len(self.real_years)
+            sample[:] = sample * total / np.add.accumulate(sample, axis=1)[:, -1:]
 
     def after_fishing(self, population: Population, harvest: Harvest) -> None:
         year = population.year

@@ -85,18 +85,22 @@ class YearlySource(Source):
         self._offset, self._newest_year = streams.first_year - 1, newest_year
         self.first_year = streams.counted(first_year) if real is None else real.first_year - self._offset
         years = range(self.first_year, streams.years + 1)
-        self.values = np.full((len(years), context.model.replicates, *classes), np.nan)
         anchor, last_real = newest_year(context.calendar.first_advice), self.first_year - 1
         self._available: dict[int, int] = {}
         self.real_years: list[int] = []
         self.calibration: Calibration | None = None
         if real is not None:
-            self.values[: len(real.years)] = real.values.swapaxes(0, 1)
             self.real_years = (observed_years(real) - self._offset).tolist()
             anchor, last_real = self.real_years[-1], max(self.real_years[-1], streams.history_years)
         due = {year for year in years if year > last_real and (year - anchor) % interval == 0}
         self.observed_years = due - {streams.counted(year) for year in missing}
         """Those that are simulated."""
+        self._shape = len(years), context.model.replicates, *classes
+        self._written = len(real.years) if real else 0
+        """How many rows of samples have been filled."""
+        self.values = self._blank()
+        if real is not None:
+            self.values[: len(real.years)] = real.values.swapaxes(0, 1)
 
     @property
     def first_calendar_year(self) -> int:
@@ -114,6 +118,14 @@ class YearlySource(Source):
             self.calibration.expected[year] = expected
         else:
             self.values[year - self.first_year] = expected * self.calibration.multipliers[year - 1]
+
+    def _blank(self) -> Array:
+        """Samples are large, so the rows that they are sure to fill are not cleared."""
+        if len(self._shape) == 2:
+            return np.full(self._shape, np.nan)
+        values = np.empty(self._shape)
+        values[[row + self.first_year not in self.observed_years for row in range(len(values))]] = np.nan
+        return values
 
     def years_available(self, year: int) -> int:
         if year not in self._available:
@@ -135,6 +147,10 @@ class YearlySource(Source):
 
     def copy(self) -> Self:
         twin = copy.copy(self)
-        twin.values = self.values.copy()
+        if len(self._shape) == 2:
+            twin.values = self.values.copy()
+        else:
+            twin.values = self._blank()
+            twin.values[: self._written] = self.values[: self._written]
         vars(twin).pop("_view", None)
         return twin

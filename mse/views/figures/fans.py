@@ -52,27 +52,32 @@ def plot_trajectories(
     margins = {"left": left, "right": 0.2, "top": top + 0.1, "bottom": 1.05, "across": 0.2, "down": 0.15}
     set_margins(figure, len(rows), len(names), margins)
     panels = figure.subplots(len(rows), len(names), sharex=True, sharey="row", squeeze=False)
-    tops = np.full(len(rows), 0.1)
+    for panel in panels.flat:  # The limits are set at the end. Shared ones would be worked out again for each line.
+        panel.autoscale(False)
+    tops, spans = np.full(len(rows), 0.1), []
     for column, (number, label) in enumerate(zip(names.index, labels, strict=True)):
         years, last = results._years(number)
         for row, (panel, (whose, name, _)) in enumerate(zip(panels[:, column], rows, strict=True)):
-            data = whose.dataset.sel(scenario=number)
-            lowest, low, median, high, highest = data[f"quantile_{name}"].values
+            place, data = whose.scenarios.index.get_loc(number), whose.dataset.variables
+            lowest, low, median, high, highest = data[f"quantile_{name}"][place].values
             panel.fill_between(years, lowest, highest, color=BLUE, alpha=0.15, linewidth=0, label="90% of replicates")
             panel.fill_between(years, low, high, color=BLUE, alpha=0.3, linewidth=0, label="50% of replicates")
-            for sample, line in enumerate(data[f"trajectory_{name}"].values[:2]):
+            for sample, line in enumerate(data[f"trajectory_{name}"][place, :2].values):
                 panel.plot(years, line, color=GREY, linewidth=0.5, label=None if sample else "Single replicates")
             panel.plot(years, median, color=BLUE, linewidth=1.8, label="Median")
             panel.axvline(last + 0.5, color="black", linestyle=":", linewidth=1, label="Management begins")
-            panel.margins(x=0)
+            spans += [last + 0.5, *years[np.isfinite(median)]]
             top = np.minimum(np.fmax.reduce(highest), 4 * np.fmax(np.fmax.reduce(median), 1))
             tops[row] = np.fmax(tops[row], top)
             if name == "ssb_b0":
-                panel.axhline(float(data["blim"] / data["b0"]), color=VERMILION, linestyle="--", label="Blim")
+                panel.axhline(
+                    float(data["blim"][place] / data["b0"][place]), color=VERMILION, linestyle="--", label="Blim"
+                )
         panels[-1, column].set_xlabel("Year" if last else YEARS)
         panels[0, column].set_title(label, fontsize=9, y=1)
     for panel, (_, _, label), top in zip(panels[:, 0], rows, tops, strict=True):
         panel.set(ylabel=label, ylim=(0, 1.05 * top))
+    panels[0, 0].set_xlim(min(spans) - 0.5 * (len(set(spans)) == 1), max(spans))
     figure.suptitle(heading)
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="lower center", ncols=3, frameon=False)
     return figure

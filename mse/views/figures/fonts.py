@@ -2,11 +2,13 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from typing import Any
 
 from matplotlib import font_manager
+from matplotlib.artist import Artist
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
@@ -19,10 +21,7 @@ class AnyScriptFigure(Figure):
     """A figure that finds installed fonts for whatever characters it holds, or says once that there is none."""
 
     def draw(self, renderer: Any) -> None:
-        for axis in self.findobj(Axis):
-            if axis.units is not None:  # Categories become labels only when they are asked for.
-                axis.get_ticklabels()
-        texts = self.findobj(Text)
+        texts = list(_texts_in(self))
         letters = {letter for text in texts if not text.get_text().isascii() for letter in text.get_text()}
         usual = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
         lacking = frozenset(each for each in letters if each.isprintable() and not usual.get_char_index(ord(each)))
@@ -41,6 +40,17 @@ class AnyScriptFigure(Figure):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
             return super().draw(renderer)
+
+
+def _texts_in(artist: Artist) -> Iterator[Text]:
+    """`findobj` would work out every axis's ticks once more."""
+    if isinstance(artist, Text):
+        yield artist
+    children = artist.get_children() if not isinstance(artist, Axis) else [artist.label, *artist.majorTicks]
+    if isinstance(artist, Axis) and artist.units is not None:  # Categories become labels only when they are asked for.
+        children += artist.get_ticklabels()
+    for child in children:
+        yield from _texts_in(child)
 
 
 @cache

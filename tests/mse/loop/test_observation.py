@@ -3,19 +3,26 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mse.loop.observation.sampling import sample_classes
+from mse.loop.observation import sampling as compiled
 from tests.support import CALM, COD, model, observed
 from tests.twins import sampling
 
 EXACT = {"observation.length_samples": "exact", "observation.age_samples": "exact", "observation.index_cv": 0}
 
 
-@given(st.integers(0, 999), st.integers(1, 400), st.integers(1, 300), st.sampled_from([np.inf, 20.0]))
+def sample_classes(numbers, *arguments):
+    counts = np.full(numbers.T.shape, -1.0)
+    compiled.sample_classes(numbers, *arguments, counts)
+    return counts
+
+
+@given(st.integers(0, 999), st.integers(1, 200), st.integers(1, 700), st.sampled_from([np.inf, 20.0]))
 def test_the_sampler_matches_its_twin(seed, classes, size, concentration):
     generator = np.random.default_rng(seed)
-    numbers = generator.lognormal(0, 3, (classes, 3)) * (generator.random((classes, 3)) < 0.7)
+    shape = classes, generator.choice([3, 70])
+    numbers = generator.lognormal(0, 3, shape) * (generator.random(shape) < 0.7)
     numbers[classes // 2] += 1
-    arguments = numbers, generator.integers(0, 2**64, 3, np.uint64), size, concentration
+    arguments = numbers, generator.integers(0, 2**64, shape[1], np.uint64), size, concentration
     np.testing.assert_array_equal(sample_classes(*arguments), sampling.sample_classes(*arguments))
 
 
