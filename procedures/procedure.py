@@ -183,9 +183,7 @@ class Procedure:
         if controls.index_trigger is not None:
             trigger = np.full(data.replicates, controls.index_trigger)
         else:
-            trigger = set_from_index(
-                data, memory, "trigger", lambda seen: trigger_of(controls.safeguard, seen, controls.trigger_years)
-            )
+            trigger = set_from_index(data, memory, "trigger", self._trigger)
         level = factors["index_level"] = self.rule.index_level(data)
         factors["index_trigger"] = trigger
         b = factors["b"] = np.divide(level, trigger, out=np.ones(len(level)), where=level < trigger)
@@ -198,6 +196,9 @@ class Procedure:
         elif controls.cap_below_trigger and not isinstance(self.rule, UserRule):
             return np.where(stale & (b > 0), b, 1.0)
         return None
+
+    def _trigger(self, data: Data) -> Array:
+        return trigger_of(self.controls.safeguard, data, self.controls.trigger_years)
 
     def _safeguard_of(self, factors: dict[str, Array]) -> Array | float:
         return factors["b"] if self._safeguarded else 1.0

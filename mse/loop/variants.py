@@ -13,7 +13,7 @@ from procedures.estimators.user import UserEstimator
 from procedures.rules.user import UserRule
 from procedures.variants import common_part, side_by_side
 
-WIDE_BYTES = 70_000_000
+WIDE_BYTES = 80_000_000
 """A wider batch would leave the processor's cache."""
 FEWEST_SPARED = 4
 """Each width needs a history of its own, which costs about as much as this many passes through the loop spare."""

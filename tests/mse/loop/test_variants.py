@@ -14,11 +14,14 @@ OWN_STOCK = {
     "procedure.rule": "rfb",
 }
 CAPS = ("none", [0.2, 0.2], [0.05, 1], [0.2, 0.2], [1, 0])
+SAFEGUARDS = ("Inorm", "Imin", 2.5, "Iminpa", "Inorm")
 WITH_A_MULTIPLIER = [name.replace("n-over-m", "2-over-3") for name, rule in RULES.items() if rule.by_replicate]
 
 
 def variants(settings, multipliers=()):
     keys = [{"procedure.cap": cap} for cap in CAPS]
+    for own, safeguard in zip(keys, SAFEGUARDS if "procedure.safeguard" in settings else (), strict=False):
+        own["procedure.safeguard"] = safeguard
     for own, multiplier in zip(keys, multipliers, strict=False):
         own["procedure.multiplier"] = multiplier
     return {str(place): scenario(settings | own) for place, own in enumerate(keys)}
