@@ -36,7 +36,8 @@ def _kind_of(scenario: Scenario) -> tuple[str, bool]:
     """A key, and whether the speed is unknown."""
     world, procedures = scenario.world, [(each.rule, each.estimator) for each in scenario.procedures]
     which = [
-        (repr(rule) if isinstance(rule, UserRule) else type(rule).__name__, estimator) for rule, estimator in procedures
+        (repr(each.rule) if isinstance(each.rule, UserRule) else sorted(each.needs), each.estimator)
+        for each in scenario.procedures
     ]
     size = scenario.mixed and (len(scenario.mixed.members), len(scenario.mixed.fleets))
     key = which, size, world.stock.model, world.management.advice_interval, scenario.keeps_details

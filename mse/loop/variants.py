@@ -1,6 +1,5 @@
-"""Scenarios whose procedures are variants of one another run as one wide batch, which spreads Python's fixed costs."""
+"""Scenarios that differ only in their procedures run as one wide batch, which spreads Python's fixed costs."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -11,34 +10,41 @@ from mse.loop.trajectories import Trajectories
 from operating_models.uncertainty.traits import is_uncertain
 from procedures.estimators.user import UserEstimator
 from procedures.rules.user import UserRule
-from procedures.variants import common_part, side_by_side
+from procedures.variants import batch_key, common_part, side_by_side
 
 WIDE_BYTES = 80_000_000
 """A wider batch would leave the processor's cache."""
-FEWEST_SPARED = 4
-"""Each width needs a history of its own, which costs about as much as this many passes through the loop spare."""
+LEAST_ROOM = 4
+"""Where fewer scenarios would fit, the fixed costs matter less than that each width needs a history of its own."""
 
 
 def variant_groups(scenarios: Mapping[str, Scenario]) -> Iterator[dict[str, Scenario]]:
     """The scenarios in groups for `simulate_variants`, and in groups of one where they must run alone."""
-    groups: dict[object, list[str]] = {}
+    groups: dict[object, dict[object, list[str]]] = {}
     for name, each in scenarios.items():
-        key = (each.world, common_part(each.procedure), each.statistics, *each.periods.items())
-        groups.setdefault(key if _can_share(each) else name, []).append(name)
-    batches = [batch for names in groups.values() for batch in _cut(names, scenarios[names[0]])]
-    kinds = [(scenarios[first].world, *scenarios[first].needs(0), len(others)) for first, *others in batches]
-    counts = Counter(kinds)
-    for names, kind in zip(batches, kinds, strict=True):
-        pays = counts[kind] * (len(names) - 1) >= FEWEST_SPARED
-        for batch in [names] if pays else ([name] for name in names):
-            yield {name: scenarios[name] for name in batch}
+        if _can_share(each):
+            key = each.world, batch_key(each.procedure), each.statistics, *each.periods.items()
+            groups.setdefault(key, {}).setdefault(common_part(each.procedure), []).append(name)
+        else:
+            groups[name] = {name: [name]}
+    for families in (list(each.values()) for each in groups.values()):
+        first = scenarios[families[0][0]]
+        room = WIDE_BYTES // (replicate_bytes(first.world, frozenset(first.needs(0))) * first.world.replicates)
+        for names in _packed(families, room if room >= LEAST_ROOM else 1):
+            yield {name: scenarios[name] for name in names}
 
 
-def _cut(names: list[str], scenario: Scenario) -> list[list[str]]:
-    """Into as few batches as fit, of near-equal width."""
-    size = replicate_bytes(scenario.world, frozenset(scenario.needs(0))) * scenario.world.replicates if names[1:] else 1
-    parts = -(-len(names) // max(1, WIDE_BYTES // size))
-    return [names[len(names) * part // parts : len(names) * (part + 1) // parts] for part in range(parts)]
+def _packed(families: list[list[str]], room: int) -> Iterator[list[str]]:
+    """Batches that keep variants together. A family that is too large is cut into near-equal parts."""
+    batch: list[str] = []
+    for names in families:
+        parts = -(-len(names) // room)
+        for part in (names[len(names) * place // parts : len(names) * (place + 1) // parts] for place in range(parts)):
+            if len(batch) + len(part) > room:
+                yield batch
+                batch = []
+            batch += part
+    yield batch
 
 
 def _can_share(scenario: Scenario) -> bool:

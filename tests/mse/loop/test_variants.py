@@ -58,6 +58,19 @@ def test_variants_in_each_kind_of_world_give_the_same_bits_together_as_alone(set
     assert_same_together_as_alone(variants(settings))
 
 
+@pytest.mark.parametrize("world", [POLLACK | GAPS, POLLACK | OWN_STOCK])
+def test_different_rules_give_the_same_bits_together_as_alone(world):
+    procedures = [
+        {"rule": "1-over-2"},
+        {"rule": "ices-2-over-3"},
+        {"rule": "1-over-2", "cap": [0.1, 0.1]},
+        {"rule": "constant-harvest-rate"},
+        {"rule": "ramped-f", "estimator": "index-proxy"},
+    ]
+    keys = [{f"procedure.{key}": value for key, value in each.items()} for each in procedures]
+    assert_same_together_as_alone({str(own): scenario(world | own) for own in keys})
+
+
 def test_scenarios_that_differ_otherwise_and_users_code_run_alone():
     def own(data):
         return np.full(data.replicates, data.catch.mean())
@@ -65,7 +78,7 @@ def test_scenarios_that_differ_otherwise_and_users_code_run_alone():
     for cases in (
         variants(ANCHOVY | {"procedure.rule": own}),
         variants(ANCHOVY | {"keep_trajectories": True}),
-        {str(years): scenario(ANCHOVY | {"procedure.rule": f"1-over-{years}"}) for years in range(1, 7)},
+        {rule: scenario(POLLACK | {"procedure.rule": rule}) for rule in ("2-over-3", "rb", "rfb", "chr")},
         {str(seed): scenario(ANCHOVY | {"seed": seed}) for seed in range(1, 7)},
     ):
         assert [list(group) for group in variant_groups(cases)] == [[name] for name in cases]
