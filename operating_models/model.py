@@ -50,7 +50,14 @@ class OperatingModel:
         self.curve = stock_recruit(stock, traits["steepness"])
         self.equilibrium = Equilibrium(self.schedules, self.curve, self.f_shares)
         self._unit_points = reference_points(stock, self.equilibrium)
-        self._log_deviations = log_deviations(stock, traits, streams, past.deviations if past else None)
+        self._once = once = slice(len(streams.replicates))
+        """The first copy of the replicates. The others are the same."""
+        self._log_deviations = log_deviations(
+            stock,
+            {key: values[once] for key, values in traits.items()},
+            replace(streams, copies=1),
+            past.deviations[:, once] if past else None,
+        )
         if past is None:
             self._history = history_shape(fishery, self.equilibrium, self._unit_points.fmsy, streams)
             self._history = self._history * streams.errors("history f", fishery.history_f_cv)[: fishery.history_years]
@@ -82,6 +89,7 @@ class OperatingModel:
         self.history = self._history * history_scale
         """Each past year's F, or its catch if the fishery follows catches: [year, replicate]."""
         deviations = self._log_deviations.copy()
-        deviations[: self.fishery.history_years] *= deviation_scale
-        self.recruitment_scale = points.r0 * np.exp(deviations) * regimes(self.stock, self.streams)
+        deviations[: self.fishery.history_years] *= deviation_scale[self._once]
+        scale = points.r0[self._once] * np.exp(deviations) * regimes(self.stock, self.streams)
+        self.recruitment_scale = np.tile(scale, self.streams.copies)
         """R0 times each year's regime and deviation, [year, replicate]."""

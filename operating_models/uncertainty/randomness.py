@@ -70,8 +70,7 @@ class Streams:
         """A stationary AR(1) normal series with mean 0 and marginal standard deviation `sd`, [year, replicate]."""
         if not np.any(sd):
             return np.zeros((self.years, self.size))
-        once = replace(self, copies=1)
-        series = np.tile([once.normal(process, year) for year in range(1, self.years + 1)], self.copies)
+        series = np.array([self.normal(process, year) for year in range(1, self.years + 1)])
         series[0] *= sd
         series[1:] *= sd * np.sqrt(1 - autocorrelation**2)
         for row in range(1, self.years) if np.any(autocorrelation) else ():
