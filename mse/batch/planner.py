@@ -15,7 +15,9 @@ from procedures.rules.user import UserRule
 
 TASK_SECONDS = 1.0
 MOST_REPLICATE_YEARS = 4_000_000  # In one task, which bounds the memory of what it sends back.
+MOST_IN_A_PIECE = 1_000_000  # History included. A piece is sent back whole, not as scores.
 BUILT_IN_RATE = 4e-7  # Seconds a replicate-year: the first guess for a rule of ours with no estimator.
+WORTH_SPLITTING = 1e-6  # A scenario that proves quicker than this runs whole, as storing pieces takes half as long.
 
 
 @dataclass
@@ -95,16 +97,12 @@ class Planner:
         rate, (fingerprint, gap) = kind.rate or 0, kind.waiting.popleft()
         scenario, size = self._scenarios[fingerprint], self._size(fingerprint, gap)
         seconds = max(TASK_SECONDS, 3 * kind.shortest if kind.shortest < math.inf else 0)
-        if len(gap) < scenario.world.replicates or (size * rate > 1.5 * seconds and len(gap) >= 4):
+        slow = size * rate > 1.5 * seconds and self._rates.get(kind.key, math.inf) > WORTH_SPLITTING
+        if len(gap) < scenario.world.replicates or (slow and len(gap) >= 4):
             # Even counts, and never a lone replicate, whose sums NumPy would order differently.
-            count = 2 * max(
-                1,
-                round(
-                    min(seconds / rate, MOST_REPLICATE_YEARS / len(scenario.members))
-                    / scenario.world.projection_years
-                    / 2
-                ),
-            )
+            world, stocks = scenario.world, len(scenario.members)
+            fitting = min(seconds / rate / world.projection_years, MOST_IN_A_PIECE / stocks / world.years)
+            count = 2 * max(1, round(fitting / 2))
             count = len(gap) if len(gap) - count < 2 else count
             if gap[count:]:
                 kind.waiting.appendleft((fingerprint, gap[count:]))

@@ -180,7 +180,8 @@ class Store:
 
     def joined(self, fingerprint: str) -> Trajectories:
         """A scenario's pieces as one."""
-        return Trajectories.join([_read_piece(self._pieces[fingerprint][each]) for each in self._ranges(fingerprint)])
+        ranges = self._ranges(fingerprint)
+        return Trajectories.join((_read_piece(self._pieces[fingerprint][each]) for each in ranges), ranges[-1].stop)
 
     def _ranges(self, fingerprint: str) -> list[range]:
         """Its pieces in order, less any that overlaps an earlier one."""

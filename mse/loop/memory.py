@@ -70,13 +70,18 @@ class Cache(Generic[Item]):
     def __init__(self) -> None:
         self._items: list[tuple[object, Item, int]] = []
 
-    def get(self, key: object, size: Callable[[], int], make: Callable[[], Item]) -> Item:
-        """The item of this key, made if it is not here. Keys are compared, as settings are slow to hash."""
+    def get(self, key: object, size: Callable[[], int], make: Callable[[], Item], batches: int = 1) -> Item:
+        """The item of this key, made if it is not here. Keys are compared, as settings are slow to hash.
+
+        It is one of that many `batches`, which are asked for in turn. Unless all fit, none would last until it is
+        wanted again, so none is kept.
+        """
         items = self._items.copy()  # A cluster's worker may have several threads.
         place = next((place for place in reversed(range(len(items))) if items[place][0] == key), None)
         if place is None:
             needed = size()
-            while items and (len(items) >= _CACHE_ITEMS or needed + sum(each[2] for each in items) > CACHE_BYTES):
+            most = _CACHE_ITEMS + batches - 1 if needed * batches <= CACHE_BYTES else 1
+            while items and (len(items) >= most or needed + sum(each[2] for each in items) > CACHE_BYTES):
                 del items[0]
             self._items = items
         found = (key, make(), needed) if place is None else items.pop(place)
@@ -96,4 +101,4 @@ def keep_all_freed_memory() -> None:
         with suppress(OSError, AttributeError):  # Not every C library has it.
             set_option = ctypes.CDLL(None).mallopt
             set_option(_MOST_MAPPED, 0)
-            set_option(_TRIM_ABOVE, BATCH_BYTES)
+            set_option(_TRIM_ABOVE, 1_000_000_000)

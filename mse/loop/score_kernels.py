@@ -51,16 +51,14 @@ def count_flags(flags: Flags) -> Array:
 
 
 @compiled
-def score_period(
-    series: tuple[Array, ...], flags: Flags, counts: Array, points: Array, first: int, last: int, out: Array
-) -> None:
-    """Each replicate's part in the scores of `ROWS`, over the projection years `first` to `last`.
+def score_period(series: tuple[Array, ...], flags: Flags, counts: Array, points: Array, first: int, out: Array) -> None:
+    """Each replicate's part in the scores of `ROWS`, over a period that starts with projection year `first`.
 
     `series` are SSB, catch, F, log biomass, the quota and what was caught of it, and where it was capped or failed.
-    They start with year 1, and `flags` and `counts` with the year before.
+    They hold the period alone; `flags` and `counts` start with the history's last year.
     """
     ssb, catch, f, logs, quota, caught, capped, failed = series
-    rows, years = flags.shape[1], last - first + 1
+    rows, years, last = flags.shape[1], len(ssb), first + len(ssb) - 1
     steps = years - 1 if years > 1 else np.nan
     for kind in range(2):
         worst, decided = first, (capped, failed)[kind]
@@ -70,8 +68,8 @@ def score_period(
             below, marked, decisions = span(0), span(0), 0
             for year in range(first, last + 1):
                 below += read(flags, kind * rows + year, r)
-                if not np.isnan(decided[year - 1, 0]):
-                    marked, decisions = marked + read(decided, year - 1, r), decisions + 1
+                if not np.isnan(decided[year - first, 0]):
+                    marked, decisions = marked + read(decided, year - first, r), decisions + 1
             write(out, 3 * kind, r, below / years)
             write(out, 3 * kind + 1, r, min(below, 1))
             write(out, 3 * kind + 2, r, read(flags, kind * rows + worst, r))
@@ -83,11 +81,11 @@ def score_period(
         for year in range(1, last + 1):
             reached = max(reached, read(flags, 2 * rows + year, r))
             rebuilt += reached
-        for row in range(first - 1, last):
-            before, now = max(row - 1, first - 1), read(catch, row, r)
+        for row in range(years):
+            before, now = max(row - 1, 0), read(catch, row, r)
             landed, lowest, changes = landed + now, min(lowest, now), changes + abs(now - read(catch, before, r))
             spawners, pressure = spawners + read(ssb, row, r), pressure + read(f, row, r)
-            green += read(flags, 2 * rows + row + 1, r) * read(flags, 3 * rows + row + 1, r)
+            green += read(flags, 2 * rows + first + row, r) * read(flags, 3 * rows + first + row, r)
             swing = read(logs, row, r) - read(logs, before, r)
             swings, offered, taken = swings + swing * swing, offered + read(quota, row, r), taken + read(caught, row, r)
         b0, fmsy, msy, bmsy = read(points, 0, r), read(points, 2, r), read(points, 3, r), read(points, 4, r)

@@ -124,11 +124,11 @@ def _replicate_scores(run: Trajectories, years: Years, spans: Collection[tuple[i
     `years` start with the history's last. Room is left for `more` scores.
     """
     each, count = np.empty((len(spans), len(_ROWS) + more, run.ssb.shape[1])), len(run.quota)
-    logs = np.maximum(run.biomass[-count:], LOWEST_BIOMASS * years.points[0])
-    series: tuple[Array, ...] = run.ssb[-count:], run.catch[-count:], run.f[-count:], np.log(logs, out=logs)
-    series += run.quota, run.quota_caught, run.capped, run.failed
+    managed = run.quota, run.quota_caught, run.capped, run.failed
     for out, (first, last) in zip(each, spans, strict=True):
-        score_period(series, years.flags, years.counts, years.points, first, last, out)
+        series = [whole[-count:][first - 1 : last] for whole in (run.ssb, run.catch, run.f, run.biomass, *managed)]
+        series[3] = np.log(logs := np.maximum(series[3], LOWEST_BIOMASS * years.points[0]), out=logs)
+        score_period(tuple(series), years.flags, years.counts, years.points, first, out)
         both = years.single[:2, first : last + 1]
         ordered = np.sort(both.reshape(2, 1, -1))
         for place in range(2):
@@ -157,6 +157,7 @@ def summarise(
     means, errors = means_and_errors(each.reshape(-1, replicates)).reshape(2, -1, len(names)).swapaxes(1, 2)
     summary |= zip(names, means, strict=True)
     summary |= zip([f"{name}_se" for name in names], errors, strict=True)
+    del each
 
     for place, (first, last) in enumerate(scenario.periods.values() if scenario.corrects_risk3 else ()):
         rows, normal = slice(first, last + 1), bootstrap_draws(last - first + 1)

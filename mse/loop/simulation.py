@@ -22,6 +22,7 @@ from procedures.life_history.mortality import FORMULAS
 
 SIZED_YEARS = 5
 MOST_REPLICATES_AT_ONCE = 2000  # More would leave the processor's cache, and gain nothing.
+MOST_YEARS_AT_ONCE = 500_000  # Over all replicates.
 
 
 def run_season(stocks: Sequence[StockRun], managers: Sequence[Manager], fish: Callable[[], Iterable[Harvest]]) -> None:
@@ -108,9 +109,10 @@ class SharedWork:
     def model(self, world: World, replicates: range, copies: int = 1) -> OperatingModel:
         """Worlds that differ only in observation or management share it."""
         return self._models.get(
-            (world.model_key, replicates, copies),
+            (replicates, copies, world.model_key),
             lambda: replicate_bytes(world, frozenset()) * len(replicates) * copies,
             lambda: operating_model(world, replicates, copies),
+            -(-world.replicates // len(replicates)),
         )
 
     def history(
@@ -118,9 +120,10 @@ class SharedWork:
     ) -> StockRun:
         """A batch up to its first advice. Procedures with the same needs share it."""
         return self._histories.get(
-            (world, replicates, needs, keeps_numbers, copies),
+            (replicates, copies, needs, keeps_numbers, world),
             lambda: replicate_bytes(world, needs) * len(replicates) * copies,
             lambda: run_history(StockRun(world, self.model(world, replicates, copies), needs, keeps_numbers)),
+            -(-world.replicates // len(replicates)),
         )
 
 
@@ -133,17 +136,20 @@ def split_replicates(replicates: range, parts: int) -> list[range]:
 
 def batches(world: World, replicates: range, size: int = 0) -> list[range]:
     """The ranges that are simulated together, if a replicate takes `size` bytes, or else what its world does."""
-    most = min(MOST_REPLICATES_AT_ONCE, max(2, BATCH_BYTES // (size or replicate_bytes(world, frozenset()))))
+    fitting = min(BATCH_BYTES // (size or replicate_bytes(world, frozenset())), MOST_YEARS_AT_ONCE // world.years)
+    most = min(MOST_REPLICATES_AT_ONCE, max(2, fitting))
     return split_replicates(replicates, -(-len(replicates) // most))
 
 
 def simulate(scenario: Scenario, replicates: range | None = None, shared: SharedWork | None = None) -> Trajectories:
     """Run some or all replicates of a scenario. Each comes out the same whichever others run with it."""
-    shared, runs = shared or SharedWork(), list[Trajectories]()
+    shared, wanted = shared or SharedWork(), range(scenario.world.replicates) if replicates is None else replicates
     stocks = [(each.world, frozenset(scenario.needs(place))) for place, each in enumerate(scenario.members)]
     # Each batch has a fixed cost for each stock, so several stocks get more room.
     size = (sum(replicate_bytes(*each) for each in stocks) + fleet_bytes(scenario)) // min(len(stocks), 3)
     keeps_numbers = scenario.keeps_numbers and all(numbers_fit(world, len(stocks)) for world, _ in stocks)
-    for batch in batches(scenario.world, range(scenario.world.replicates) if replicates is None else replicates, size):
-        runs += project(scenario, [shared.history(world, batch, needs, keeps_numbers) for world, needs in stocks])
-    return Trajectories.join(runs)
+    runs = (
+        next(project(scenario, [shared.history(world, batch, needs, keeps_numbers) for world, needs in stocks]))
+        for batch in batches(scenario.world, wanted, size)
+    )
+    return Trajectories.join(runs, len(wanted))

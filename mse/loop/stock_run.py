@@ -65,14 +65,14 @@ class StockRun:
         world, size = self.world, len(self.model.streams.replicates)
         years, shared = world.projection_years, world.fishery.history_years - 1
         series = [self.population.ssb, *zip(*self.record, strict=True), self.population.recruits]
-        whole, managed = np.empty((len(series), world.years, size)), np.full((4, years, size), np.nan)
+        whole, managed = np.empty((len(series), world.years, size)), np.empty((2, years, size))
+        marked: Any = np.full((2, years, size), np.nan, np.float32)
         marks = []
         for year, advice in decisions.items():
             if (row := year - self.calendar.first_year) < years:
-                managed[2:, row] = 0
-                marks += [
-                    (kind, row, mask) for kind, mask in ((2, advice.capped), (3, advice.failed)) if mask is not None
-                ]
+                marked[:, row] = 0
+                masks = enumerate((advice.capped, advice.failed))
+                marks += [(kind, row, mask) for kind, mask in masks if mask is not None]
         points: dict[str, Any] = {
             name: np.broadcast_to(values[:size], size) for name, values in vars(self.model.reference_points).items()
         }
@@ -85,8 +85,10 @@ class StockRun:
             for out, rows in zip(managed, (fleet.quotas, fleet.caught) if fleet else (), strict=False):
                 np.concatenate([row[own] for row in rows[:years]], out=out.reshape(-1))
             if not fleet:
-                managed[1] = whole[2, -years:]
+                managed[0], managed[1] = np.nan, whole[2, -years:]
             for kind, row, mask in marks:
-                managed[kind, row] = mask[own]
+                marked[kind, row] = mask[own]
             observed = observed_series(world, self.observer.sources, whole[2], first)
-            yield Trajectories(**dict(zip(_SERIES, (*whole, *managed), strict=True)), observed=observed, **points)
+            yield Trajectories(
+                **dict(zip(_SERIES, (*whole, *managed, *marked), strict=True)), observed=observed, **points
+            )

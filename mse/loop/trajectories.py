@@ -1,6 +1,6 @@
 """What happened in each replicate of one scenario."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -30,7 +30,7 @@ class Trajectories:
     quota: Array
     quota_caught: Array
     capped: Array
-    """1 where a cap changed the advice, 0 where not, and NaN in years with no decision."""
+    """1 where a cap changed the advice, 0 where not, and NaN in years with no decision. In single precision."""
     failed: Array
     """1 where the fallback was used, 0 where not, and NaN in years with no decision."""
     b0: Array
@@ -76,13 +76,21 @@ class Trajectories:
         return cls(**parts, stocks=tuple(map(cls.from_arrays, stocks.values())))
 
     @classmethod
-    def join(cls, parts: Sequence[Self]) -> Self:
-        """Consecutive ranges of replicates as one. A detail that a part lacks is NaN there."""
-        if len(parts) == 1:
-            return parts[0]
-        tables = [part.as_arrays() for part in parts]
-        names = dict.fromkeys(name for table in tables for name in table)
-        columns = {
-            name: [table[name] if name in table else np.nan * table["ssb"] for table in tables] for name in names
-        }
-        return cls.from_arrays({name: np.concatenate(column, axis=-1) for name, column in columns.items()})
+    def join(cls, parts: Iterable[Self], replicates: int) -> Self:
+        """Consecutive ranges of that many replicates as one, with no more than one part in memory beside it.
+
+        A detail that a part lacks is NaN there.
+        """
+        whole, start = dict[str, Array](), 0
+        for part in parts:
+            if (size := part.ssb.shape[1]) == replicates:
+                return part
+            arrays = part.as_arrays()
+            for name, values in arrays.items():
+                if name not in whole:
+                    whole[name] = np.empty((*values.shape[:-1], replicates), values.dtype)
+                    whole[name][..., :start] = np.nan
+            for name, values in whole.items():
+                values[..., start : start + size] = arrays.get(name, np.nan)
+            start += size
+        return cls.from_arrays(whole)

@@ -59,11 +59,10 @@ class Years:
 
     def kept(self, draws: int) -> Kept:
         """Quantiles, means, risks and some whole replicates, with the year last."""
-        _, years, replicates = self.single.shape
-        found = quantiles_of_sorted(np.sort(self.single.reshape(-1, replicates)), _LEVELS)
-        absolute = dict(
-            zip(QUANTITIES, found.reshape(len(_LEVELS), len(QUANTITIES), years).swapaxes(0, 1), strict=True)
-        )
+        absolute = {
+            name: quantiles_of_sorted(np.sort(each), _LEVELS)
+            for name, each in zip(QUANTITIES, self.single, strict=True)
+        }
         kept: Kept = {}
         for name, (quantity, point) in RELATIVE.items():
             values, unit = self.series[quantity], self.points[place := REFERENCE_POINTS.index(point)]
@@ -77,7 +76,9 @@ class Years:
         for name, single, mean in zip(QUANTITIES, self.single, self.means, strict=True):
             kept[f"quantile_{name}"], kept[f"draws_{name}"] = absolute[name], single[:, :draws].T
             kept[f"yearly_mean_{name}"] = mean
-        started = np.where(np.isnan(self.single[0, :, 0]), np.nan, replicates)  # A history may start after others.
+        started = np.where(
+            np.isnan(self.single[0, :, 0]), np.nan, self.single.shape[2]
+        )  # A history may start after others.
         risk, collapse, large, light, green = self.counts / started
         shares = green, large - green, light - green, np.maximum(1 - large - light + green, 0)
         kept |= {f"yearly_kobe_{name}": share for name, share in zip(KOBE, shares, strict=True)}
