@@ -101,4 +101,4 @@ def keep_all_freed_memory() -> None:
         with suppress(OSError, AttributeError):  # Not every C library has it.
             set_option = ctypes.CDLL(None).mallopt
             set_option(_MOST_MAPPED, 0)
-            set_option(_TRIM_ABOVE, 1_000_000_000)
+            set_option(_TRIM_ABOVE, BATCH_BYTES)

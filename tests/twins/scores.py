@@ -44,7 +44,7 @@ def replicate_scores(run, first, last):
         logs = np.log(np.maximum(run.biomass[years], LOWEST_BIOMASS * run.b0))
         scores["iav"] = np.sqrt(np.square(logs[1:] - logs[:-1]).sum(axis=0) / (count - 1))
     for name, flags in (("cap_bound", run.capped[quota_years]), ("failed_share", run.failed[quota_years])):
-        decisions = flags[~np.isnan(flags[:, 0])]
+        decisions = flags[~np.isnan(flags[:, 0])].astype(float)
         scores[name] = decisions.sum(axis=0) / len(decisions) if len(decisions) else undefined
     return scores | {"risk3_corrected": scores["risk3"]}
 

@@ -155,4 +155,4 @@ class Oracle(Source):
 def _catch_at(numbers: Array, rates: SeasonRates, seasons: int, f: Array) -> Array:
     """A year's landings at a yearly F, if this season's rates lasted."""
     table = replace(rates, natural=rates.natural * seasons).table
-    return kernels.fish(numbers, table, np.array(f, dtype=float), False)[1]
+    return kernels.fish(numbers, table, f * np.ones(numbers.shape[1]), False)[1]

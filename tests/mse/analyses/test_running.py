@@ -38,15 +38,15 @@ def assert_same(first, second):
 
 
 def test_a_run_stopped_inside_an_analysis_carries_on_and_workers_change_nothing(file, monkeypatch):
-    simulate, calls = tasks.simulate, []
+    summarise, calls = tasks.summarise, []
 
     def stopping(*arguments):
         calls.append(arguments)
         if len(calls) == 12:
             raise KeyboardInterrupt
-        return simulate(*arguments)
+        return summarise(*arguments)
 
-    monkeypatch.setattr(tasks, "simulate", stopping)
+    monkeypatch.setattr(tasks, "summarise", stopping)
     with pytest.raises(KeyboardInterrupt):
         mse.run(file, out="stopped", jobs=1)
     resumed = mse.run(file, out="stopped", jobs=1)

@@ -219,7 +219,7 @@ def test_scores_of_the_fishery_and_the_verdict(tmp_path):
     assert scores.loc["all", "yield_msy"] == pytest.approx(worth)
     fleets = pd.read_csv(tmp_path / "fleets.csv")
     assert fleets.groupby("stock")["landings"].sum().tolist() == pytest.approx(scores["catch"][1:].tolist())
-    pieces = type(run).join([simulate(scenario(keys), each) for each in (range(2), range(2, 60))])
+    pieces = type(run).join([simulate(scenario(keys), each) for each in (range(2), range(2, 60))], 60)
     for name, values in run.as_arrays().items():
         np.testing.assert_array_equal(pieces.as_arrays()[name], values)
 

@@ -18,7 +18,7 @@ def test_scores_of_a_case_worked_by_hand():
     ssb, catch, biomass = run.ssb.copy(), run.catch.copy(), run.biomass.copy()
     ssb[30:] = np.array([[0.1, 0.5, 0.5, 0.5], [0.15, 0.05, 0.5, 0.5], [0.5, 0.5, 0.19, 0.5]]) * run.b0
     catch[30:], biomass[30:] = np.array([[1], [3], [2]]) * run.msy, np.exp([[1], [4], [0]])
-    capped = np.array([[1, 0, 0, 0], [np.nan] * 4, [1, 1, 0, 0]])
+    capped = np.array([[1, 0, 0, 0], [np.nan] * 4, [1, 1, 0, 0]], np.float32)
     run = replace(run, ssb=ssb, catch=catch, biomass=biomass, capped=capped, quota_caught=0.75 * run.quota)
     expected = {
         "risk1": 4 / 12, "risk2": 3 / 4, "risk3": 2 / 4, "collapse_risk3": 1 / 4, "yield_msy": 2, "ssb_b0": 4.49 / 12,
