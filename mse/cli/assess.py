@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 import mse
+from mse.cli.garbage import starting_up
 from mse.cli.imports import is_fresh, prepare_for_estimates
 from mse.cli.options import (
     JobsOption,
@@ -42,9 +43,10 @@ def assess(
 ) -> None:
     """Estimate stock status from your own data."""
     fresh = is_fresh()
-    from mse.batch.folder import free_folder
-    from mse.commands.estimates import MOST_FIGURES, write_estimates
-    from mse.results.table_files import check_free
+    with starting_up(fresh):
+        from mse.batch.folder import free_folder
+        from mse.commands.estimates import MOST_FIGURES, write_estimates
+        from mse.results.table_files import check_free
 
     out, keys = out or free_folder("assessment"), parse_settings(settings)
     check_free(out, "estimates.csv", "assessment.png", overwrite=overwrite)

@@ -42,7 +42,7 @@ class Streams:
 
     def sequence(self, process: str, year: int | None = None) -> np.random.SeedSequence:
         """The seed of one process in one year, or of one that is drawn once."""
-        key = np.array([self._position(year), *process.encode()], np.uint32)  # As a tuple it would take far longer.
+        key: Any = np.array([self._position(year), *process.encode()], np.uint32)  # A tuple takes far longer.
         return np.random.SeedSequence(self.seed, spawn_key=(key,))
 
     def _position(self, year: int | None) -> int:
