@@ -15,6 +15,7 @@ from mse.real_data.assessment.fit import Fit
 from mse.real_data.assessment.joint import JointForecast, joint_forecast
 from mse.real_data.assessment.verdicts import verdicts
 from mse.results.table_files import write_tables
+from mse.views.figures import QUICK_PNG
 from mse.views.text.assessment import joint_blocks, stock_blocks, stocks_blocks, verdict_blocks
 from mse.views.text.blocks import Block, Printable
 from procedures.assessment import Row
@@ -145,10 +146,10 @@ def write_estimates(estimates: Estimates, out: Path, overwrite: bool) -> None:
         figures |= {f"{fit.method}.png": (fit.stock, fit.method) for fit in fitted}
     for name, described in figures.items():
         with whole_file(out / name) as partial:
-            estimates.plot(*described).savefig(partial, format="png")
+            estimates.plot(*described).savefig(partial, **QUICK_PNG)
     for method, joint in estimates._joint.items():
         if not joint.table.empty:
             from mse.views.figures.assessments.joint import plot
 
             with whole_file(out / estimates._name(method, "joint_forecast.png")) as partial:
-                plot(joint, method).savefig(partial, format="png")
+                plot(joint, method).savefig(partial, **QUICK_PNG)

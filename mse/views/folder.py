@@ -12,6 +12,7 @@ from mse.results.ranking import rank_procedures, robustness
 from mse.results.results import StoredResults, open_results
 from mse.results.spreadsheet import csv_bytes, write_csv
 from mse.results.writer import FILE_NAME
+from mse.views.figures import QUICK_PNG
 from mse.views.helper import Helper
 from mse.views.sections.registry import sections
 
@@ -34,7 +35,7 @@ def _share(results: StoredResults) -> dict[str, bytes]:
     files = {"scores.csv": csv_bytes(results.scores)}
     for name in _WRITERS if len(results.failures) < len(results.scenarios) else ():
         if name.endswith(".png"):
-            _writer(name)(results).savefig(picture := io.BytesIO(), format="png", pil_kwargs={"compress_level": 3})
+            _writer(name)(results).savefig(picture := io.BytesIO(), **QUICK_PNG)
             files[name] = picture.getvalue()
     return files
 
@@ -67,7 +68,7 @@ def write_outputs(results: StoredResults, started: Callable[[], dict[str, bytes]
             write_csv(table, results.folder / f"{table_name}.csv")
         if figure := next(iter(sections(results)[name].figures.values()), None):
             with whole_file(results.folder / f"{name}.png") as partial:
-                figure.savefig(partial, format="png")
+                figure.savefig(partial, **QUICK_PNG)
     if "report.html" in _WRITERS:
         _writer("report.html")(results, results.folder / "report.html")
     for name, content in (started() if started else _share(results)).items():

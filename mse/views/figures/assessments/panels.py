@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import AutoLocator, MaxNLocator
 
 from mse.views.figures.style import BLUE, COLOURS, GREY, new_figure, plain, set_margins
 from procedures.assessment import Assessment
@@ -36,6 +36,9 @@ def arrange(
         draw(panel := figure.add_subplot(rows, columns, place))
         if plain_panels:
             panel.set_title(panel.get_title(), y=1, color=panel.title.get_color())
+            for axis in (panel.xaxis, panel.yaxis):
+                if isinstance(ticks := axis.get_major_locator(), AutoLocator):
+                    ticks.set_params(nbins=5)
         panel.title.set_fontsize(10)
         if panel.get_xlabel() == "Year":
             panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))

@@ -74,7 +74,8 @@ def _cloud(assessment: Assessment, capacity: str, panel: Axes) -> None:
     panel.set(title="r and k", xlabel="r", ylabel=_TITLES.get(capacity, "k"), xscale="log", yscale="log")
     panel.tick_params(which="minor", labelbottom=False, labelleft=False)
     for axis, limits in ((panel.xaxis, panel.get_xlim()), (panel.yaxis, panel.get_ylim())):
-        ticks = [float(f"{tick:.1g}") for tick in np.geomspace(*limits, 7)[1:-1]]
+        digits = 1 if limits[1] > 6 * limits[0] else 2 if limits[1] > 1.5 * limits[0] else 3
+        ticks = sorted({float(f"{tick:.{digits}g}") for tick in np.geomspace(*limits, 7)[1:-1]})
         axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
     panel.legend(frameon=False, fontsize=8, markerscale=3)
 
