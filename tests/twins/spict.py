@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from procedures.estimators.spict.kernels import NO_STATE
+from procedures.estimators.spict.parameters import SDI, Q, numbered, power_of
+
 
 def normal(error, sd):
     return np.sum((error / sd) ** 2 / 2 + np.log(sd * np.sqrt(2 * np.pi)) + 0 * error, axis=-1)
@@ -38,12 +41,34 @@ def laplace(states, *problem):
     return joint(states, *problem) + np.linalg.slogdet(curvature / (2 * np.pi))[1] / 2, states, curvature
 
 
-def points_at(theta, points, of_target, of_sd):
-    return np.column_stack([points[:, 0], points[:, 1] + of_target @ theta, points[:, 2] * np.exp(of_sd @ theta)])
+def objective(theta, steps, shifts, catches, points, slopes, states):
+    """As `laplace`, at θ."""
+    (m, k, n, sdb, sdf, sdc), (target, log_sd) = np.exp(theta[:6]), (slopes @ theta).T
+    model = 1 / steps, m / k * n ** (n / (n - 1)), np.log(k), n - 1, sdb, sdf
+    points = np.column_stack([points[:, 0], points[:, 1] + target, points[:, 2] * np.exp(log_sd)])
+    seen = points[:, 0] != NO_STATE
+    value, states, curvature = laplace(states, model, shifts, catches * [1, 1, sdc], points[seen])
+    return value + normal(*points[~seen, 1:].T), states, curvature
 
 
-def to_theta(power, slopes):
-    """The chain rule, for slopes [(ln r, ln K, n − 1), ...]."""
-    m, k, shape = (np.array([0, 0, np.log1p(power)]) + 1e-30j * np.eye(3)).T
-    n = np.exp(shape)
-    return np.array([m - k + shape * n / (n - 1), k, n - 1]).imag.T / 1e-30 @ slopes
+def constants(theta, stochastic):
+    """For θ [set, parameter]. The first set decides whether the reference points are stochastic."""
+    logs = dict(zip(("m", "k", "shape", "sdb", "sdf", "sdc"), theta.T, strict=False))
+    for index in range((theta.shape[1] - Q) // 2):
+        q, sdi = theta[:, Q + 2 * index], theta[:, SDI + 2 * index]
+        logs |= {numbered("q", index): q, numbered("sdi", index): sdi, numbered("alpha", index): sdi - logs["sdb"]}
+    power = power_of(logs["shape"])
+    bmsy = logs["k"] - np.log1p(power) / power
+    fmsy = logs["m"] - bmsy
+    logs |= {"beta": logs["sdc"] - logs["sdf"], "r": fmsy + logs["shape"], "none": np.zeros(len(theta))}
+    f, variance = np.exp(fmsy), np.exp(2 * logs["sdb"])
+    losses = variance * np.array(
+        [
+            (1 + f * (power - 1) / 2) / (f * (2 - f) ** 2),
+            power * (1 - f) / (f * (2 - f) ** 2),
+            (power + 1) / (2 * f * (2 - f)),
+        ]
+    )
+    kept = np.log1p(-losses) if stochastic and (losses[:, 0] < 1).all() else np.zeros_like(losses)
+    logs |= {"bmsy_deterministic": bmsy, "fmsy_deterministic": fmsy}
+    return logs | {"bmsy": bmsy + kept[0], "fmsy": fmsy + kept[1], "msy": logs["m"] + kept[2]}

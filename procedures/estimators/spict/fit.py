@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fishmse_common.settings import Array
-from procedures.estimators.spict import kernels
 from procedures.estimators.spict.likelihood import Likelihood, Mode, Stock
-from procedures.estimators.spict.parameters import K, M, linearised
+from procedures.estimators.spict.parameters import K, M, constant_names, linearised
 from procedures.estimators.spict.search import Optimum, search, starts
 
 COARSE_STEPS = 4
@@ -41,7 +40,8 @@ class Fit:
         self.objectives = objectives
         """What each start that converged came to, at the coarse step."""
         self._covariance = np.full((self.likelihood.size,) * 2, np.nan) if covariance is None else covariance
-        self.names, self._logs, self._slopes = linearised(self.mode.theta, self.stock.stochastic)
+        self.names = constant_names(self.likelihood.size)
+        self._logs, self._slopes = linearised(self.mode.theta, self.stock.stochastic)
 
     @property
     def bounded(self) -> bool:
@@ -50,29 +50,31 @@ class Fit:
 
     def constant(self, name: str) -> Logs:
         """One of `names`."""
-        place = [self.names.index(name)]
-        return Logs(self._logs[place], np.zeros((1, len(self.mode.states))), self._slopes[place])
+        row = slice(place := self.names.index(name), place + 1)
+        return Logs(self._logs[row], np.zeros((1, len(self.mode.states))), self._slopes[row])
 
     def state(self, state: int, times: np.ndarray | float, over: str = "none", mean: bool = False) -> Logs:
         """Biomass or F over a constant: at each time, or as the mean through the year from then."""
-        width = self.likelihood.steps if mean else 1
-        places = 2 * (np.atleast_1d(self.likelihood.place(times))[:, None] + np.arange(width)) + state
-        levels, by_state = np.exp(self.mode.states[places]), np.zeros((len(places), len(self.mode.states)))
-        totals = levels.sum(axis=1)
-        by_state[np.arange(len(places))[:, None], places] = levels / totals[:, None]
-        below = self.constant(over)
-        return Logs(np.log(totals / width) - below.values, by_state, -below.by_theta.repeat(len(places), axis=0))
+        firsts, below = 2 * np.atleast_1d(self.likelihood.place(times)) + state, self.names.index(over)
+        values, by_state = self.mode.states[firsts], np.zeros((len(firsts), len(self.mode.states)))
+        for row, first in enumerate(firsts.tolist()):
+            if mean:
+                levels = np.exp(self.mode.states[year := slice(first, first + 2 * self.likelihood.steps, 2)])
+                total = levels.sum()
+                values[row], by_state[row, year] = math.log(total / len(levels)), levels / total
+            else:
+                by_state[row, first] = 1
+        return Logs(values - self._logs[below], by_state, -self._slopes[below : below + 1].repeat(len(firsts), axis=0))
 
     def covariance(self, logs: Logs, mode: Mode | None = None) -> Array:
         """[quantity, quantity]: that of the states given θ, and that which θ passes on."""
-        mode, solved = mode or self.mode, logs.by_state.copy()
-        kernels.solve(mode.factors, solved)
-        slopes = logs.by_theta + logs.by_state @ mode.movement.T
-        return solved @ logs.by_state.T + slopes @ self._covariance @ slopes.T
+        mode = mode or self.mode
+        slopes = logs.by_theta + logs.by_state.dot(mode.movement)
+        return mode.covariance(logs.by_state) + slopes.dot(self._covariance).dot(slopes.T)
 
     def errors(self, logs: Logs) -> Array:
         """The standard errors of the logarithms."""
-        return np.sqrt(np.diag(self.covariance(logs)))
+        return np.sqrt(self.covariance(logs).diagonal())
 
     def catch(self, time: float, f_fmsy: float | None = None, value_only: bool = False) -> tuple[float, float]:
         """The catch in the year from `time`, and the standard error of its logarithm unless `value_only`.
@@ -81,21 +83,22 @@ class Fit:
         """
         if f_fmsy == 0:
             return 0.0, 0.0
-        steps, first, mode = self.likelihood.steps, int(self.likelihood.place(time)), self.mode
+        steps, first, mode = self.likelihood.steps, self.likelihood.place(time), self.mode
         if f_fmsy is not None:
             shifts, guess = np.zeros(len(self.likelihood.times)), mode.states.copy()
-            shifts[first] = math.log(f_fmsy) - self.state(F, time, "fmsy").values[0]
+            shifts[first] = math.log(f_fmsy) - guess[2 * first + F] + self._logs[self.names.index("fmsy")]
             guess[2 * first + F :: 2] += shifts[first]
             if (managed := self.likelihood.at(mode.theta, guess, shifts, value_only)) is None:
                 return math.nan, math.nan
             mode = managed
         year, by_state = slice(2 * first, 2 * (first + steps)), np.zeros((1, len(mode.states)))
-        parts = np.exp(mode.states[year].reshape(steps, 2).sum(axis=1)) / steps
+        parts = np.exp(mode.states[year][BIOMASS::2] + mode.states[year][F::2]) / steps
+        total = parts.sum()
         if value_only:
-            return float(parts.sum()), math.nan
-        by_state[0, year] = np.repeat(parts / parts.sum(), 2)
-        logs = Logs(np.log([parts.sum()]), by_state, np.zeros((1, len(mode.theta))))
-        return float(parts.sum()), float(np.sqrt(self.covariance(logs, mode)[0, 0]))
+            return float(total), math.nan
+        by_state[0, year] = (parts / total).repeat(2)
+        logs = Logs(np.log([total]), by_state, np.zeros((1, len(mode.theta))))
+        return float(total), float(np.sqrt(self.covariance(logs, mode)[0, 0]))
 
 
 def together(*parts: Logs) -> Logs:
@@ -104,7 +107,7 @@ def together(*parts: Logs) -> Logs:
 
 
 def _is_bounded(covariance: Array | None) -> bool:
-    return covariance is not None and bool(covariance[[M, K], [M, K]].max() < UNBOUNDED**2)
+    return covariance is not None and all(covariance[each, each] < UNBOUNDED**2 for each in (M, K))
 
 
 def fit_stock(stock: Stock, steps: int, every_start: bool, quick: bool = False) -> Fit | None:
@@ -146,6 +149,6 @@ def refit_stock(stock: Stock, earlier: Optimum) -> Fit | None:
     optimum = search(likelihood, earlier.mode.theta, earlier)
     if optimum is None or not _is_bounded(optimum.covariance) or earlier.covariance is None:
         return None
-    free = likelihood.free
-    move = (optimum.mode.theta - earlier.mode.theta)[free]
-    return Fit(optimum, []) if move @ np.linalg.solve(earlier.covariance[np.ix_(free, free)], move) < FAR**2 else None
+    move = (optimum.mode.theta - earlier.mode.theta)[likelihood.layout.free]
+    distance = move.dot(np.linalg.solve(earlier.covariance[likelihood.layout.block], move))
+    return Fit(optimum, []) if distance < FAR**2 else None

@@ -1,9 +1,12 @@
 """The Laplace approximation of SPiCT's likelihood, and its exact gradient.
 
-States are interleaved: ln B and ln F at each grid point. Their Hessian H is banded, and row i of `band` holds
-H[i, i], H[i, i + 1], ... `model` is (step, r, ln K, n − 1, σB, σF). A row of `catches` is (first grid point, ln C, SD).
-A row of `points` is (state, target, SD): an index value or a prior that sees one state. `shifts` move ln F between
-grid points, as management does. Unsigned subscripts spare inner loops the test for a negative one.
+States are interleaved: ln B and ln F at each grid point. Their Hessian H is a band that reaches two places from the
+diagonal, plus w·s·sᵀ for each year's catch, where s holds each state's share of that catch. Its factors keep this form,
+so all work is in proportion to the states, whatever the step.
+
+`model` is (step, r, ln K, n − 1, σB, σF). A row of `catches` is (first grid point, ln C, SD). A row of `points` is
+(state, target, SD): an index value or a prior. A prior that sees no state has `NO_STATE`, which stands for zero.
+`shifts` move ln F between grid points, as management does.
 """
 
 import math
@@ -12,176 +15,146 @@ import numpy as np
 
 from fishmse_common.compiling import compiled
 from fishmse_common.settings import Array
-from procedures.estimators.production.lanes import LANES, load, store
+from procedures.estimators.production.lanes import LANES, load, spread, store
+from procedures.estimators.spict.parameters import SDB, SDC, SDF, SHAPE, K, M, Q
 
 Model = tuple[float, float, float, float, float, float]
-R, CAPACITY, POWER, SDB, SDF, SDC = range(6)
-"""Places in a gradient: ln r, ln K, n − 1, ln σB, ln σF, ln σC. The parameters that only points see follow."""
+NO_STATE = -1
+OWN, NEXT, SECOND, CATCH, SHARE, OPENS, BY_OWN, BY_NEXT, BY_REST, RATE, COLUMNS = range(11)
+"""Places in a state's row of `band`: the band from the diagonal on, w, s, and whether it opens a year of catch. The
+next three are `factorise`'s. `RATE` is (B/K)^(n−1) − 1 for ln B, and the step times F for ln F."""
 HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
-
-
-@compiled
-def _transition(states: Array, at: int, model: Model) -> tuple[float, float, float, float]:
-    """A step of ln B from state `at`: its error, and the step times r·(B/K)^(n−1), F and the growth rate."""
-    step, r, capacity, power, sdb, _ = model
-    bend = math.expm1(power * (states[at] - capacity))
-    growth, fishing = -step * r * bend / power, step * math.exp(states[at + 1])
-    error = states[at + 2] - states[at] - growth + fishing + step * sdb * sdb / 2
-    return error, step * r * (bend + 1), fishing, growth
-
-
-@compiled
-def _catch_shares(states: Array, at: int, shares: Array) -> float:
-    """The log of a year's catch. Fills in each step's share of it."""
-    total = 0.0
-    for k in range(len(shares)):
-        shares[k] = math.exp(states[at + 2 * k] + states[at + 2 * k + 1])
-        total += shares[k]
-    for k in range(len(shares)):
-        shares[k] /= total
-    return math.log(total / len(shares))
 
 
 @compiled
 def joint(
     states: Array, model: Model, shifts: Array, catches: Array, points: Array, exact: float, slope: Array, band: Array
 ) -> float:
-    """The joint negative log density J. Fills in its gradient and Hessian; Gauss and Newton's if `exact` is 0."""
-    step, _, _, power, sdb, sdf = model
+    """Half the sum of squared scores, J. Fills in its gradient and Hessian; Gauss and Newton's if `exact` is 0."""
+    step, r, capacity, power, sdb, sdf = model
     slope.fill(0.0)
     band.fill(0.0)
     weight, walk, total = 1 / (step * sdb * sdb), 1 / (step * sdf * sdf), 0.0
     for i in range(0, len(states) - 2, 2):
-        error, crowding, fishing, _ = _transition(states, i, model)
-        carried, change = crowding - 1, states[i + 3] - states[i + 1] - shifts[i // 2 + 1]
+        bend = band[i, RATE] = math.expm1(power * (states[i] - capacity))
+        fishing = band[i + 1, RATE] = step * math.exp(states[i + 1])
+        error = states[i + 2] - states[i] + step * r / power * bend + fishing + step * sdb * sdb / 2
+        crowding, change = step * r * (bend + 1), states[i + 3] - states[i + 1] - shifts[i // 2 + 1]
+        carried = crowding - 1
         total += (weight * error * error + walk * change * change) / 2
         slope[i] += weight * error * carried
         slope[i + 1] += weight * error * fishing - walk * change
-        slope[i + 2] += weight * error
-        slope[i + 3] += walk * change
-        band[i, 0] += weight * (carried * carried + exact * error * power * crowding)
-        band[i, 1] += weight * carried * fishing
-        band[i, 2] += weight * carried
-        band[i + 1, 0] += weight * fishing * (fishing + exact * error) + walk
-        band[i + 1, 1] += weight * fishing
-        band[i + 1, 2] -= walk
-        band[i + 2, 0] += weight
-        band[i + 3, 0] += walk
-    total += (len(states) // 2 - 1) * (math.log(step * sdb * sdf) + 2 * HALF_LOG_TWO_PI)
-    shares = np.empty(round(1 / step))
+        slope[i + 2], slope[i + 3] = weight * error, walk * change
+        band[i, OWN] += weight * (carried * carried + exact * error * power * crowding)
+        band[i, NEXT], band[i, SECOND] = weight * carried * fishing, weight * carried
+        band[i + 1, OWN] += weight * fishing * (fishing + exact * error) + walk
+        band[i + 1, NEXT], band[i + 1, SECOND] = weight * fishing, -walk
+        band[i + 2, OWN], band[i + 3, OWN] = weight, walk
+    steps = round(1 / step)
     for row in range(len(catches)):
-        at, weight = 2 * int(catches[row, 0]), 1 / catches[row, 2] ** 2
-        error = catches[row, 1] - _catch_shares(states, at, shares)
-        total += weight * error * error / 2 + math.log(catches[row, 2]) + HALF_LOG_TWO_PI
-        for i in range(2 * len(shares)):
-            share = weight * shares[i // 2]
-            slope[at + i] -= error * share
-            for j in range(i, 2 * len(shares)):
-                band[at + i, j - i] += (1 + exact * error) * share * shares[j >> 1]
-            for j in range(2 - i % 2):
-                band[at + i, j] -= exact * error * share
+        at, weight, caught = 2 * int(catches[row, 0]), 1 / catches[row, 2] ** 2, 0.0
+        for i in range(at, at + 2 * steps, 2):
+            part = band[i, SHARE] = math.exp(states[i] + states[i + 1])
+            caught += part
+        error, band[at, OPENS] = catches[row, 1] - math.log(step * caught), 1.0
+        total += weight * error * error / 2
+        for i in range(at, at + 2 * steps, 2):
+            share = band[i, SHARE] * (1 / caught)
+            band[i, NEXT] -= exact * weight * error * share
+            for j in (i, i + 1):
+                slope[j] -= weight * error * share
+                band[j, OWN] -= exact * weight * error * share
+                band[j, CATCH], band[j, SHARE] = weight * (1 + exact * error), share
     for row in range(len(points)):
-        at, weight = int(points[row, 0]), 1 / points[row, 2] ** 2
-        error = states[at] - points[row, 1]
-        total += weight * error * error / 2 + math.log(points[row, 2]) + HALF_LOG_TWO_PI
-        slope[at] += weight * error
-        band[at, 0] += weight
+        at, weight, error = int(points[row, 0]), 1 / points[row, 2] ** 2, -points[row, 1]
+        if at != NO_STATE:
+            error += states[at]
+            slope[at] += weight * error
+            band[at, OWN] += weight
+        total += weight * error * error / 2
     return total
 
 
 @compiled
 def factorise(band: Array) -> float:
-    """H = L·D·Lᵀ in place, with D in column 0. Returns ln det H, or NaN if H is not positive definite."""
-    size, total, product = len(band), 0.0, 1.0
-    for i in range(size):
-        pivot = band[i, 0]
+    """H = L·D·Lᵀ in place. Returns ln det H, or NaN if H is not positive definite.
+
+    `OWN` becomes 1/D. The state's column of L is `NEXT` and `SECOND`, plus `CATCH` times s in the rest of its year.
+    With the earlier states eliminated, the year's s·states depends on this state by `BY_OWN`, on the next by
+    `BY_NEXT`, and on the sum over the rest of the year by `BY_REST`.
+    """
+    total, product = 0.0, 1.0
+    from_own = from_next = waiting = by_this = by_next = by_rest = 0.0
+    for i in range(len(band)):
+        if band[i, OPENS]:
+            by_this, by_next, by_rest = 0.0, 0.0, 1.0
+        by_own, pull = by_this + by_rest * band[i, SHARE], band[i, CATCH] * band[i, SHARE]
+        pivot = band[i, OWN] - from_own + pull * (by_own + by_this)
         if not pivot > 0:
             return math.nan
         product, reciprocal = product * pivot, 1 / pivot
         if not 1e-100 < product < 1e100:
             total, product = total + math.log(product), 1.0
-        for d in range(1, min(band.shape[1], size - i)):
-            factor = band[i, d] * reciprocal
-            if factor != 0:
-                for j in range(band.shape[1] - d):
-                    band[i + d, j] -= factor * band[i, np.uint64(d + j)]
-            band[i, d] = factor
+        near, far, catch = band[i, NEXT] - from_next + pull * by_next, band[i, SECOND], band[i, CATCH] * by_own
+        band[i, OWN], band[i, CATCH] = reciprocal, catch * reciprocal
+        band[i, NEXT], band[i, SECOND] = near * reciprocal, far * reciprocal
+        band[i, BY_OWN], band[i, BY_NEXT], band[i, BY_REST] = by_own, by_next, by_rest
+        from_own, from_next = waiting + near * near * reciprocal, near * far * reciprocal
+        by_this, by_next = by_next - by_own * near * reciprocal, -by_own * far * reciprocal
+        waiting, by_rest = far * far * reciprocal, by_rest - by_own * catch * reciprocal
     return total + math.log(product)
 
 
 @compiled
-def solve_one(factors: Array, vector: Array) -> None:
-    """Multiply a vector by H⁻¹, in place."""
-    size, width = factors.shape
-    value = vector[0]
-    for i in range(size - 1):  # The newest value stays in a register, as each row waits for the one before.
-        for d in range(2, min(width, size - i)):
-            vector[np.uint64(i + d)] -= factors[i, np.uint64(d)] * value
-        value = vector[i + 1] = vector[i + 1] - factors[i, 1] * value
-    value = vector[-1] = value / factors[-1, 0]
-    for back in range(1, size):
-        i = size - 1 - back
-        rest = vector[np.uint64(i)] / factors[np.uint64(i), 0]
-        for d in range(2, min(width, back + 1)):
-            rest -= factors[np.uint64(i), np.uint64(d)] * vector[np.uint64(i + d)]
-        value = vector[np.uint64(i)] = rest - factors[np.uint64(i), 1] * value
-
-
-@compiled
 def solve(factors: Array, vectors: Array) -> None:
-    """Multiply each row of `vectors` by H⁻¹, in place."""
-    size, width = factors.shape
-    work = np.zeros((size, LANES))
-    for first in range(0, len(vectors), LANES):
-        lanes = range(min(LANES, len(vectors) - first))
-        for lane in lanes:
-            for i in range(size):
-                work[i, lane] = vectors[first + lane, i]
-        for i in range(size):
-            value = load(work, i)
-            for d in range(min(width - 1, i), 0, -1):
-                value = value - factors[np.uint64(i - d), np.uint64(d)] * load(work, i - d)
-            store(work, i, value)
-        for i in range(size - 1, -1, -1):
-            value = load(work, i) * (1 / factors[np.uint64(i), 0])
-            for d in range(min(width, size - i) - 1, 0, -1):
-                value = value - factors[np.uint64(i), np.uint64(d)] * load(work, i + d)
-            store(work, i, value)
-        for lane in lanes:
-            for i in range(size):
-                vectors[first + lane, i] = work[i, lane]
+    """Multiply `vectors`, [state, a multiple of `LANES`], by H⁻¹ in place."""
+    groups = vectors.shape[1] // LANES
+    for group in range(groups):
+        near = far = year = spread(0.0)
+        for i in range(len(factors)):
+            if factors[i, OPENS]:
+                year = spread(0.0)
+            value = load(vectors, i * groups + group) - near - factors[i, SHARE] * year
+            near, far = far + factors[i, NEXT] * value, factors[i, SECOND] * value
+            year = year + factors[i, CATCH] * value
+            store(vectors, i * groups + group, factors[i, OWN] * value)
+        near = far = year = spread(0.0)
+        for i in range(len(factors) - 1, -1, -1):
+            value = load(vectors, i * groups + group) - factors[i, SECOND] * far
+            near, far = value - factors[i, NEXT] * near - factors[i, CATCH] * year, near
+            year = spread(0.0) if factors[i, OPENS] else year + factors[i, SHARE] * near
+            store(vectors, i * groups + group, near)
 
 
 @compiled
-def inverse_band(factors: Array) -> Array:
-    """H⁻¹ within the band, by Takahashi's recursion. Row i is centred on the diagonal."""
-    size, centre = len(factors), factors.shape[1] - 1
-    inverse, sums = np.zeros((size, 2 * centre + 1)), np.empty(centre)
-    for i in range(size - 1, -1, -1):
-        reach, diagonal = min(centre, size - 1 - i), 1 / factors[i, 0]
-        sums.fill(0.0)
-        for k in range(reach):
-            factor = factors[i, k + 1]
-            if factor != 0:
-                for j in range(reach):
-                    sums[j] -= factor * inverse[i + k + 1, np.uint64(centre - k + j)]
-        for j in range(reach):
-            inverse[i, centre + j + 1] = inverse[i + j + 1, centre - j - 1] = sums[j]
-            diagonal -= factors[i, j + 1] * sums[j]
-        inverse[i, centre] = diagonal
-    return inverse
+def inverse_band(factors: Array, inverse: Array) -> None:
+    """Fill in H⁻¹ within the band, by Takahashi's recursion. `CATCH` is the covariance with the year's s·states."""
+    near = between = far = near_rest = far_rest = rest = 0.0  # Covariances of the next two states and the year's rest.
+    for i in range(len(factors) - 1, -1, -1):
+        to_near, to_far, to_rest = -factors[i, NEXT], -factors[i, SECOND], -factors[i, CATCH]
+        with_near = to_far * between + to_near * near + to_rest * near_rest
+        with_far = to_far * far + to_near * between + to_rest * far_rest
+        with_rest = to_far * far_rest + to_near * near_rest + to_rest * rest
+        own = factors[i, OWN] + to_far * with_far + to_near * with_near + to_rest * with_rest
+        inverse[i, OWN], inverse[i, NEXT], inverse[i, SECOND] = own, with_near, with_far
+        inverse[i, CATCH] = factors[i, BY_OWN] * own + factors[i, BY_NEXT] * with_near + factors[i, BY_REST] * with_rest
+        near, between, far, share = own, with_near, near, factors[i, SHARE]
+        near_rest, far_rest = with_rest + share * own, near_rest + share * with_near
+        rest += share * (with_rest + near_rest)
+        if factors[i, OPENS]:
+            near_rest = far_rest = rest = 0.0
 
 
 @compiled
 def find_mode(
     states: Array, model: Model, shifts: Array, catches: Array, points: Array, band: Array, close: float, most: int
 ) -> float:
-    """Move the states to the minimum of J, and leave H factorised. Returns the Laplace objective, or NaN.
+    """Move the states to the minimum of J, and leave H factorised. Returns J + ½ ln det H, or NaN.
 
     It ends when a Newton step would lower J by less than half of `close`, and fails after `most` steps.
     """
     size = len(states)
-    slope, move, trial = np.empty(size), np.empty(size), np.empty(size)
+    slope, trial, move = np.empty(size), np.empty(size), np.zeros((size, LANES))
     value = joint(states, model, shifts, catches, points, 1.0, slope, band)
     for _ in range(most):
         log_det = factorise(band)
@@ -189,18 +162,20 @@ def find_mode(
             joint(states, model, shifts, catches, points, 0.0, slope, band)
             if math.isnan(factorise(band)):
                 break
+        if close == math.inf:
+            return value + log_det / 2
         for i in range(size):
-            move[i] = slope[i]
-        solve_one(band, move)
+            move[i, 0] = slope[i]
+        solve(band, move)
         gain, longest = 0.0, 1.0
         for i in range(size):
-            gain, longest = gain + move[i] * slope[i], max(longest, abs(move[i]))
+            gain, longest = gain + move[i, 0] * slope[i], max(longest, abs(move[i, 0]))
         if not gain > close:
-            return value + log_det / 2 - size * HALF_LOG_TWO_PI if gain >= 0 else math.nan
+            return value + log_det / 2 if gain >= 0 else math.nan
         length = 1 / longest
         while True:
             for i in range(size):
-                trial[i] = states[i] - length * move[i]
+                trial[i] = states[i] - length * move[i, 0]
             tried = joint(trial, model, shifts, catches, points, 1.0, slope, band)
             if tried < value + 1e-8:  # The margin covers rounding in J.
                 break
@@ -214,93 +189,128 @@ def find_mode(
 
 
 @compiled
-def process_slopes(states: Array, model: Model, shifts: Array, inverse: Array, direct: Array, cross: Array) -> None:
+def process_slopes(
+    states: Array, model: Model, shifts: Array, band: Array, inverse: Array, direct: Array, cross: Array, trace: Array
+) -> None:
     """Add the process terms of the gradient.
 
-    With T = ½ tr(H⁻¹·H) and H⁻¹ held still, `direct` is ∂(J + T)/∂θ. `cross` is ∂²J/∂θ∂u, with ∂T/∂u as its last row.
+    With T = ½ tr(H⁻¹·H) and H⁻¹ held still, `direct` is the slope in θ of the negative log density plus T, and `trace`
+    is ∂T/∂u. `cross` is −∂²J/∂u∂θ.
     """
-    step, _, capacity, power, sdb, sdf = model
-    weight, walk, c = 1 / (step * sdb * sdb), 1 / (step * sdf * sdf), inverse.shape[1] // 2
+    step, r, capacity, power, sdb, sdf = model
+    weight, walk = 1 / (step * sdb * sdb), 1 / (step * sdf * sdf)
+    shape, of_r = power + 1, (1 - math.log1p(power) / power) / power
     for i in range(0, len(states) - 2, 2):
-        error, crowding, fishing, growth = _transition(states, i, model)
+        growth, crowding, fishing = -step * r / power * band[i, RATE], step * r * (band[i, RATE] + 1), band[i + 1, RATE]
+        error = states[i + 2] - states[i] - growth + fishing + step * sdb * sdb / 2
         carried, depletion = crowding - 1, states[i] - capacity
-        with_b = carried * inverse[i, c] + fishing * inverse[i, c + 1] + inverse[i, c + 2]
-        with_f = carried * inverse[i, c + 1] + fishing * inverse[i + 1, c] + inverse[i + 1, c + 1]
-        with_next = carried * inverse[i, c + 2] + fishing * inverse[i + 1, c + 1] + inverse[i + 2, c]
-        curvature = power * crowding * inverse[i, c] + fishing * inverse[i + 1, c]
-        by_error, by_crowding = weight * curvature / 2, weight * (with_b + error * power * inverse[i, c] / 2)
-        cross[-1, i] += by_error * carried + by_crowding * power * crowding
-        cross[-1, i + 1] += fishing * (by_error + weight * (with_f + error * inverse[i + 1, c] / 2))
-        cross[-1, i + 2] += by_error
-        of_error = -growth, -crowding, (crowding * depletion + growth) / power, step * sdb * sdb
-        of_crowding = crowding, -power * crowding, depletion * crowding, 0.0
-        for j in range(4):
+        with_b = carried * inverse[i, OWN] + fishing * inverse[i, NEXT] + inverse[i, SECOND]
+        with_f = carried * inverse[i, NEXT] + fishing * inverse[i + 1, OWN] + inverse[i + 1, NEXT]
+        with_next = carried * inverse[i, SECOND] + fishing * inverse[i + 1, NEXT] + inverse[i + 2, OWN]
+        curvature = power * crowding * inverse[i, OWN] + fishing * inverse[i + 1, OWN]
+        by_error, by_crowding = weight * curvature / 2, weight * (with_b + error * power * inverse[i, OWN] / 2)
+        trace[i] += by_error * carried + by_crowding * power * crowding
+        trace[i + 1] += fishing * (by_error + weight * (with_f + error * inverse[i + 1, OWN] / 2))
+        trace[i + 2] += by_error
+        by_shape = shape * ((crowding * depletion + growth) * (1 / power) - growth * of_r)
+        of_error = -growth, growth - crowding, by_shape, step * sdb * sdb
+        of_crowding = crowding, -shape * crowding, shape * crowding * (depletion + of_r), 0.0
+        for j in range(SDF):
             direct[j] += (weight * error + by_error) * of_error[j] + by_crowding * of_crowding[j]
             pull = weight * (of_error[j] - (2 * error if j == SDB else 0.0))
-            cross[j, i] += pull * carried + weight * error * of_crowding[j]
-            cross[j, i + 1] += pull * fishing
-            cross[j, i + 2] += pull
-        direct[POWER] += weight * error * crowding * inverse[i, c] / 2
+            cross[i, j] -= pull * carried + weight * error * of_crowding[j]
+            cross[i + 1, j] -= pull * fishing
+            cross[i + 2, j] -= pull
+        direct[SHAPE] += shape * weight * error * crowding * inverse[i, OWN] / 2
         direct[SDB] += 1 - weight * (error * (error + curvature) + carried * with_b + fishing * with_f + with_next)
         change = states[i + 3] - states[i + 1] - shifts[i // 2 + 1]
-        direct[SDF] += 1 - walk * (change**2 + inverse[i + 1, c] + inverse[i + 3, c] - 2 * inverse[i + 1, c + 2])
-        cross[SDF, i + 1] += 2 * walk * change
-        cross[SDF, i + 3] -= 2 * walk * change
+        direct[SDF] += 1 - walk * (change**2 + inverse[i + 1, OWN] + inverse[i + 3, OWN] - 2 * inverse[i + 1, SECOND])
+        cross[i + 1, SDF] -= 2 * walk * change
+        cross[i + 3, SDF] += 2 * walk * change
 
 
 @compiled
-def catch_slopes(states: Array, steps: int, catches: Array, inverse: Array, direct: Array, cross: Array) -> None:
-    """Add the catch terms of the gradient, as `process_slopes` does."""
-    shares, with_catch, own, c = np.empty(steps), np.empty(steps), np.empty(steps), inverse.shape[1] // 2
-    for row in range(len(catches)):
-        at, weight = 2 * int(catches[row, 0]), 1 / catches[row, 2] ** 2
-        error, variance, mean_own = catches[row, 1] - _catch_shares(states, at, shares), 0.0, 0.0
-        for k in range(steps):
-            i, total = at + 2 * k, 0.0
-            for j in range(2 * steps):
-                total += shares[j >> 1] * (inverse[i, c + j - 2 * k] + inverse[i + 1, c + j - 2 * k - 1])
-            with_catch[k], own[k] = total, inverse[i, c] + 2 * inverse[i, c + 1] + inverse[i + 1, c]
-            variance, mean_own = variance + shares[k] * total, mean_own + shares[k] * own[k]
-        direct[SDC] += 1 - weight * (error * error + (1 + error) * variance - error * mean_own)
-        for i in range(2 * steps):
-            k = i // 2
-            spread = mean_own - variance + 2 * (1 + error) * (with_catch[k] - variance) - error * (own[k] - mean_own)
-            cross[-1, at + i] += weight * shares[k] * spread / 2
-            cross[SDC, at + i] += 2 * weight * error * shares[k]
-
-
-@compiled
-def to_theta(power: float, direct: Array, cross: Array) -> None:
-    """Turn slopes in ln r, ln K and n − 1 into those in ln m, ln K and ln n."""
-    shape, of_r = power + 1, (1 - math.log1p(power) / power) / power
-    direct[CAPACITY], direct[POWER] = direct[CAPACITY] - direct[R], shape * (direct[POWER] + direct[R] * of_r)
-    for i in range(cross.shape[1]):
-        cross[CAPACITY, i] -= cross[R, i]
-        cross[POWER, i] = shape * (cross[POWER, i] + cross[R, i] * of_r)
-
-
-@compiled
-def points_at(theta: Array, points: Array, of_target: Array, of_sd: Array) -> Array:
-    """The points at θ, from those at 0 and the slopes that `point_slopes` takes."""
-    moved = points.copy()
-    for row in range(len(points)):
-        log_sd = 0.0
-        for j in range(len(theta)):
-            moved[row, 1] += of_target[row, j] * theta[j]
-            log_sd += of_sd[row, j] * theta[j]
-        moved[row, 2] *= math.exp(log_sd)
-    return moved
-
-
-@compiled
-def point_slopes(
-    states: Array, points: Array, of_target: Array, of_sd: Array, inverse: Array, direct: Array, cross: Array
+def catch_slopes(
+    states: Array, steps: int, catches: Array, band: Array, inverse: Array, direct: Array, cross: Array, trace: Array
 ) -> None:
-    """Add the points' terms. `of_target` and `of_sd` are [point, parameter]: the slopes of the target and of ln SD."""
+    """Add the catch terms of the gradient, as `process_slopes` does."""
+    for row in range(len(catches)):
+        at, weight, variance, mean_own = 2 * int(catches[row, 0]), 1 / catches[row, 2] ** 2, 0.0, 0.0
+        error = catches[row, 1] - states[at] - states[at + 1] + math.log(steps * band[at, SHARE])
+        for i in range(at, at + 2 * steps, 2):
+            variance += band[i, SHARE] * (inverse[i, CATCH] + inverse[i + 1, CATCH])
+            mean_own += band[i, SHARE] * (inverse[i, OWN] + 2 * inverse[i, NEXT] + inverse[i + 1, OWN])
+        direct[SDC] += 1 - weight * (error * error + (1 + error) * variance - error * mean_own)
+        for i in range(at, at + 2 * steps, 2):
+            own = inverse[i, OWN] + 2 * inverse[i, NEXT] + inverse[i + 1, OWN] - mean_own
+            shared = inverse[i, CATCH] + inverse[i + 1, CATCH] - variance
+            for j in (i, i + 1):
+                trace[j] += weight * band[i, SHARE] * (mean_own - variance + 2 * (1 + error) * shared - error * own) / 2
+                cross[j, SDC] -= 2 * weight * error * band[i, SHARE]
+
+
+@compiled
+def objective(
+    theta: Array,
+    steps: int,
+    shifts: Array,
+    catches: Array,
+    points: Array,
+    slopes: Array,
+    close: float,
+    most: int,
+    states: Array,
+    band: Array,
+    gradient: Array,
+    movement: Array,
+) -> float:
+    """The Laplace objective at θ, or NaN. It moves `states` to their mode, as `find_mode` does.
+
+    `catches` and `points` are as at θ = 0, and `slopes` is [point, (target, ln SD), parameter]. Unless they are empty,
+    `gradient` and the mode's `movement`, [state, parameter] as `solve` takes it, are filled in. Both come as zeros.
+    """
+    for j in range(SHAPE, Q):
+        if not (abs(theta[j]) < 20 and abs(theta[M] - theta[K]) < 50):
+            return math.nan
+    power = math.expm1(theta[SHAPE]) if abs(theta[SHAPE]) >= 1e-8 else 1e-8
+    r = math.exp(theta[M] - theta[K] + (power + 1) * (math.log1p(power) / power))
+    model = 1 / steps, r, theta[K], power, math.exp(theta[SDB]), math.exp(theta[SDF])
+    catches, points, sdc = catches.copy(), points.copy(), math.exp(theta[SDC])
+    value = (len(states) // 2 - 1) * (theta[SDB] + theta[SDF] - math.log(steps))
+    value += (len(catches) + len(points) - 2) * HALF_LOG_TWO_PI
+    for row in range(len(catches)):
+        catches[row, 2] *= sdc
+        value += math.log(catches[row, 2])
     for row in range(len(points)):
-        at, weight = int(points[row, 0]), 1 / points[row, 2] ** 2
-        error = states[at] - points[row, 1]
-        by_sd = 1 - weight * (error * error + inverse[at, inverse.shape[1] // 2])
-        for j in range(len(direct)):
-            direct[j] += by_sd * of_sd[row, j] - weight * error * of_target[row, j]
-            cross[j, at] -= weight * (of_target[row, j] + 2 * error * of_sd[row, j])
+        target, log_sd = points[row, 1], math.log(points[row, 2])
+        for j in range(len(theta)):
+            target, log_sd = target + slopes[row, 0, j] * theta[j], log_sd + slopes[row, 1, j] * theta[j]
+        points[row, 1], points[row, 2], value = target, math.exp(log_sd), value + log_sd
+    value += find_mode(states, model, shifts, catches, points, band, close, most)
+    if not len(gradient) or math.isnan(value):
+        return value
+
+    inverse, trace = np.empty((len(states), CATCH + 1)), np.zeros(len(states))
+    inverse_band(band, inverse)
+    process_slopes(states, model, shifts, band, inverse, gradient, movement, trace)
+    catch_slopes(states, steps, catches, band, inverse, gradient, movement, trace)
+    for row in range(len(points)):
+        at, weight, error, variance = int(points[row, 0]), 1 / points[row, 2] ** 2, -points[row, 1], 0.0
+        if at != NO_STATE:
+            error, variance = error + states[at], inverse[at, OWN]
+        by_sd = 1 - weight * (error * error + variance)
+        for j in range(len(theta)):
+            gradient[j] += by_sd * slopes[row, 1, j] - weight * error * slopes[row, 0, j]
+            if at != NO_STATE:
+                movement[at, j] += weight * (slopes[row, 0, j] + 2 * error * slopes[row, 1, j])
+    solve(band, movement)
+    groups, passed = movement.shape[1] // LANES, np.empty(movement.shape[1])
+    for group in range(groups):
+        total = spread(0.0)
+        for i in range(len(states)):
+            total = total + trace[i] * load(movement, i * groups + group)
+        store(passed, group, total)
+    for j in range(len(theta)):
+        gradient[j] += passed[j]
+        value = value if math.isfinite(gradient[j]) else math.nan
+    return value

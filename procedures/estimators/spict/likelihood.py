@@ -2,26 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fishmse_common.settings import Array
+from procedures.estimators.production.lanes import LANES
 from procedures.estimators.spict import kernels
-from procedures.estimators.spict.parameters import (
-    CURVED,
-    SDB,
-    SDC,
-    SDF,
-    SDI,
-    SHAPE,
-    K,
-    M,
-    Q,
-    linear_slopes,
-    linearised,
-    power_of,
-)
+from procedures.estimators.spict.parameters import CURVED, SDI, SHAPE, K, Q, constant_names, linearised
 from procedures.estimators.spict.priors import LogNormalPrior
 
 
@@ -58,7 +47,7 @@ class Stock:
 
     catch: Observed
     indices: tuple[Observed, ...]
-    beliefs: list[LogNormalPrior]
+    beliefs: tuple[LogNormalPrior, ...]
     shape: float | None
     stochastic: bool
     start: int
@@ -74,9 +63,50 @@ class Mode(NamedTuple):
     gradient: Array
     states: Array
     movement: Array
-    """How the states move with θ, [parameter, state]."""
+    """How the states move with θ, [state, parameter]."""
     factors: Array
     """The factorised Hessian of the states."""
+
+    def covariance(self, by_state: Array) -> Array:
+        """Given θ, that of quantities with these slopes, [quantity, state]."""
+        solved = _columns(len(self.states), count := len(by_state))
+        solved[:, :count] = by_state.T
+        kernels.solve(self.factors, solved)
+        return by_state @ solved[:, :count]
+
+
+class Layout(NamedTuple):
+    """What follows from the priors and the number of indices alone."""
+
+    free: np.ndarray
+    """The places in θ that are estimated."""
+    block: tuple[np.ndarray, ...]
+    """Their places in a matrix."""
+    constants: list[int]
+    """The place of each prior's constant."""
+    curved: bool
+    slopes: Array
+    """As `kernels.objective` takes them: for each prior, unless it is `CURVED`, and then for each index."""
+    scale: Array
+    """A first guess at each parameter's variance given the others, from the priors."""
+    covariance: Array
+    """A first guess at that of θ. Here and in every covariance, a fixed parameter has zeros."""
+
+
+@lru_cache(maxsize=64)
+def _layout(beliefs: tuple[LogNormalPrior, ...], indices: int, shape_is_fixed: bool) -> Layout:
+    size = Q + 2 * indices
+    free = np.flatnonzero((np.arange(size) != SHAPE) | (not shape_is_fixed))
+    constants = [constant_names(size).index(belief.constant) for belief in beliefs]
+    slopes = np.zeros((len(beliefs) + indices, 2, size))
+    slopes[: len(beliefs), 0] = linearised(np.zeros(size), False)[1][constants].round(6)
+    for index in range(indices):
+        slopes[len(beliefs) + index, (0, 1), (Q + 2 * index, SDI + 2 * index)] = -1, 1
+    scaled = np.array([slopes[row, 0] / each.sd for row, each in enumerate(beliefs) if each.state is None])
+    precision, covariance, block = scaled.T @ scaled + 20 * np.eye(size), np.zeros((size, size)), np.ix_(free, free)
+    covariance[block] = np.linalg.inv(precision[block])
+    curved = any(belief.constant in CURVED for belief in beliefs)
+    return Layout(free, block, constants, curved, slopes, 1 / precision.diagonal(), covariance)
 
 
 class Likelihood:
@@ -89,43 +119,31 @@ class Likelihood:
         self.stock, self.steps, self.quick = stock, steps, quick
         self.times = stock.start + np.arange(self.place(stock.end) + 1) / steps
         self.size = Q + 2 * len(stock.indices)
-        self.free = np.flatnonzero((np.arange(self.size) != SHAPE) | (stock.shape is None))
-        self._catches = np.column_stack([self.place(stock.catch.times), stock.catch.logs, stock.catch.sd_factors])
+        self.layout = _layout(stock.beliefs, len(stock.indices), stock.shape is not None)
+        self._catches = self._rows(stock.catch, 1)
         self._no_shifts = np.zeros(len(self.times))
+        priors = [
+            (kernels.NO_STATE, -each.mean, each.sd)
+            if each.state is None
+            else (2 * self.place(each.time or stock.start) + each.state, each.mean, each.sd)
+            for each in stock.beliefs
+        ]
+        self._points = np.concatenate([priors, *(self._rows(each, 2) for each in stock.indices)])
+        self._slopes = self.layout.slopes.repeat([1] * len(priors) + [len(each.logs) for each in stock.indices], axis=0)
 
-        on_states = [belief for belief in stock.beliefs if belief.state is not None]
-        on_constants = [belief for belief in stock.beliefs if belief.state is None]
-        self._names = [belief.constant for belief in (*on_states, *on_constants)]
-        self._means, self._sds = np.array([belief[1:3] for belief in on_constants]).T
-        self._constant = float(np.log(self._sds).sum()) + len(on_constants) * kernels.HALF_LOG_TWO_PI
-        self._dated = len(on_states)
-        self._linear = linear_slopes(self.size, tuple(self._names))
-        self._curved = bool(CURVED.intersection(self._names))
+    def _rows(self, series: Observed, stride: int) -> Array:
+        return np.array([stride * self.place(series.times), series.logs, series.sd_factors]).T.copy()
 
-        rows = [[2 * self.place(b.time or stock.start) + (b.state or 0), b.mean, b.sd] for b in on_states]
-        seen = [np.column_stack([2 * self.place(each.times), each.logs, each.sd_factors]) for each in stock.indices]
-        self._points = np.vstack([rows, *seen])
-        self._of_target, self._of_sd = np.zeros((2, len(self._points), self.size))
-        owners = np.repeat(np.arange(len(seen)), [len(each) for each in seen])
-        places = self._dated + np.arange(len(owners))
-        self._of_target[places, Q + 2 * owners], self._of_sd[places, SDI + 2 * owners] = -1, 1
-        self._of_target[: self._dated] = self._linear[: self._dated]
-
-    def place(self, time: float | Array) -> np.ndarray:
-        """The grid point nearest to each time; the earlier one in a tie."""
-        places: np.ndarray = np.ceil((time - self.stock.start) * self.steps - 0.5 - 1e-9).astype(int)
-        return places
+    def place(self, time: float | Array) -> Any:
+        """The grid point nearest to a time, or to each of them; the earlier one in a tie."""
+        point = (time - self.stock.start) * self.steps - (0.5 + 1e-9)
+        return np.ceil(point).astype(int) if isinstance(point, np.ndarray) else math.ceil(point)
 
     def flat_states(self, theta: Array) -> Array:
         """A first guess: half of K throughout, and the F that takes the catches from it."""
-        biomass = np.full(len(self.times), theta[K] - math.log(2))
-        catch = np.interp(self.times, self.stock.catch.times + 0.5, self.stock.catch.logs)
-        return np.column_stack([biomass, catch - biomass]).ravel()
-
-    def prior_precision(self) -> Array:
-        """The part of the objective's Hessian that is known beforehand, [parameter, parameter]."""
-        scaled = self._linear[self._dated :] / self._sds[:, None]
-        return scaled.T @ scaled
+        states = np.full(2 * len(self.times), theta[K] - math.log(2))
+        states[1::2] = np.interp(self.times, self.stock.catch.times + 0.5, self.stock.catch.logs) - states[0]
+        return states
 
     def at(
         self,
@@ -136,50 +154,29 @@ class Likelihood:
         effort: Effort | None = None,
     ) -> Mode | None:
         """The objective and its gradient, from a guess at the states. None where the states have no mode."""
-        if not all(abs(each) < 20 for each in theta[SHAPE:Q].tolist()) or not abs(theta[M] - theta[K]) < 50:
-            return None
-        of_target, slopes = self._of_target, self._linear[self._dated :]
-        points, catches = kernels.points_at(theta, self._points, of_target, self._of_sd), self._catches.copy()
-        catches[:, 2] *= math.exp(theta[SDC])
-        if self._curved:
-            _, logs, slopes = linearised(theta, self.stock.stochastic, self._names)
-            points[: self._dated, 1] = self._points[: self._dated, 1] + logs[: self._dated]
-            of_target = np.vstack([slopes[: self._dated], of_target[self._dated :]])
-            logs, slopes = logs[self._dated :], slopes[self._dated :]
-        else:
-            logs = slopes.dot(theta)
-
-        power = math.expm1(theta[SHAPE]) if abs(theta[SHAPE]) > 1e-7 else float(power_of(theta[SHAPE]))
-        shape, ratio = power + 1, math.log1p(power) / power
-        r = math.exp(theta[M] - theta[K] + shape * ratio)
-        model = 1 / self.steps, r, float(theta[K]), power, math.exp(theta[SDB]), math.exp(theta[SDF])
+        points, slopes = self._points, self._slopes
+        if self.layout.curved:  # Each prior's constant is replaced by its tangent at θ.
+            logs, tangents = linearised(theta, self.stock.stochastic)
+            points, slopes, rows = points.copy(), slopes.copy(), self.layout.constants
+            points[: len(rows), 1] += (logs - tangents.dot(theta)).take(rows)
+            slopes[: len(rows), 0] = tangents.take(rows, axis=0)
+        size = 0 if value_only else self.size
+        states, band = guess.copy(), np.empty((len(guess), kernels.COLUMNS))
+        gradient, movement = np.zeros(size), _columns(len(guess), size)
         shifts = self._no_shifts if shifts is None else shifts
-        states, band = guess.copy(), np.empty((len(guess), max(2 * self.steps, 3)))
         effort = effort or (QUICK if self.quick else FULL)
-        value = kernels.find_mode(states, model, shifts, catches, points, band, *effort)
-        scores = (logs - self._means) / self._sds
-        if not math.isfinite(value := value + scores.dot(scores) / 2 + self._constant):
-            return None
-        if value_only:
-            return Mode(theta, value, np.empty(0), states, np.empty(0), band)
-
-        inverse = kernels.inverse_band(band)
-        direct, cross = np.zeros(self.size), np.zeros((self.size + 1, len(states)))
-        kernels.process_slopes(states, model, shifts, inverse, direct, cross)
-        kernels.catch_slopes(states, self.steps, catches, inverse, direct, cross)
-        kernels.to_theta(power, direct, cross)
-        kernels.point_slopes(states, points, of_target, self._of_sd, inverse, direct, cross)
-        kernels.solve(band, cross[:-1])
-        movement = -cross[:-1]
-        gradient = direct + movement.dot(cross[-1]) + (scores / self._sds).dot(slopes)
-        if not math.isfinite(sum(gradient.tolist())):
-            return None
-        return Mode(theta, value, gradient, states, movement, band)
-
-    def near(self, mode: Mode, change: Array, effort: Effort | None = None) -> Mode | None:
-        """The objective after a change in the free parameters."""
-        move = np.zeros(self.size)
-        move[self.free] = change
-        return self.at(
-            mode.theta + move, mode.states + move.dot(mode.movement), effort=effort or (BRIEF if self.quick else FULL)
+        value = kernels.objective(
+            theta, self.steps, shifts, self._catches, points, slopes, *effort, states, band, gradient, movement
         )
+        return Mode(theta, value, gradient, states, movement[:, :size], band) if math.isfinite(value) else None
+
+    def near(self, mode: Mode, move: Array, effort: Effort | None = None) -> Mode | None:
+        """The objective after a move in θ."""
+        return self.at(
+            mode.theta + move, mode.states + mode.movement.dot(move), effort=effort or (BRIEF if self.quick else FULL)
+        )
+
+
+def _columns(states: int, count: int) -> Array:
+    """Zeros, with room for `count` vectors as `kernels.solve` takes them."""
+    return np.zeros((states, count + -count % LANES))

@@ -220,14 +220,14 @@ class Spict(IndexErrors, Estimator, Method):
 
     def _observed(self, data: Data, name: str, series: Series, values: Array, replicate: int, fewest: int) -> Observed:
         kept = np.isfinite(values) & (values > 0)
-        if not kept.any():
+        if not (count := np.count_nonzero(kept)):
             raise ProcedureError(f"the {name} values are all zero or missing. Check that column")
-        if kept.sum() < fewest:
+        if count < fewest:
             raise ProcedureError(
-                f"spict needs {fewest} years of {name} above zero, and there are {kept.sum()}. "
+                f"spict needs {fewest} years of {name} above zero, and there are {count}. "
                 "Add years, or choose a method that needs fewer"
             )
-        years, timing, factors = series.years[kept], np.zeros(kept.sum()), np.ones(kept.sum())
+        years, timing, factors = series.years[kept], np.zeros(count), np.ones(count)
         if isinstance(series, Index):
             timing, factors = yearly_timing(series)[kept], self.sd_factors(series, replicate, kept)
         if column := self.sd_columns.get(name):

@@ -53,7 +53,7 @@ class Priors(Settings):
     b_bmsy: DatedPrior = Field("none", description="B/BMSY" + _DATED)
     f_fmsy: DatedPrior = Field("none", description="F/FMSY" + _DATED)
 
-    def beliefs(self, indices: int, shape_is_fixed: bool) -> list[LogNormalPrior]:
+    def beliefs(self, indices: int, shape_is_fixed: bool) -> tuple[LogNormalPrior, ...]:
         """Every term that the priors add to the likelihood, stabilisers included."""
         beliefs = [LogNormalPrior("k", START_STABILISER, VAGUE, 0), LogNormalPrior("none", START_STABILISER, VAGUE, 1)]
         for name, given in self:
@@ -69,7 +69,7 @@ class Priors(Settings):
             else:
                 count = indices if name in ("alpha", "sdi") else 1
                 beliefs += [LogNormalPrior(numbered(name, index), mean, sd) for index in range(count)]
-        return beliefs
+        return tuple(beliefs)
 
     def in_force(self) -> dict[str, tuple[float, ...]]:
         """Those that are switched on."""

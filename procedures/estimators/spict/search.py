@@ -62,14 +62,14 @@ def starts(stock: Stock) -> Iterator[Array]:
 
 def search(likelihood: Likelihood, theta: Array, known: Optimum | None = None) -> Optimum | None:
     """Search from θ, helped by any `known` fit at another step or to fewer years. None if it cannot start."""
-    free, guess = likelihood.free, likelihood.flat_states(theta)
-    inverse: np.ndarray = np.linalg.inv(
-        (likelihood.prior_precision() + 20 * np.eye(likelihood.size))[np.ix_(free, free)]
-    )
-    if known is not None:
-        paths = [np.interp(likelihood.times, known.likelihood.times, known.mode.states[part::2]) for part in (0, 1)]
-        guess = np.column_stack(paths).ravel()
-        inverse = inverse if known.covariance is None else known.covariance[np.ix_(free, free)]
+    layout, inverse = likelihood.layout, likelihood.layout.covariance
+    if known is None:
+        guess = likelihood.flat_states(theta)
+    else:
+        guess = np.empty(2 * len(likelihood.times))
+        for part in (0, 1):
+            guess[part::2] = np.interp(likelihood.times, known.likelihood.times, known.mode.states[part::2])
+        inverse = inverse if known.covariance is None else known.covariance
     if (mode := likelihood.at(theta, guess)) is None:
         return None
     close, enough = (QUICKLY_CLOSE, 10 * QUICKLY_CLOSE) if likelihood.quick else (CLOSE, 100 * CLOSE)
@@ -78,54 +78,57 @@ def search(likelihood: Likelihood, theta: Array, known: Optimum | None = None) -
         if not settled or (hessian := _hessian(likelihood, mode)) is None:
             break
         curvatures, axes = np.linalg.eigh(hessian)
-        inverse = (axes / np.maximum(np.abs(curvatures), 1e-8)) @ axes.T
-        if curvatures[0] > 1e-8 and mode.gradient[free] @ inverse @ mode.gradient[free] < enough:
-            covariance = np.zeros((likelihood.size, likelihood.size))
-            covariance[np.ix_(free, free)] = inverse
-            return Optimum(likelihood, likelihood.near(mode, -inverse @ mode.gradient[free]) or mode, covariance)
+        inverse = np.zeros(inverse.shape)
+        inverse[layout.block] = (axes / np.maximum(np.abs(curvatures), 1e-8)).dot(axes.T)
+        if curvatures[0] > 1e-8 and mode.gradient.dot(move := inverse.dot(mode.gradient)) < enough:
+            return Optimum(likelihood, likelihood.near(mode, -move) or mode, inverse)
         close = CLOSE
     return Optimum(likelihood, mode, None)
 
 
 def _descend(likelihood: Likelihood, mode: Mode, inverse: Array, close: float) -> tuple[Mode, bool]:
     """The lowest point found, and whether the gradient there is near zero."""
-    free, scale = likelihood.free, 1 / (20 + np.diag(likelihood.prior_precision()))
-    cliff, identity = max(CLIFF, 10 * float(scale @ mode.gradient**2)), np.eye(len(free))
+    scale = likelihood.layout.scale
+    cliff, scale = max(CLIFF, 10 * float(scale.dot(mode.gradient**2))), scale * (inverse.diagonal() != 0)
     for _ in range(MOST_STEPS):
-        gradient = mode.gradient[free]
-        if (steepness := float(scale[free] @ gradient**2)) > cliff:
+        gradient = mode.gradient
+        if (steepness := float(scale.dot(gradient * gradient))) > cliff:
             break
         if likelihood.quick:
             cliff = min(cliff, NEAR_CLIFF * max(steepness, 1))
-        move = -inverse @ gradient
-        if (gain := float(-gradient @ move)) < close:
+        uphill = inverse.dot(gradient)
+        if (gain := float(gradient.dot(uphill))) < close:
             return mode, True
-        length = min(1.0, 0.7 / max(map(abs, move.tolist())))
+        length = min(1.0, 0.7 / max(map(abs, uphill.tolist())))
         for _ in range(8):
-            tried = likelihood.near(mode, length * move)
+            tried = likelihood.near(mode, move := -length * uphill)
             if tried is not None and tried.value < mode.value - 1e-4 * length * gain:
                 break
             length *= 0.3
         else:
             return mode, gain < 1e-3
-        move, turn, mode = length * move, tried.gradient[free] - gradient, tried
-        if (along := move @ turn) > 0:
+        turn, mode = tried.gradient - gradient, tried
+        if (along := move.dot(turn)) > 0:
             column = (move / along)[:, None]
-            keep = identity - column * turn
-            inverse = keep.dot(inverse).dot(keep.T) + column * move
+            kept = inverse - column.dot(turn.dot(inverse)[None])
+            inverse = kept + (move - kept.dot(turn))[:, None].dot(column.T)
         else:
             inverse = 2 * inverse
     return mode, False
 
 
 def _hessian(likelihood: Likelihood, mode: Mode) -> Array | None:
-    """By differences of the gradient. A quick one's are one-sided, and so short that the predicted states will do."""
+    """In the free parameters, by differences of the gradient.
+
+    A quick one's are one-sided, and so short that the predicted states will do.
+    """
     rows, (nudge, sides, effort) = [], (1e-6, 1, AS_GUESSED) if likelihood.quick else (1e-4, 2, None)
-    for change in nudge * np.eye(len(likelihood.free)):
+    free = likelihood.layout.free
+    for change in nudge * np.eye(likelihood.size)[free]:
         above = likelihood.near(mode, change, effort)
         below = likelihood.near(mode, -change) if sides == 2 else mode
         if above is None or below is None:
             return None
-        rows.append((above.gradient - below.gradient)[likelihood.free] / (sides * nudge))
-    hessian = np.array(rows)
+        rows.append(above.gradient - below.gradient)
+    hessian = np.array(rows).take(free, axis=1) / (sides * nudge)
     return (hessian + hessian.T) / 2

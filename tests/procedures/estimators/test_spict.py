@@ -12,6 +12,7 @@ from procedures.estimators.spict import kernels
 from procedures.estimators.spict import method as spict
 from procedures.estimators.spict.likelihood import Likelihood
 from procedures.estimators.spict.method import Spict
+from procedures.estimators.spict.parameters import constant_names, linearised
 from procedures.estimators.spict.priors import Priors
 from procedures.estimators.spict.search import starts
 from procedures.rules.fractile import IcesFractile
@@ -74,33 +75,42 @@ def test_the_rule_gives_the_packages_advice():
         assert table.set_index("quantity").value["advice"] == pytest.approx(advice, rel=1e-3)
 
 
-@pytest.mark.parametrize("steps", [1, 4])
-def test_the_kernels_match_their_twin(steps):
-    model, shifts = (1 / steps, 0.5, 7.0, 0.6, 0.1, 0.3), 0.2 * (np.arange(4 * steps + 1) == 3)
-    catches = np.array([[0, 4.6, 0.1], [steps, 4.9, 0.2], [3 * steps, 4.4, 0.1]])
-    points = np.array([[0, 6.6, 0.2], [4 * steps, 6.3, 0.1], [6 * steps + 1, -2, 0.5]])
-    states, band = np.tile([6.5, -2], 4 * steps + 1), np.empty((8 * steps + 2, max(2 * steps, 3)))
-    value = kernels.find_mode(states, model, shifts, catches, points, band, 1e-14, 150)
-    wanted, mode, hessian = twin.laplace(states + 0.001, model, shifts, catches, points)
+@pytest.mark.parametrize(("steps", "vectors"), [(1, 8), (4, 16)])
+def test_the_kernels_match_their_twin(steps, vectors):
+    random, theta = np.random.default_rng(1), np.array([5.0, 7.0, 0.5, -2.3, -1.2, -2.3, 0.3, -0.2])
+    shifts, slopes = 0.2 * (np.arange(5 * steps + 1) == 3), 0.02 * random.standard_normal((4, 2, 8))
+    catches = np.array([[0, 4.6, 1], [steps, 4.9, 2], [3 * steps, 4.4, 1]])
+    points = np.array([[0, 6.6, 0.2], [kernels.NO_STATE, 0.3, 2], [4 * steps, 6.3, 0.1], [6 * steps + 1, -2, 0.5]])
+    problem, states = (steps, shifts, catches, points, slopes), np.tile([6.5, -2], 5 * steps + 1)
+    band, gradient, movement = np.empty((len(states), kernels.COLUMNS)), np.zeros(8), np.zeros((len(states), vectors))
+    value = kernels.objective(theta, *problem, 1e-14, 150, states, band, gradient, movement)
+    wanted, mode, hessian = twin.objective(theta, *problem, states + 0.001)
     assert value == pytest.approx(wanted, abs=1e-6)
     np.testing.assert_allclose(states, mode, atol=1e-7)
-    dense, inverse, unit = np.linalg.inv(hessian), kernels.inverse_band(band), np.eye(len(states))
-    kernels.solve(band, unit)
-    kernels.solve_one(band, ones := np.ones(len(states)))
-    np.testing.assert_allclose(ones, dense.sum(axis=1), atol=1e-7)
-    np.testing.assert_allclose(unit, dense, atol=1e-7)
-    for offset in range(width := band.shape[1]):
-        np.testing.assert_allclose(inverse[: len(unit) - offset, width - 1 + offset], np.diag(dense, offset), atol=1e-7)
+    change = 1e-4 * random.standard_normal(8)
+    above, below = (twin.objective(theta + sign * change, *problem, states) for sign in (1, -1))
+    assert gradient @ change == pytest.approx((above[0] - below[0]) / 2, rel=1e-4)
+    np.testing.assert_allclose(movement[:, :8] @ change, (above[1] - below[1]) / 2, atol=1e-9)
+
+    dense, inverse, given = np.linalg.inv(hessian), np.empty((len(states), 4)), random.random(movement.shape)
+    kernels.solve(band, solved := given.copy())
+    np.testing.assert_allclose(solved, dense @ given, atol=1e-7)
+    kernels.inverse_band(band, inverse)
+    for offset in (kernels.OWN, kernels.NEXT, kernels.SECOND):
+        np.testing.assert_allclose(inverse[: len(states) - offset, offset], np.diag(dense, offset), atol=1e-7)
+    year = slice(2 * steps, 4 * steps)
+    np.testing.assert_allclose(inverse[year, kernels.CATCH], dense[year, year] @ band[year, kernels.SHARE], atol=1e-7)
 
 
-def test_the_changes_of_parameter_match_their_twins():
-    random = np.random.default_rng(1)
-    inputs = [random.random(shape) for shape in (8, (5, 3), (5, 8), (5, 8))]
-    np.testing.assert_allclose(kernels.points_at(*inputs), twin.points_at(*inputs))
-    direct, cross = random.random(3), random.random((3, 4))
-    wanted = twin.to_theta(0.6, np.c_[direct, cross])
-    kernels.to_theta(0.6, direct, cross)
-    np.testing.assert_allclose(np.c_[direct, cross], wanted)
+@pytest.mark.parametrize(("shape", "sdb", "stochastic"), [(2, 0.1, True), (2, 0.1, False), (2, 2, True), (1, 0.1, True)])
+def test_the_constants_match_their_twin(shape, sdb, stochastic):
+    theta = np.log([100, 1000, shape, sdb, 0.2, 0.3, 0.01, 0.15, 0.07, 0.25])
+    nudges = 1e-5 * np.eye(len(theta))
+    wanted = twin.constants(np.vstack([theta, theta + nudges, theta - nudges]), stochastic)
+    table, (logs, slopes) = np.array([*wanted.values()]), linearised(theta, stochastic)
+    assert constant_names(len(theta)) == tuple(wanted)
+    np.testing.assert_allclose(logs, table[:, 0])
+    np.testing.assert_allclose(slopes, (table[:, 1:11] - table[:, 11:]) / 2e-5, atol=1e-8)
 
 
 def year_by_year(method, data, rows=slice(None)):
