@@ -1,6 +1,7 @@
 """The chain of `kernels`, for `LANES` replicates side by side. Every array, in the model too, gains a last axis: lane.
 
 A row of a `factor` holds its reciprocal diagonal, the two entries before that, and then its column of the border.
+Only ln r, ln k and ln q have one: the curvature ties the two precisions to nothing.
 """
 
 import math
@@ -16,7 +17,8 @@ from procedures.estimators.production.lanes import LANES, aligned, exp, if_above
 Models = Any
 """A `Model` whose numbers and arrays all have that last axis."""
 DIAGONAL, NEAR, FAR, BORDER = range(4)
-WIDTH = BORDER + SHARED
+EDGES = 3
+WIDTH = BORDER + EDGES
 
 
 @compiled
@@ -102,13 +104,14 @@ def solve_lower(factor: Array, vector: Array, result: Array) -> None:
     """Fill `result` with L⁻¹·vector."""
     band = len(vector) - SHARED
     near = far = spread(0.0)
-    for row in range(band, len(vector)):
-        store(result, row, load(vector, row))
+    of_r, of_k, of_q = load(vector, band), load(vector, band + 1), load(vector, band + 2)
     for row in range(len(vector)):
-        at, value = WIDTH * row, load(vector, row) if row < band else load(result, row)
+        at, edge = WIDTH * row, row - band
+        value = load(vector, row) if not 0 <= edge < EDGES else of_r if edge == 0 else of_k if edge == 1 else of_q
         far, near = near, (value - load(factor, at + FAR) * far - load(factor, at + NEAR) * near) * load(factor, at)
-        for edge in range(SHARED):
-            store(result, band + edge, load(result, band + edge) - load(factor, at + BORDER + edge) * near)
+        of_r = of_r - load(factor, at + BORDER) * near
+        of_k = of_k - load(factor, at + BORDER + 1) * near
+        of_q = of_q - load(factor, at + BORDER + 2) * near
         store(result, row, near)
 
 
@@ -119,7 +122,7 @@ def solve_upper(factor: Array, vector: Array) -> None:
     from_near = from_far = waiting = spread(0.0)
     for row in range(len(vector) - 1, -1, -1):
         at, value = WIDTH * row, load(vector, row)
-        for edge in range(SHARED):
+        for edge in range(EDGES):
             value = value - load(factor, at + BORDER + edge) * load(vector, band + edge)
         value = (value - from_far - from_near) * load(factor, at)
         from_near, from_far, waiting = load(factor, at + NEAR) * value, waiting, load(factor, at + FAR) * value
@@ -132,10 +135,11 @@ def advance(
 ) -> Array:
     """The chains' next positions, [draw, position, lane]. `steps` are tuned in place.
 
-    Momenta are in the metric's own axes. A lane whose path has ended waits for the others with a stride of 0.
+    `noise` is [lane, draw, position], as it is drawn. Momenta are in the metric's own axes. A lane whose path has
+    ended waits for the others with a stride of 0.
     """
-    count, size, _ = noise.shape
-    draws, current, position = np.empty(noise.shape), start.copy(), aligned(size)
+    _, count, size = noise.shape
+    draws, current, position = np.empty((count, size, LANES)), start.copy(), aligned(size)
     momentum, push, current_push = aligned(size), aligned(size), aligned(size)
     gradient, work = aligned(size), aligned(size)
     reached, strides, changes, taken = np.empty(LANES), np.empty(LANES), np.empty(LANES), np.empty(LANES)
@@ -145,9 +149,10 @@ def advance(
     for draw in range(count):
         energy = spread(0.0)
         for place in range(size):
-            value = load(noise, draw * size + place)
-            energy = energy + value * value
-            store(momentum, place, value)
+            for lane in range(LANES):
+                momentum[place, lane] = noise[lane, draw, place]
+        for place in range(size):
+            energy = energy + load(momentum, place) * load(momentum, place)
             store(position, place, load(current, place))
             store(push, place, load(current_push, place))
         store(changes, 0, 0.0)

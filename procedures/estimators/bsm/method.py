@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -43,6 +43,17 @@ from procedures.settings import ProcedureError
 from procedures.tables.table import Table
 
 
+class Basis(NamedTuple):
+    """What the catches and the keys give for a whole batch, by replicate."""
+
+    version: int
+    windows: Windows
+    smoothed: Array
+    r_limits: Array
+    size: Array
+    """The median of the prior for MSY or, in 2017, the range of k."""
+
+
 class _Bayesian(defaults_2023.NetworkPrior):
     """What the two methods share."""
 
@@ -56,7 +67,7 @@ class _Bayesian(defaults_2023.NetworkPrior):
     )
 
     @abstractmethod
-    def stock(self, data: Data, replicate: int, windows: Windows) -> Stock:
+    def stock(self, data: Data, replicate: int, basis: Basis) -> Stock:
         """A replicate's series and priors. Raises `ProcedureError` if it cannot be fitted."""
 
     def provides(self) -> tuple[str, ...]:
@@ -78,7 +89,7 @@ class _Bayesian(defaults_2023.NetworkPrior):
     def _groups(self, data: Data) -> Iterator[list[tuple[int, Stock, Model]]]:
         """The replicates that can be fitted, up to `LANES` at a time, each group with as many windows."""
         try:
-            windows = self.windows_for(data)
+            basis = self.basis(data)
         except ProcedureError:
             return
         waiting = dict[int, list[tuple[int, Stock, Model]]]()
@@ -86,7 +97,7 @@ class _Bayesian(defaults_2023.NetworkPrior):
             if not 0 < data.catch[replicate].sum() < np.inf:
                 continue
             with suppress(ProcedureError):
-                stock = _after_search(self.stock(data, replicate, windows), LOOP_PAIRS, generator_for(data, replicate))
+                stock = _after_search(self.stock(data, replicate, basis), LOOP_PAIRS, data, replicate)
                 model = model_of(stock)
                 waiting.setdefault(kind := len(model.places), []).append((replicate, stock, model))
                 if len(waiting[kind]) == LANES:
@@ -119,13 +130,19 @@ class _Bayesian(defaults_2023.NetworkPrior):
         self._check_length(data, defaults_2023.FEWEST_YEARS)
         return self.network_windows(data)
 
+    def basis(self, data: Data) -> Basis:
+        """Raises `ProcedureError` if no replicate can be fitted."""
+        windows, catch = self.windows_for(data), data.catch
+        msy = np.full(data.replicates, self.msy_prior) if self.msy_prior else defaults_2023.msy_prior(catch)
+        return Basis(2023, windows, defaults_2023.smoothed(catch), self.r_limits(data), msy)
+
     def _check_length(self, data: Data, fewest: int) -> None:
         if (years := data.catch.shape[1]) < fewest:
             raise ProcedureError(f"there are {years} years of catch, and the method needs {fewest}. Add years")
 
     def _only_stock(self, data: Data, pairs: int) -> Stock:
         check_catches(data)
-        return _after_search(self.stock(data, 0, self.windows_for(data)), pairs, generator_for(data, 0))
+        return _after_search(self.stock(data, 0, self.basis(data)), pairs, data, 0)
 
     def _lack_of_contrast(self, stock: Stock) -> str:
         return lack_of_contrast(stock.catch, "catch")
@@ -142,28 +159,26 @@ class _Bayesian(defaults_2023.NetworkPrior):
             if choice == "default" and not np.isnan(low)
         ]
 
-    def _shared(self, data: Data, replicate: int, windows: Windows, version: int) -> dict[str, Any]:
+    def _shared(self, data: Data, replicate: int, basis: Basis) -> dict[str, Any]:
         """The fields of a `Stock` that do not depend on the index."""
-        catch, r_limits = data.catch[replicate, None], self.r_limits(data)[replicate]
-        if version == 2017:
-            smoothed = defaults_2017.smoothed(catch)
-            k_limits = defaults_2017.k_limits(catch, r_limits[None], windows.end[replicate, None])[0]
+        windows, r_limits = basis.windows, basis.r_limits[replicate]
+        if basis.version == 2017:
+            k_limits = basis.size[replicate]
         elif r_limits[1] > WIDEST_R_RATIO * r_limits[0]:
             raise ProcedureError(
                 f"r_range = {r_limits.tolist()} is too wide for the 2023 prior of r and k. "
                 f"Keep its upper end within {WIDEST_R_RATIO} times the lower"
             )
         else:
-            smoothed = defaults_2023.smoothed(catch)
-            k_limits = k_limits_2023(self.msy_prior or defaults_2023.msy_prior(catch)[0], r_limits)
+            k_limits = k_limits_2023(basis.size[replicate], r_limits)
         return {
-            "version": version,
-            "catch": catch[0],
-            "smoothed": smoothed[0],
+            "version": basis.version,
+            "catch": data.catch[replicate],
+            "smoothed": basis.smoothed[replicate],
             "r_limits": r_limits,
             "k_limits": k_limits,
             "windows": np.array([window[replicate] for window in windows[:3]]),
-            "places": np.array([0, windows.position[replicate], catch.shape[1] - 1]),
+            "places": np.array([0, windows.position[replicate], data.catch.shape[1] - 1]),
         }
 
 
@@ -175,8 +190,8 @@ class CmsyPlusPlus(_Bayesian):
     def needs(self) -> dict[str, int]:
         return {"catch": defaults_2023.FEWEST_YEARS} | self.prior_needs()
 
-    def stock(self, data: Data, replicate: int, windows: Windows) -> Stock:
-        shared = self._shared(data, replicate, windows, 2023)
+    def stock(self, data: Data, replicate: int, basis: Basis) -> Stock:
+        shared = self._shared(data, replicate, basis)
         # As in the authors' program, the priors' first biomass counts as one observation.
         index = np.full(data.catch.shape[1], np.nan)
         index[0] = (shared["k_limits"] * shared["windows"][0]).mean()
@@ -236,8 +251,15 @@ class Bsm(_Bayesian):
         position = None if self.intermediate_depletion == "default" else self.given_position(data)
         return self.windows(data, defaults_2017.default_windows(data.catch, first, start, position))
 
-    def stock(self, data: Data, replicate: int, windows: Windows) -> Stock:
-        shared, index = self._shared(data, replicate, windows, self.version), self._index(data, replicate)
+    def basis(self, data: Data) -> Basis:
+        if self.version == 2023:
+            return super().basis(data)
+        windows, r_limits = self.windows_for(data), self.r_limits(data)
+        k_limits = defaults_2017.k_limits(data.catch, r_limits, windows.end)
+        return Basis(2017, windows, np.ascontiguousarray(defaults_2017.smoothed(data.catch)), r_limits, k_limits)
+
+    def stock(self, data: Data, replicate: int, basis: Basis) -> Stock:
+        shared, index = self._shared(data, replicate, basis), self._index(data, replicate)
         absolute = self.index_type == "absolute"
         if self.q_range:
             q_limits = np.array(self.q_range)
@@ -305,7 +327,7 @@ class Bsm(_Bayesian):
         return notes
 
 
-def _after_search(stock: Stock, pairs: int, generator: np.random.Generator) -> Stock:
+def _after_search(stock: Stock, pairs: int, data: Data, replicate: int) -> Stock:
     """The 2017 model takes its range of k from CMSY, which halves the lower end if viable pairs crowd against it."""
     if stock.version != 2017:
         return stock
@@ -316,7 +338,7 @@ def _after_search(stock: Stock, pairs: int, generator: np.random.Generator) -> S
         r_limits=tuple(stock.r_limits),
         k_limits=tuple(stock.k_limits),
         pairs=pairs,
-        generator=generator,
+        generator=generator_for(data, replicate),
     )
     search.run()
     return replace(stock, k_limits=np.array(search.k_limits))

@@ -20,7 +20,7 @@ FLAT = np.empty((0, 0))
 
 def model_and_mode(**keys):
     method = Bsm(resilience="medium", **keys)
-    model = model_of(method.stock(DATA, 0, method.windows_for(DATA)))
+    model = model_of(method.stock(DATA, 0, method.basis(DATA)))
     return model, find_mode(model, first_guess(model))
 
 
@@ -62,7 +62,8 @@ def test_the_banded_chain_matches_the_dense_twin():
     assert draws == pytest.approx(twin.advance(lambda at: density_of(model, at), mode, dense, noise, chances, 0.3, 10))
     assert 3 < len(np.unique(draws[:, 0])) < 12
     steps = np.linspace(0.3, 1, lanes.LANES)  # So that paths differ in length.
-    inputs = (side_by_side([each]) for each in (mode, packed(factor), noise, chances))
+    inputs = [side_by_side([each]) for each in (mode, packed(factor), chances)]
+    inputs.insert(2, np.tile(noise, (lanes.LANES, 1, 1)))
     together = lane_kernels.advance(in_lanes(model), *inputs, steps.copy(), 10, 0.0)
     for lane, step in enumerate(steps):
         wanted = twin.advance(lambda at: density_of(model, at), mode, dense, noise, chances, step, 10)
