@@ -1,6 +1,7 @@
 """Running the chains of BSM and CMSY++, until they agree."""
 
 from dataclasses import dataclass
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -84,10 +85,10 @@ def first_guess(model: Model) -> Array:
     """B/k runs straight between the windows, r is at its prior's centre, and k is large enough for the catches."""
     years = len(model.catch)
     position = np.zeros(2 * years + SHARED)
-    places, first = np.unique(model.places, return_index=True)
-    middles = np.exp(model.log_windows[first]).mean(axis=1)
-    states = np.log(np.interp(np.arange(years), places, middles) if len(places) else np.full(years, 0.5))
-    log_k = max(model.means[1], np.median(model.log_least_biomass - states) + 1)
+    windows = zip(model.places.tolist(), (np.exp(model.log_windows).sum(axis=1) / 2).tolist(), strict=True)
+    middles = sorted(dict(reversed([*windows])).items()) or [(0, 0.5)]  # Of two windows in one year, the first.
+    states = np.log(np.interp(np.arange(years), *zip(*middles, strict=True)))
+    log_k = max(model.means[1], median((model.log_least_biomass - states).tolist()) + 1)
     position[: 2 * years : 2] = np.minimum(np.maximum(states, model.log_least_biomass - log_k + 0.5), -0.02)
     position[-SHARED:] = model.means[0], log_k, model.means[2], np.log(50), np.log(20)
     return position
@@ -96,14 +97,15 @@ def first_guess(model: Model) -> Array:
 def find_mode(model: Model, position: Array, steps: int = 25) -> Array:
     """Towards the mode, by Gauss and Newton's steps. Both precisions stay put: their joint mode is not typical."""
     gradient, step = np.empty(len(position)), np.empty(len(position))
+    height = log_posterior(model, position, gradient, _FLAT)
     for _ in range(steps):
-        height = log_posterior(model, position, gradient, _FLAT)
         newton_step(curvature_factor(model, position[None], 1.0), gradient, _STILL, step)
         step[-2:] = 0
         step /= max(np.abs(step).max() / 0.5, 1)
         for share in (1, 0.3, 0.1, 0.02):
-            if (gain := log_posterior(model, position + share * step, gradient, _FLAT) - height) > 0:
-                position = position + share * step
+            reached = log_posterior(model, tried := position + share * step, gradient, _FLAT)
+            if (gain := reached - height) > 0:
+                position, height = tried, reached
                 break
         if not gain > 0.02:
             break

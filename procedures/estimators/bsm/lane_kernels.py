@@ -27,10 +27,21 @@ def log_posterior(model: Models, position: Array, gradient: Array, work: Array, 
     years = len(model.catch)
     at_r, at_k, at_q, at_process, at_observation = 2 * years, 2 * years + 1, 2 * years + 2, 2 * years + 3, 2 * years + 4
     log_k, log_q, catch_sd = load(position, at_k), load(position, at_q), load(model.catch_sd, 0)
-    for place in range(len(position)):  # B/k, the catch's error over k, and the shared parameters.
-        value = load(position, place)
-        store(work, place, exp(catch_sd * value - log_k if place % 2 and place < at_r else value))
-    r, process, observation = load(work, at_r), load(work, at_process), load(work, at_observation)
+    for here in range(0, at_r, 2):  # B/k, and the catch's error over k.
+        stock, removed = exp(load(position, here)), exp(catch_sd * load(position, here + 1) - log_k)
+        store(work, here, stock)
+        store(work, here + 1, removed)
+    r, process, observation = (
+        exp(load(position, at_r)),
+        exp(load(position, at_process)),
+        exp(load(position, at_observation)),
+    )
+    for here in range(0, at_r - 2, 2):  # Apart, so that the processor works on several years' logarithms at once.
+        stock = load(work, here)
+        surplus = r * stock * if_above(0.25, stock, 4 * stock, 1) * (1 - stock)
+        expected = stock + surplus - load(model.catch, here // 2) * load(work, here + 1)
+        store(gradient, here, log(if_above(expected, FLOOR, expected, FLOOR)))
+        store(gradient, here + 1, if_above(expected, FLOOR, 1 / expected, 0))
     weight, highest = 1 / (load(model.least_variance, 0) + 1 / observation), load(model.log_highest, 0)
     start_variance = load(model.start_variance, 0)
     total = by_r = by_k = by_q = process_squares = index_squares = observed = carried = spread(0.0)
@@ -51,9 +62,8 @@ def log_posterior(model: Models, position: Array, gradient: Array, work: Array, 
             stock, removed = load(work, here), load(model.catch, year) * load(work, here + 1)
             growth = r * stock * if_above(0.25, stock, 4 * stock, 1)
             surplus = growth * (1 - stock)
-            expected = stock + surplus - removed
-            miss = load(position, here + 2) - log(if_above(expected, FLOOR, expected, FLOOR))
-            pull = process * miss * if_above(expected, FLOOR, 1 / expected, 0)
+            miss = load(position, here + 2) - load(gradient, here)
+            pull = process * miss * load(gradient, here + 1)
             process_squares, carried = process_squares + miss * miss, 0 - process * miss
             by_state = by_state + pull * (stock + surplus * if_above(0.25, stock, 2, 1) - growth * stock)
             by_error, by_r, by_k = by_error - pull * removed * catch_sd, by_r + pull * surplus, by_k + pull * removed
@@ -116,17 +126,21 @@ def solve_lower(factor: Array, vector: Array, result: Array) -> None:
 
 
 @compiled
-def solve_upper(factor: Array, vector: Array) -> None:
-    """Multiply `vector` by L⁻ᵀ, in place."""
-    band = len(vector) - SHARED
+def drift(factor: Array, strides: Array, push: Array, momentum: Array, velocity: Array, position: Array) -> None:
+    """Give `momentum` half a stride of `push`, and move `position` a whole stride at the `velocity` L⁻ᵀ·momentum."""
+    band, stride = len(position) - SHARED, load(strides, 0)
     from_near = from_far = waiting = spread(0.0)
-    for row in range(len(vector) - 1, -1, -1):
-        at, value = WIDTH * row, load(vector, row)
+    for edge in range(EDGES):
+        store(velocity, band + edge, 0.0)
+    for row in range(len(position) - 1, -1, -1):
+        at, value = WIDTH * row, load(momentum, row) + 0.5 * stride * load(push, row)
+        store(momentum, row, value)
         for edge in range(EDGES):
-            value = value - load(factor, at + BORDER + edge) * load(vector, band + edge)
+            value = value - load(factor, at + BORDER + edge) * load(velocity, band + edge)
         value = (value - from_far - from_near) * load(factor, at)
         from_near, from_far, waiting = load(factor, at + NEAR) * value, waiting, load(factor, at + FAR) * value
-        store(vector, row, value)
+        store(velocity, row, value)
+        store(position, row, load(position, row) + stride * value)
 
 
 @compiled
@@ -164,13 +178,7 @@ def advance(
             if not moving:
                 break
             stride, gain = load(strides, 0), 0 - energy
-            for place in range(size):
-                value = load(momentum, place) + 0.5 * stride * load(push, place)
-                store(momentum, place, value)
-                store(work, place, value)
-            solve_upper(factor, work)
-            for place in range(size):
-                store(position, place, load(position, place) + stride * load(work, place))
+            drift(factor, strides, push, momentum, work, position)
             log_posterior(model, position, gradient, work, reached)
             solve_lower(factor, gradient, push)
             for place in range(size):

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ from procedures.estimators.production.contrast import (
 )
 from procedures.estimators.production.lanes import LANES
 from procedures.estimators.production.priors import Windows, number_in, text_in, year_in
-from procedures.estimators.production.rejection import estimate_each, generator_for, with_log_sds
+from procedures.estimators.production.rejection import estimate_from, generator_for, with_log_sds
 from procedures.estimators.production.series import check_catches, listed, unused_of_index, without_creep
 from procedures.review import Review
 from procedures.settings import ProcedureError
@@ -75,16 +76,17 @@ class _Bayesian(defaults_2023.NetworkPrior):
 
     def estimate(self, data: Data) -> Estimate:
         """One short chain for each replicate."""
-        found = dict[int, dict[str, tuple[float, float]]]()
+        found = np.full((len(IN_THE_LOOP), 2, data.replicates), np.nan)
         with np.errstate(all="ignore"):
             for group in self._groups(data):
                 replicates, stocks, models = zip(*group, strict=True)
                 chains = short_chains(models, [generator_for(data, replicate) for replicate in replicates])
-                for replicate, stock, positions in zip(replicates, stocks, chains, strict=True):
-                    if (np.abs(np.diff(positions[:, 0])) > 0).mean() > 0.1:  # Or else the chain is stuck.
-                        found[replicate] = newest(stock, positions, self.catch_only)
-        failed = dict.fromkeys(IN_THE_LOOP, (np.nan, np.nan))
-        return estimate_each(data.replicates, IN_THE_LOOP, lambda replicate: found.get(replicate, failed))
+                if (moving := (np.abs(np.diff(chains[:, 0])) > 0).mean(axis=1) > 0.1).any():  # The rest are stuck.
+                    kept = chains if moving.all() else chains[moving]
+                    found[..., np.array(replicates)[moving]] = newest(
+                        [*compress(stocks, moving)], kept, self.catch_only
+                    )
+        return estimate_from(IN_THE_LOOP, found)
 
     def _groups(self, data: Data) -> Iterator[list[tuple[int, Stock, Model]]]:
         """The replicates that can be fitted, up to `LANES` at a time, each group with as many windows."""

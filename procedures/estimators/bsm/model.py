@@ -16,7 +16,6 @@ WIDEST_R_RATIO = 50
 _WALL_WIDTH = 0.0125  # The width in ln(B/k) that a penalty of −5000·d² leaves open.
 _EDGES = np.linspace(0, 1, round(1 / WINDOW_SPACING) + 1)
 _MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
-_LEAST_TERMS = np.full(len(_MIDDLES), -50.0)  # NumPy compares with a row faster than with a number.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,9 +114,9 @@ def window_table(low: float, high: float) -> Array:
             near, next_one = np.diff(betainc(shape, other, _EDGES[:3]))
             log_mass[end] = log_mass[1 if end == 0 else -2] + np.log(near / next_one)
     terms = log_mass - _blur()
-    top = terms[np.arange(len(terms)), terms.argmax(axis=1)]
+    top = terms.max(axis=1)
     terms -= top[:, None]  # In place, as fresh memory of this size costs more than the sums.
-    return top + np.log(np.exp(np.maximum(terms, _LEAST_TERMS, out=terms), out=terms).sum(axis=1))
+    return top + np.log(np.exp(np.maximum(terms, -50, out=terms), out=terms).sum(axis=1))
 
 
 @cache

@@ -1,5 +1,6 @@
 """What BSM and CMSY++ report, from their draws."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from procedures.estimators.bsm.kernels import SHARED
 from procedures.estimators.bsm.model import CATCH_SD, Stock, beta_shapes, normal_prior
 from procedures.estimators.production.contrast import mark_uninformed
 from procedures.estimators.production.rejection import MOST_DRAWS, thinned
-from procedures.settings import Years
+from procedures.settings import Mask, Years
 
 IN_THE_LOOP = ("b_bmsy", "b_b0", "f_fmsy", "biomass", "fmsy", "msy")
 WINDOW_NAMES = ("start", "intermediate", "end")
@@ -20,80 +21,98 @@ _LEVELS = (0.5, 0.025, 0.975)
 
 
 class Posterior(NamedTuple):
-    """By quantity: `draws` are [draw] or [draw, year], and `summary` is (estimate, low, high), each maybe [year]."""
+    """By quantity: `draws` are [stock, year, draw], and `summary` is [(estimate, low, high), stock, year].
+
+    A constant has one year.
+    """
 
     draws: dict[str, Array]
     summary: dict[str, Array]
 
 
-def posterior_of(stock: Stock, positions: Array, by_ellipse: bool, years: slice = slice(None)) -> Posterior:
-    """The results in the units of the data, summarised as each of the authors' programs does it."""
-    r, k, q = (np.exp(positions[:, -SHARED:-2]) * stock.units).T
-    depletion = np.exp(positions[:, :-SHARED:2][:, years])
-    catch = stock.catch[years]
-    if stock.version == 2023:
-        catch = stock.smoothed[years] * np.exp(CATCH_SD * positions[:, 1:-SHARED:2][:, years])
-    biomass = depletion * k[:, None]
+def posterior_of(stocks: Sequence[Stock], positions: Array, by_ellipse: bool, years: slice = slice(None)) -> Posterior:
+    """The results in the units of the data, summarised as each of the authors' programs does it.
+
+    `positions` is [stock, position, draw]. Sums run over draws that lie in a row, so no stock affects another's.
+    """
+    shared, states, errors = (
+        np.ascontiguousarray(part)
+        for part in (positions[:, -SHARED:-2], positions[:, :-SHARED:2][:, years], positions[:, 1:-SHARED:2][:, years])
+    )
+    older, units = stocks[0].version == 2017, np.array([stock.units for stock in stocks])
+    r, k, q = (np.exp(shared) * units[..., None]).swapaxes(0, 1)[:, :, None].copy()
+    depletion, catch = np.exp(states), np.array([(each.catch if older else each.smoothed)[years] for each in stocks])
+    biomass, caught = depletion * k, catch[..., None] * (1 if older else np.exp(CATCH_SD * errors))
     draws = {"r": r, "k": k, "msy": r * k / 4, "q": q, "b_b0": depletion, "biomass": biomass}
-    draws["f_fmsy"] = catch / biomass / (r[:, None] / 2 * np.minimum(1, 4 * depletion))
+    draws["f_fmsy"] = caught / biomass / (r / 2 * np.minimum(1, 4 * depletion))
     summary = {name: _quantiles(values, _LEVELS) for name, values in draws.items()}
-    if stock.version == 2017:
-        plausible = (r > 0.5 * stock.r_limits[0]) & (r < 1.5 * stock.r_limits[1])
+    if older:
+        low, high = np.array([stock.r_limits for stock in stocks]).T[..., None, None]
+        plausible = (r > 0.5 * low) & (r < 1.5 * high)
+        plausible |= plausible.sum(axis=-1, keepdims=True) < 2
         for name in ("r", "k", "msy", "q"):
-            logs = np.log(draws[name] if name == "q" or plausible.sum() < 2 else draws[name][plausible])
-            summary[name] = np.exp(logs.mean() + np.array([0, -Z_95, Z_95]) * logs.std(ddof=1))
+            logs, kept = np.log(draws[name]), plausible | (name == "q")
+            spread = np.multiply.outer([0, -Z_95, Z_95], logs.std(axis=-1, ddof=1, where=kept))
+            summary[name] = np.exp(logs.mean(axis=-1, where=kept) + spread)
         summary["biomass"] = summary["b_b0"] * summary["k"][0]
         fmsy = summary["r"][0] / 2 * np.minimum(1, 4 * summary["b_b0"][0])
         summary["f_fmsy"] = catch / summary["biomass"][[0, 2, 1]] / fmsy
     elif by_ellipse:
-        best_r, best_k = np.exp(ellipse_point(np.log(r), np.log(k)))
-        kept = r >= _quantiles(r, (0.025,))[0]
+        best_r, best_k = np.exp(ellipse_point(np.log(r[:, 0]), np.log(k[:, 0])))[..., None]
+        kept = r >= summary["r"][1, ..., None]
         for name, best in (("r", best_r), ("k", best_k), ("msy", best_r * best_k / 4)):
-            summary[name] = np.array([best, *_quantiles(draws[name][kept], _LEVELS[1:])])
+            summary[name] = np.array([best, *_quantiles(draws[name], _LEVELS[1:], kept)])
         summary["biomass"][0] = summary["b_b0"][0] * best_k
     for results in (draws, summary):
         results |= {"b_bmsy": 2 * results["b_b0"], "fmsy": results["r"] / 2, "bmsy": results["k"] / 2}
     return Posterior(draws, summary)
 
 
-def _quantiles(values: Array, levels: tuple[float, ...]) -> Array:
-    """As `np.quantile` along the first axis, which takes ten times as long on a short chain."""
-    ranked, last = np.sort(values, axis=0), len(values) - 1
-    places = [(int(level * last), level * last % 1) for level in levels]
-    return np.array([ranked[at] + share * (ranked[min(at + 1, last)] - ranked[at]) for at, share in places])
+def _quantiles(values: Array, levels: tuple[float, ...], kept: Mask | None = None) -> Array:
+    """As `np.quantile` of those that are `kept` along the last axis, which takes ten times as long on a short chain."""
+    ranked = np.sort(values if kept is None else np.where(kept, values, np.inf)).ravel()
+    firsts = np.arange(0, values.size, values.shape[-1]).reshape(values.shape[:-1])
+    lasts = np.full(firsts.shape, values.shape[-1] - 1) if kept is None else kept.sum(axis=-1) - 1
+    places = np.multiply.outer(levels, lasts)
+    below, above = ranked[firsts + places.astype(int)], ranked[firsts + np.ceil(places).astype(int)]
+    quantiles: Array = below + places % 1 * (above - below)
+    return quantiles
 
 
 def ellipse_point(x: Array, y: Array) -> Array:
     """Half way from the centre of the least-squares ellipse to its focus on the side of greater x.
 
-    The ellipse is that of Fitzgibbon et al. (1999), solved as by Halíř and Flusser (1998).
+    It is [(x, y), stock], from [stock, draw]. The ellipse is that of Fitzgibbon et al. (1999), solved as by Halíř and
+    Flusser (1998).
     """
-    origin = np.array([x.mean(), y.mean()])
-    x, y = x - origin[0], y - origin[1]
-    terms = np.array([x * x, x * y, y * y, x, y, np.ones(len(x))])
-    scatter = np.einsum("ik,jk->ij", terms, terms)
-    linear = -np.linalg.solve(scatter[3:, 3:], scatter[3:, :3])
-    reduced = scatter[:3, :3] + scatter[:3, 3:] @ linear
-    vectors = np.linalg.eig(np.array([reduced[2] / 2, -reduced[1], reduced[0] / 2]))[1].real
-    quadratic = vectors[:, np.argmax(4 * vectors[0] * vectors[2] - vectors[1] ** 2)]
-    (a, b, c), (d, e, f) = quadratic, linear @ quadratic
-    form = np.array([[a, b / 2], [b / 2, c]])
-    centre = np.linalg.solve(form, [-d / 2, -e / 2])
-    values, axes = np.linalg.eigh(form / (centre @ form @ centre - f))
-    major = axes[:, 0] if axes[0, 0] > 0 else -axes[:, 0]
-    point: Array = origin + centre + np.sqrt(1 / values[0] - 1 / values[1]) / 2 * major
+    origin, stocks = np.array([x.mean(axis=1), y.mean(axis=1)]), np.arange(len(x))
+    x, y = x - origin[0, :, None], y - origin[1, :, None]
+    terms = np.stack([x * x, x * y, y * y, x, y, np.ones(x.shape)], axis=1)
+    scatter = (terms[:, :, None] * terms[:, None]).sum(axis=-1)
+    linear = -np.linalg.solve(scatter[:, 3:, 3:], scatter[:, 3:, :3])
+    reduced = scatter[:, :3, :3] + (scatter[:, :3, 3:, None] * linear[:, None]).sum(axis=2)
+    vectors = np.linalg.eig(reduced[:, ::-1] * [[0.5], [-1], [0.5]])[1].real
+    quadratic = vectors[stocks, :, np.argmax(4 * vectors[:, 0] * vectors[:, 2] - vectors[:, 1] ** 2, axis=1)]
+    (a, b, c), (d, e, f) = quadratic.T, (linear * quadratic[:, None]).sum(axis=2).T
+    centre = np.array([b * e - 2 * c * d, b * d - 2 * a * e]) / (4 * a * c - b * b)
+    values, axes = np.linalg.eigh((np.array([[a, b / 2], [b / 2, c]]) / (-f - (d * centre[0] + e * centre[1]) / 2)).T)
+    major = np.where(axes[:, 0, 0] > 0, 1, -1) * axes[:, :, 0].T
+    point: Array = origin + centre + np.sqrt(1 / values[:, 0] - 1 / values[:, 1]) / 2 * major
     return point
 
 
-def newest(stock: Stock, positions: Array, by_ellipse: bool) -> dict[str, tuple[float, float]]:
-    """What a rule reads: the last year's estimates with their log SDs. FMSY is r/2 at any biomass, also in F/FMSY."""
-    draws, summary = posterior_of(stock, positions, by_ellipse, slice(-1, None))
+def newest(stocks: Sequence[Stock], positions: Array, by_ellipse: bool) -> Array:
+    """What a rule reads of the last year, [`IN_THE_LOOP`, (estimate, log SD), stock].
+
+    FMSY is r/2 at any biomass, also in F/FMSY.
+    """
+    draws, summary = posterior_of(stocks, positions, by_ellipse, slice(-1, None))
     for results in (draws, summary):
         results["f_fmsy"] = results["f_fmsy"] * np.minimum(1, 4 * results["b_b0"])
-    if stock.version == 2023:
+    if stocks[0].version == 2023:
         summary["f_fmsy"] = _quantiles(draws["f_fmsy"], (0.5,))
-    log_sds = np.log(np.maximum([draws[name].ravel() for name in IN_THE_LOOP], 1e-300)).std(axis=1)
-    return {name: (summary[name].flat[0], log_sd) for name, log_sd in zip(IN_THE_LOOP, log_sds, strict=True)}
+    log_sds = np.log(np.maximum([draws[name][:, 0] for name in IN_THE_LOOP], 1e-300)).std(axis=-1)
+    return np.stack([[summary[name][0, :, 0] for name in IN_THE_LOOP], log_sds], axis=1)
 
 
 def prior_draws(stock: Stock, random: np.random.Generator) -> dict[str, Array]:
@@ -115,7 +134,9 @@ def prior_draws(stock: Stock, random: np.random.Generator) -> dict[str, Array]:
 
 def assessment_of(stock: Stock, years: Years, chains: Sample, catch_only: bool, prior: dict[str, Array]) -> Assessment:
     """The rows, draws and status of a full fit."""
-    draws, summary = posterior_of(stock, chains.positions, by_ellipse=catch_only)
+    posterior = posterior_of([stock], chains.positions.T[None], by_ellipse=catch_only)
+    draws = {name: values.squeeze().T for name, values in posterior.draws.items()}
+    summary = {name: values.squeeze() for name, values in posterior.summary.items()}
     result = Assessment(prior_draws=prior)
     for name in ("r", "k", "msy", "bmsy", "fmsy", *(() if catch_only else ("q",))):
         result.add(name, *summary[name])

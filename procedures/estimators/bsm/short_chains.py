@@ -11,8 +11,8 @@ from procedures.estimators.bsm.lane_kernels import BORDER, DIAGONAL, EDGES, FAR,
 from procedures.estimators.production.lanes import LANES, aligned
 
 
-def short_chains(models: Sequence[Model], randoms: Sequence[np.random.Generator]) -> list[Array]:
-    """For up to `LANES` models of one shape, the draws [draw, position] of a `Chain` with the budget `SHORT`."""
+def short_chains(models: Sequence[Model], randoms: Sequence[np.random.Generator]) -> Array:
+    """For up to `LANES` models of one shape, the draws [model, position, draw] of a `Chain` on the budget `SHORT`."""
     model, steps = Model._make(map(side_by_side, zip(*models, strict=True))), np.full(LANES, FIRST_STEP)
     seen = draws = side_by_side([find_mode(each, first_guess(each))[None] for each in models])
     for stage, count in enumerate((*SHORT.warm_up, SHORT.draws)):
@@ -27,7 +27,7 @@ def short_chains(models: Sequence[Model], randoms: Sequence[np.random.Generator]
         tuning = min(5 / count, 0.4) if stage < len(SHORT.warm_up) else 0.0
         draws = advance(model, draws[-1], factor, noise, side_by_side(chances), steps, SHORT.leaps, tuning)
         seen = draws[count // 4 :]
-    return [draws[..., lane] for lane in range(len(models))]
+    return draws.T[: len(models)]
 
 
 def side_by_side(values: Sequence[Array]) -> Array:

@@ -66,6 +66,11 @@ def estimate_each(
         with suppress(ProcedureError), np.errstate(all="ignore"):
             fitted = fit(replicate)
             found[:, :, replicate] = [fitted[name] for name in quantities]
+    return estimate_from(quantities, found)
+
+
+def estimate_from(quantities: Sequence[str], found: Array) -> Estimate:
+    """From [quantity, (value, log SD), replicate]."""
     return Estimate(
         values=dict(zip(quantities, found[:, 0], strict=True)), log_sd=dict(zip(quantities, found[:, 1], strict=True))
     )

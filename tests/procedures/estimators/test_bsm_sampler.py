@@ -73,8 +73,8 @@ def test_the_banded_chain_matches_the_dense_twin():
 def test_a_short_chain_is_a_plain_one_and_heeds_neither_its_lane_nor_a_broken_neighbour():
     (model, mode), other = model_and_mode(), model_and_mode(msy_prior=30.0)[0]
     broken = model._replace(precision=np.full((3, 3), np.nan))
-    alone = short_chains([model], [np.random.default_rng(1)])[0]
-    assert (short_chains([other, broken, model], [*map(np.random.default_rng, (3, 2, 1))])[2] == alone).all()
+    alone = short_chains([model], [np.random.default_rng(1)])[0].T
+    assert (short_chains([other, broken, model], [*map(np.random.default_rng, (3, 2, 1))])[2] == alone.T).all()
     assert alone[:5] == pytest.approx(Chain(model, np.random.default_rng(1), SHORT, mode).draw(200)[:5], abs=1e-3)
 
 
@@ -109,7 +109,7 @@ def test_a_window_is_its_beta_distribution_blurred(window):
 def test_the_estimate_lies_half_way_to_the_focus():
     angles, major, minor = np.linspace(0, 6, 50), np.array([0.6, -0.8]), np.array([0.8, 0.6])
     points = np.array([1, 7]) + np.outer(5 * np.cos(angles), major) + np.outer(3 * np.sin(angles), minor)
-    assert ellipse_point(*points.T) == pytest.approx([1, 7] + 2 * major)
+    assert ellipse_point(*points.T[:, None])[:, 0] == pytest.approx([1, 7] + 2 * major)
 
 
 def test_the_diagnostics_know_an_autoregression_and_chains_that_differ():

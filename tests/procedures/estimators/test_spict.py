@@ -102,7 +102,9 @@ def test_the_kernels_match_their_twin(steps, vectors):
     np.testing.assert_allclose(inverse[year, kernels.CATCH], dense[year, year] @ band[year, kernels.SHARE], atol=1e-7)
 
 
-@pytest.mark.parametrize(("shape", "sdb", "stochastic"), [(2, 0.1, True), (2, 0.1, False), (2, 2, True), (1, 0.1, True)])
+@pytest.mark.parametrize(
+    ("shape", "sdb", "stochastic"), [(2, 0.1, True), (2, 0.1, False), (2, 2, True), (1, 0.1, True)]
+)
 def test_the_constants_match_their_twin(shape, sdb, stochastic):
     theta = np.log([100, 1000, shape, sdb, 0.2, 0.3, 0.01, 0.15, 0.07, 0.25])
     nudges = 1e-5 * np.eye(len(theta))
