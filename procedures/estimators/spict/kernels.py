@@ -35,9 +35,12 @@ def joint(
     slope.fill(0.0)
     band.fill(0.0)
     weight, walk, total = 1 / (step * sdb * sdb), 1 / (step * sdf * sdf), 0.0
+    for i in range(0, len(states) - 2, 2):  # Only near Fox's curve is the slower expm1 needed.
+        bend = power * (states[i] - capacity)
+        band[i, RATE] = math.exp(bend) - 1 if abs(power) > 0.1 else math.expm1(bend)
+        band[i + 1, RATE] = step * math.exp(states[i + 1])
     for i in range(0, len(states) - 2, 2):
-        bend = band[i, RATE] = math.expm1(power * (states[i] - capacity))
-        fishing = band[i + 1, RATE] = step * math.exp(states[i + 1])
+        bend, fishing = band[i, RATE], band[i + 1, RATE]
         error = states[i + 2] - states[i] + step * r / power * bend + fishing + step * sdb * sdb / 2
         crowding, change = step * r * (bend + 1), states[i + 3] - states[i + 1] - shifts[i // 2 + 1]
         carried = crowding - 1
@@ -89,7 +92,7 @@ def factorise(band: Array) -> float:
         if band[i, OPENS]:
             by_this, by_next, by_rest = 0.0, 0.0, 1.0
         by_own, pull = by_this + by_rest * band[i, SHARE], band[i, CATCH] * band[i, SHARE]
-        pivot = band[i, OWN] - from_own + pull * (by_own + by_this)
+        pivot = band[i, OWN] - from_own + 2 * pull * by_this + pull * band[i, SHARE] * by_rest
         if not pivot > 0:
             return math.nan
         product, reciprocal = product * pivot, 1 / pivot
@@ -154,7 +157,7 @@ def find_mode(
     It ends when a Newton step would lower J by less than half of `close`, and fails after `most` steps.
     """
     size = len(states)
-    slope, trial, move = np.empty(size), np.empty(size), np.zeros((size, LANES))
+    slope, trial, move = np.empty(size), np.empty(size), np.empty((size, LANES))
     value = joint(states, model, shifts, catches, points, 1.0, slope, band)
     for _ in range(most):
         log_det = factorise(band)
@@ -165,7 +168,7 @@ def find_mode(
         if close == math.inf:
             return value + log_det / 2
         for i in range(size):
-            move[i, 0] = slope[i]
+            store(move, i, slope[i])
         solve(band, move)
         gain, longest = 0.0, 1.0
         for i in range(size):

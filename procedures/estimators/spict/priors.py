@@ -77,4 +77,4 @@ class Priors(Settings):
 
     def dated(self) -> dict[str, float]:
         """The time of each prior that has one."""
-        return {name: prior[2] for name, prior in self.in_force().items() if name in _OF_STATES}
+        return {name: prior[2] for name in _OF_STATES if (prior := getattr(self, name)) != "none"}
