@@ -44,6 +44,11 @@ def gradient(model, position):
     return np.array([log_posterior(model, position + h) - log_posterior(model, position - h) for h in shifts]) / 2e-6
 
 
+def below_the_top(log_mass, blur):
+    terms = log_mass - blur
+    return terms.max(axis=1), np.maximum(terms - terms.max(axis=1, keepdims=True), -50)
+
+
 def curvature_factor(curvatures, damping):
     """From the lower triangles, [draw, row, column]."""
     return np.linalg.cholesky(np.mean(curvatures, axis=0) + damping * np.eye(len(curvatures[0])))

@@ -86,8 +86,8 @@ def first_guess(model: Model) -> Array:
     years = len(model.catch)
     position = np.zeros(2 * years + SHARED)
     windows = zip(model.places.tolist(), (np.exp(model.log_windows).sum(axis=1) / 2).tolist(), strict=True)
-    middles = sorted(dict(reversed([*windows])).items()) or [(0, 0.5)]  # Of two windows in one year, the first.
-    states = np.log(np.interp(np.arange(years), *zip(*middles, strict=True)))
+    middles = dict(sorted(dict(reversed([*windows])).items())) or {0: 0.5}  # Of two windows in one year, the first.
+    states = np.log(np.interp(np.arange(years), [*middles], [*middles.values()]))
     log_k = max(model.means[1], median((model.log_least_biomass - states).tolist()) + 1)
     position[: 2 * years : 2] = np.minimum(np.maximum(states, model.log_least_biomass - log_k + 0.5), -0.02)
     position[-SHARED:] = model.means[0], log_k, model.means[2], np.log(50), np.log(20)

@@ -5,6 +5,7 @@ from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
+from fishmse_common.compiling import compiled
 from fishmse_common.formulas import Z_95
 from fishmse_common.settings import Array
 from procedures.estimators.bsm.kernels import WINDOW_SPACING, Model
@@ -16,6 +17,8 @@ WIDEST_R_RATIO = 50
 _WALL_WIDTH = 0.0125  # The width in ln(B/k) that a penalty of −5000·d² leaves open.
 _EDGES = np.linspace(0, 1, round(1 / WINDOW_SPACING) + 1)
 _MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
+_LOG_MIDDLES, _LOG_RESTS = np.log(_MIDDLES), np.log1p(-_MIDDLES)
+_NEGLIGIBLE = 50.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,16 +110,35 @@ def window_table(low: float, high: float) -> Array:
     from scipy.special import betainc
 
     first, second = beta_shapes(low, high)
-    log_mass = (first - 1) * np.log(_MIDDLES) + (second - 1) * np.log1p(-_MIDDLES)
+    log_mass = (first - 1) * _LOG_MIDDLES + (second - 1) * _LOG_RESTS
     # The density may be infinite at the ends, so those two cells take their exact mass over that of the midpoint rule.
     for end, shape, other in ((0, first, second), (-1, second, first)):
         if shape < 2:
             near, next_one = np.diff(betainc(shape, other, _EDGES[:3]))
             log_mass[end] = log_mass[1 if end == 0 else -2] + np.log(near / next_one)
-    terms = log_mass - _blur()
-    top = terms.max(axis=1)
-    terms -= top[:, None]  # In place, as fresh memory of this size costs more than the sums.
-    return top + np.log(np.exp(np.maximum(terms, -50, out=terms), out=terms).sum(axis=1))
+    top, terms = np.empty(len(_blur())), np.empty(_blur().shape)
+    below_the_top(log_mass, _blur(), top, terms)
+    return top + np.log(np.exp(terms, out=terms).sum(axis=1))
+
+
+@compiled
+def below_the_top(log_mass: Array, blur: Array, top: Array, terms: Array) -> None:
+    """Fill in each node's greatest `log_mass` − `blur`, and each term less that, but no lower than −`_NEGLIGIBLE`.
+
+    The peak never moves back from one node to the next, and no valley on the way to it is that deep.
+    """
+    peak = 0
+    for node in range(len(blur)):
+        best = log_mass[peak] - blur[node, peak]
+        for cell in range(peak, len(log_mass)):
+            term = log_mass[cell] - blur[node, cell]
+            if term > best:
+                peak, best = cell, term
+            elif term < best - _NEGLIGIBLE:
+                break
+        top[node] = best
+        for cell in range(len(log_mass)):
+            terms[node, cell] = max(log_mass[cell] - blur[node, cell] - best, -_NEGLIGIBLE)
 
 
 @cache

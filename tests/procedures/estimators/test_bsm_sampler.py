@@ -6,7 +6,7 @@ from scipy import integrate, signal, stats
 from procedures.estimators.bsm import kernels, lane_kernels
 from procedures.estimators.bsm.fit import SHORT, Chain, find_mode, first_guess
 from procedures.estimators.bsm.method import Bsm
-from procedures.estimators.bsm.model import beta_shapes, model_of, window_table
+from procedures.estimators.bsm.model import below_the_top, beta_shapes, model_of, window_table
 from procedures.estimators.bsm.results import ellipse_point
 from procedures.estimators.bsm.short_chains import packed, short_chains, side_by_side
 from procedures.estimators.production import lanes
@@ -104,6 +104,14 @@ def test_a_window_is_its_beta_distribution_blurred(window):
         for at in nodes * kernels.WINDOW_SPACING
     ]
     assert np.diff(table[nodes]) == pytest.approx(np.diff(exact), abs=0.02)
+
+
+@pytest.mark.parametrize("shapes", [(0.1, 0.1), (0.2, 30), (1000, 2), (6, 9)])
+def test_the_terms_of_a_window_match_the_twin(shapes):
+    cells = np.linspace(0.002, 0.998, 250)
+    log_mass, blur = stats.beta(*shapes).logpdf(cells), 5000 * (np.linspace(0, 1.2, 301)[:, None] - cells) ** 2
+    below_the_top(log_mass, blur, top := np.empty(len(blur)), terms := np.empty(blur.shape))
+    np.testing.assert_equal((top, terms), twin.below_the_top(log_mass, blur))
 
 
 def test_the_estimate_lies_half_way_to_the_focus():
