@@ -51,6 +51,11 @@ def objective(theta, steps, shifts, catches, points, slopes, states):
     return value + normal(*points[~seen, 1:].T), states, curvature
 
 
+def learn(inverse, move, turn):
+    keep = np.eye(len(move)) - np.outer(move, turn) / (move @ turn)
+    return keep @ inverse @ keep.T + np.outer(move, move) / (move @ turn) if move @ turn > 0 else 2 * inverse
+
+
 def constants(theta, stochastic):
     """For θ [set, parameter]. The first set decides whether the reference points are stochastic."""
     logs = dict(zip(("m", "k", "shape", "sdb", "sdf", "sdc"), theta.T, strict=False))

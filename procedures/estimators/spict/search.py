@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.compiling import compiled
 from fishmse_common.settings import Array
 from procedures.estimators.spict.likelihood import AS_GUESSED, Likelihood, Mode, Stock
 from procedures.estimators.spict.parameters import SDB, SDI, SHAPE, K, M, Q
@@ -42,14 +43,17 @@ def starts(stock: Stock) -> Iterator[Array]:
     catch, first = np.exp(stock.catch.logs), stock.indices[0]
     theta = np.full(Q + 2 * len(stock.indices), math.log(0.2))
     theta[M], theta[K], theta[SHAPE] = math.log(catch.mean()), math.log(4 * catch.max()), math.log(stock.shape or 2)
-    _, caught, seen = np.intersect1d(stock.catch.times, np.floor(first.times), return_indices=True)
+    same_year = stock.catch.times[:, None] == np.floor(first.times)
+    seen = same_year.argmax(axis=1)[caught := same_year.any(axis=1)]
     index = np.exp(first.logs[seen] - first.logs.max())
     if len(seen) > 2:  # Schaefer's equilibrium: the index falls in a line with effort.
-        effort = catch[caught] / index
-        (spread, shared), (_, own) = np.cov(effort, index)
+        pairs = np.array([catch[caught] / index, index])
+        means = pairs.sum(axis=1) / len(seen)
+        pairs -= means[:, None]
+        (spread, shared), (_, own) = pairs.dot(pairs.T)
         if shared < 0 and shared**2 >= 0.3 * spread * own:
             slope = shared / spread
-            theta[M] = math.log(-((index.mean() - slope * effort.mean()) ** 2) / (4 * slope))
+            theta[M] = math.log(-((means[1] - slope * means[0]) ** 2) / (4 * slope))
     theta[Q::2] = [each.logs.max() - theta[K] for each in stock.indices]
     yield theta
     for capacity, msy, shape, sdb in _OTHER_STARTS:
@@ -88,7 +92,7 @@ def search(likelihood: Likelihood, theta: Array, known: Optimum | None = None) -
 
 def _descend(likelihood: Likelihood, mode: Mode, inverse: Array, close: float) -> tuple[Mode, bool]:
     """The lowest point found, and whether the gradient there is near zero."""
-    scale = likelihood.layout.scale
+    scale, inverse = likelihood.layout.scale, inverse.copy()
     cliff, scale = max(CLIFF, 10 * float(scale.dot(mode.gradient**2))), scale * (inverse.diagonal() != 0)
     for _ in range(MOST_STEPS):
         gradient = mode.gradient
@@ -107,14 +111,23 @@ def _descend(likelihood: Likelihood, mode: Mode, inverse: Array, close: float) -
             length *= 0.3
         else:
             return mode, gain < 1e-3
-        turn, mode = tried.gradient - gradient, tried
-        if (along := move.dot(turn)) > 0:
-            column = (move / along)[:, None]
-            kept = inverse - column.dot(turn.dot(inverse)[None])
-            inverse = kept + (move - kept.dot(turn))[:, None].dot(column.T)
-        else:
-            inverse = 2 * inverse
+        learn(inverse, move, tried.gradient - gradient)
+        mode = tried
     return mode, False
+
+
+@compiled
+def learn(inverse: Array, move: Array, turn: Array) -> None:
+    """BFGS's update in place, from a move and the gradient's turn. Without upward curvature, steps are doubled."""
+    pulled, along, across = np.zeros(len(move)), 0.0, 0.0
+    for i in range(len(move)):
+        for j in range(len(move)):
+            pulled[i] += inverse[i, j] * turn[j]
+        along, across = along + move[i] * turn[i], across + pulled[i] * turn[i]
+    for i in range(len(move)):
+        for j in range(len(move)):
+            change = (1 + across / along) * (move[i] * move[j]) - (pulled[i] * move[j] + move[i] * pulled[j])
+            inverse[i, j] += change / along if along > 0 else inverse[i, j]
 
 
 def _hessian(likelihood: Likelihood, mode: Mode) -> Array | None:

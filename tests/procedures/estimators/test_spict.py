@@ -14,7 +14,7 @@ from procedures.estimators.spict.likelihood import Likelihood
 from procedures.estimators.spict.method import Spict
 from procedures.estimators.spict.parameters import constant_names, linearised
 from procedures.estimators.spict.priors import Priors
-from procedures.estimators.spict.search import starts
+from procedures.estimators.spict.search import learn, starts
 from procedures.rules.fractile import IcesFractile
 from procedures.settings import ProcedureError
 from tests.procedures.support import observed
@@ -113,6 +113,14 @@ def test_the_constants_match_their_twin(shape, sdb, stochastic):
     assert constant_names(len(theta)) == tuple(wanted)
     np.testing.assert_allclose(logs, table[:, 0])
     np.testing.assert_allclose(slopes, (table[:, 1:11] - table[:, 11:]) / 2e-5, atol=1e-8)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_search_learns_as_its_twin_does(sign):
+    move, turn, *rows = np.random.default_rng(1).random((12, 8))
+    wanted = twin.learn(inverse := np.cov(rows, rowvar=False), move, sign * turn)
+    learn(inverse, move, sign * turn)
+    np.testing.assert_allclose(inverse, wanted)
 
 
 def year_by_year(method, data, rows=slice(None)):
