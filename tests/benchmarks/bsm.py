@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from fishmse_common.lanes import LANES
 from procedures.estimators.bsm.method import Bsm, CmsyPlusPlus
-from procedures.estimators.production.lanes import LANES
 from tests.benchmarks.measure import cpu_seconds, report
 from tests.support import observed
 

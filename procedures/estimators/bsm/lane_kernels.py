@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from fishmse_common.compiling import compiled
+from fishmse_common.lanes import LANES, aligned, exp, if_above, load, log, spread, store
 from fishmse_common.settings import Array
 from procedures.estimators.bsm.kernels import CATCH_WALL, FLOOR, LOG_LOWEST, RATE, SHARED, WALL, WINDOW_SPACING
-from procedures.estimators.production.lanes import LANES, aligned, exp, if_above, load, log, spread, store
 
 Models = Any
 """A `Model` whose numbers and arrays all have that last axis."""

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 import numpy as np
 from pydantic import Field, field_validator
 
+from fishmse_common.lanes import LANES
 from fishmse_common.settings import Array, Positive, YearSpan
 from procedures.assessment import Assessment
 from procedures.data import Data
@@ -35,7 +36,6 @@ from procedures.estimators.production.contrast import (
     lack_with_indices,
     mark_uninformed,
 )
-from procedures.estimators.production.lanes import LANES
 from procedures.estimators.production.priors import Windows, number_in, text_in, year_in
 from procedures.estimators.production.rejection import estimate_from, generator_for, with_log_sds
 from procedures.estimators.production.series import check_catches, listed, unused_of_index, without_creep

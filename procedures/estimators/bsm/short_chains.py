@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fishmse_common.lanes import LANES, aligned
 from fishmse_common.settings import Array
 from procedures.estimators.bsm.fit import FIRST_STEP, SHORT, find_mode, first_guess
 from procedures.estimators.bsm.kernels import SHARED, Model, curvature_factor
 from procedures.estimators.bsm.lane_kernels import BORDER, DIAGONAL, EDGES, FAR, NEAR, WIDTH, advance
-from procedures.estimators.production.lanes import LANES, aligned
 
 
 def short_chains(models: Sequence[Model], randoms: Sequence[np.random.Generator]) -> Array:

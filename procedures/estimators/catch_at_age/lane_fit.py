@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishmse_common.lanes import LANES, aligned
 from fishmse_common.settings import Array
 from procedures.estimators.catch_at_age import lane_kernels
 from procedures.estimators.catch_at_age.batch import Batch
@@ -13,7 +14,6 @@ from procedures.estimators.catch_at_age.fit import IN_THE_LOOP, LONGEST_STEP, St
 from procedures.estimators.catch_at_age.lane_kernels import Stocks, Work
 from procedures.estimators.catch_at_age.model import Model
 from procedures.estimators.catch_at_age.selection import Curve
-from procedures.estimators.production.lanes import LANES, aligned
 from procedures.settings import Mask, Years
 
 NEAR, SHORT_STEP = 0.01, 0.02

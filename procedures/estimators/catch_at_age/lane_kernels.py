@@ -11,11 +11,11 @@ import numpy as np
 from numba.extending import register_jitable
 
 from fishmse_common.compiling import compiled
+from fishmse_common.lanes import LANES, Lanes, exp, if_above, load, log, spread, store
 from fishmse_common.settings import Array
 from procedures.estimators.catch_at_age.dynamics import EARLIER_CATCH_SD, SHORTFALL_SD
 from procedures.estimators.catch_at_age.kernels import HIGHEST_F, LEAST_SHARE
 from procedures.estimators.catch_at_age.model import INDEX_SD, INDEX_SD_WEIGHT
-from procedures.estimators.production.lanes import LANES, Lanes, exp, if_above, load, log, spread, store
 from procedures.settings import Years
 
 _LOG_19, _LOG_2 = math.log(19), math.log(2)

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from fishmse_common.compiling import compiled
 from fishmse_common.formulas import LN19
+from fishmse_common.lanes import LANES, exp, if_above, load, spread, store
 from fishmse_common.settings import Array
-from procedures.estimators.production.lanes import LANES, exp, if_above, load, spread, store
 
 GROUPS, AGES, WEIGHTS, WEIGHT_MIDPOINTS = range(4)
 """LB-SPR's two forms; S6 integrated over each class, and S6 at class midpoints."""

@@ -14,8 +14,8 @@ import math
 import numpy as np
 
 from fishmse_common.compiling import compiled
+from fishmse_common.lanes import LANES, load, spread, store
 from fishmse_common.settings import Array
-from procedures.estimators.production.lanes import LANES, load, spread, store
 from procedures.estimators.spict.parameters import SDB, SDC, SDF, SHAPE, K, M, Q
 
 Model = tuple[float, float, float, float, float, float]

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fishmse_common.lanes import LANES
 from fishmse_common.settings import Array
-from procedures.estimators.production.lanes import LANES
 from procedures.estimators.spict import kernels
 from procedures.estimators.spict.parameters import CURVED, SDI, SHAPE, K, Q, constant_names, linearised
 from procedures.estimators.spict.priors import LogNormalPrior

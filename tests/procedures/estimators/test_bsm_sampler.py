@@ -3,13 +3,13 @@ import numpy as np
 import pytest
 from scipy import integrate, signal, stats
 
+from fishmse_common import lanes
 from procedures.estimators.bsm import kernels, lane_kernels
 from procedures.estimators.bsm.fit import SHORT, Chain, find_mode, first_guess
 from procedures.estimators.bsm.method import Bsm
 from procedures.estimators.bsm.model import below_the_top, beta_shapes, model_of, window_table
 from procedures.estimators.bsm.results import ellipse_point
 from procedures.estimators.bsm.short_chains import packed, short_chains, side_by_side
-from procedures.estimators.production import lanes
 from procedures.estimators.production.convergence import effective_size, r_hat
 from tests.procedures.support import observed
 from tests.twins import bsm as twin
