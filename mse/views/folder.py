@@ -1,7 +1,7 @@
 """The files that are made from `results.nc`."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from mse.results.results import StoredResults, open_results
 from mse.results.spreadsheet import csv_bytes, write_csv
 from mse.results.writer import FILE_NAME
 from mse.views.figures import QUICK_PNG
-from mse.views.helper import Helper
+from mse.views.helper import Helper, helper
 from mse.views.sections.registry import sections
 
 _WRITERS = {
@@ -22,6 +22,7 @@ _WRITERS = {
     "tradeoff.png": "figures.tradeoff:plot_tradeoff",
 }
 """Each is imported by the process that calls it: matplotlib is slow to import."""
+_SHARE = ("trajectories.png", "tradeoff.png", "scores.csv")
 
 
 def _writer(name: str) -> Callable[..., Any]:
@@ -30,25 +31,32 @@ def _writer(name: str) -> Callable[..., Any]:
     return found
 
 
-def _share(results: StoredResults) -> dict[str, bytes]:
-    """The files that a helper can make, which take about as long as the rest."""
-    files = {"scores.csv": csv_bytes(results.scores)}
+def _share(results: StoredResults, names: Collection[str] = _SHARE) -> dict[str, bytes]:
+    """Files that a helper can make. All of them take about as long as the rest."""
+    files = {"scores.csv": csv_bytes(results.scores)} if "scores.csv" in names else {}
     for name in _WRITERS if len(results.failures) < len(results.scenarios) else ():
-        if name.endswith(".png"):
+        if name in names:
             _writer(name)(results).savefig(picture := io.BytesIO(), **QUICK_PNG)
             files[name] = picture.getvalue()
     return files
 
 
-def _share_of(folder: Path) -> dict[str, bytes]:
+def _share_of(folder: Path, names: Collection[str]) -> dict[str, bytes]:
     take_as_whole(folder / FILE_NAME)
     with open_results(folder, StoredResults) as results:
-        return _share(results)
+        return _share(results, names)
 
 
-def start_outputs(folder: Path, helper: Helper) -> Callable[[], dict[str, bytes]]:
+def _share_in_two(folder: Path) -> dict[str, bytes]:
+    """A helper's own helper starts with the drawing code already imported."""
+    with helper(lambda: None) as second:
+        rest = second.start(_share_of, folder, _SHARE[1:])
+        return _share_of(folder, _SHARE[:1]) | rest()
+
+
+def start_outputs(folder: Path, beside: Helper) -> Callable[[], dict[str, bytes]]:
     """Have a helper start on the results that this run has just written. It writes nothing itself."""
-    return helper.start(_share_of, folder)
+    return beside.start(_share_in_two, folder)
 
 
 def write_outputs(results: StoredResults, started: Callable[[], dict[str, bytes]] | None = None) -> None:

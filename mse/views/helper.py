@@ -55,7 +55,7 @@ def helper(prepare: Callable[[], object], wanted: bool = True) -> Iterator[Helpe
         return
     context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe()
-    process = context.Process(target=_serve, args=(prepare, theirs, ours), daemon=True)
+    process = context.Process(target=_serve, args=(prepare, theirs, ours))
     with ours:
         with theirs, suppress(OSError):
             process.start()

@@ -148,7 +148,9 @@ def fit(name, both):
 def rfb(both):
     command = "run", both.write("rfb.toml", RFB), "--jobs", 1
     both.warm(*command, "--set", f"replicates={FEW}")
-    times("rfb on yearly length samples", both.least(*command), 0.45)
+    times("rfb on yearly length samples, 8 scenarios", both.least(*command, tries=2), 0.45)
+    both.write("rfb.toml", RFB + "procedure.multiplier = [0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 1]")
+    times("the same with 7 multipliers, 56 scenarios", both.least(*command), 0.45)
 
 
 ROWS = {
