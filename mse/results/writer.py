@@ -8,7 +8,6 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -41,7 +40,7 @@ from mse.loop.yearly import (
 from mse.results.integrity import seal
 from mse.results.records import BLOCK_BYTES, Layout, Places, index_of, shape_of
 from mse.results.stored_settings import resolved_settings
-from mse.version import RELEASE, engine_version
+from mse.version import RELEASE, engine_version, library_versions
 
 FORMAT = 3
 """From format 2, `year` may hold calendar years. In format 3, the variables are of a fishery of several stocks, and
@@ -315,7 +314,6 @@ def _create(
         file.dimensions["analysis"] = len(analyses)
         _add_labels(file, "analysis", ("analysis",), list(analyses))
         _add_labels(file, "analysis_tables", ("analysis",), list(analyses.values()))
-    libraries = {name: version(name) for name in ("numpy", "numba", "scipy")}
     attributes = {
         "format": np.int32(3 if named["stock"] else 1 if start == 1 else 2),
         "name": experiment.name.replace("\0", ""),
@@ -327,7 +325,7 @@ def _create(
         "flags": json.dumps(flags),
         "objectives": experiment.objectives.model_dump_json(exclude_unset=True),
         "engine": engine_version(),
-        "versions": json.dumps({"fishmse": RELEASE, "python": platform.python_version(), **libraries}),
+        "versions": json.dumps({"fishmse": RELEASE, "python": platform.python_version(), **library_versions()}),
     }
     for name, value in attributes.items():
         file.attrs[name] = value

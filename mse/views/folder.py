@@ -8,12 +8,12 @@ from typing import Any
 
 from mse.files import whole_file
 from mse.results.integrity import take_as_whole
-from mse.results.ranking import rank_procedures, robustness
+from mse.results.ranking import rank_procedures, robustness, standings
 from mse.results.results import StoredResults, open_results
 from mse.results.spreadsheet import csv_bytes, write_csv
 from mse.results.writer import FILE_NAME
 from mse.views.figures import QUICK_PNG
-from mse.views.helper import Helper, helper
+from mse.views.helper import Helper, forked
 from mse.views.sections.registry import sections
 
 _WRITERS = {
@@ -41,22 +41,18 @@ def _share(results: StoredResults, names: Collection[str] = _SHARE) -> dict[str,
     return files
 
 
-def _share_of(folder: Path, names: Collection[str]) -> dict[str, bytes]:
+def _share_of(folder: Path) -> dict[str, bytes]:
+    """In two processes. The second starts with the drawing code imported, and the results open and ranked."""
     take_as_whole(folder / FILE_NAME)
     with open_results(folder, StoredResults) as results:
-        return _share(results, names)
-
-
-def _share_in_two(folder: Path) -> dict[str, bytes]:
-    """A helper's own helper starts with the drawing code already imported."""
-    with helper(lambda: None) as second:
-        rest = second.start(_share_of, folder, _SHARE[1:])
-        return _share_of(folder, _SHARE[:1]) | rest()
+        standings(results._candidates, None, None)
+        with forked(lambda: _share(results, _SHARE[1:])) as rest:
+            return _share(results, _SHARE[:1]) | rest()
 
 
 def start_outputs(folder: Path, beside: Helper) -> Callable[[], dict[str, bytes]]:
     """Have a helper start on the results that this run has just written. It writes nothing itself."""
-    return beside.start(_share_in_two, folder)
+    return beside.start(_share_of, folder)
 
 
 def write_outputs(results: StoredResults, started: Callable[[], dict[str, bytes]] | None = None) -> None:

@@ -13,6 +13,7 @@ from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
 Value = TypeVar("Value")
+_INHERITED: list[Callable[[], Any]] = []
 
 
 class Helper:
@@ -64,6 +65,21 @@ def helper(prepare: Callable[[], object], wanted: bool = True) -> Iterator[Helpe
         finally:
             if process.pid:
                 process.kill()
+
+
+@contextmanager
+def forked(work: Callable[[], Value]) -> Iterator[Callable[[], Value]]:
+    """Begin work that cannot be pickled in a helper of its own. What this gives waits for the value."""
+    _INHERITED.append(work)
+    try:
+        with helper(lambda: None) as beside:
+            yield beside.start(_do_inherited)
+    finally:
+        _INHERITED.pop()
+
+
+def _do_inherited() -> Any:
+    return _INHERITED[-1]()
 
 
 def _serve(prepare: Callable[[], object], pipe: Connection, other_end: Connection) -> None:
