@@ -24,9 +24,6 @@ class _Numbers(BackendArray):
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER_1VECTOR, self._read)
 
     def _read(self, key: tuple[Any, ...]) -> Any:
-        rows = key[0] if key else None
-        if isinstance(rows, np.ndarray) and len(rows) and rows[-1] - rows[0] == len(rows) - 1:  # They are in order.
-            key = slice(rows[0], rows[-1] + 1), *key[1:]
         return np.asarray(self._files.acquire()[self._name][key])
 
 

@@ -12,7 +12,7 @@ from mse.loop.yearly import KOBE, QUANTILES, QUANTITIES, RELATIVE
 from mse.results.results import StoredResults
 
 MOST_BYTES = 9_000_000
-_VALUES_AT_ONCE = 12_000_000
+_VALUES_AT_ONCE = 2_000_000
 _SAMPLES, _DOTS = 2, 100
 _BOXES = ("yield_msy", "ssb_b0", "f_fmsy", "catch_variability")
 _OF_ONE_STOCK = ("f", "f_fmsy", "recruits", "kobe", "dots_ssb_bmsy", "dots_f_fmsy", "box_f_fmsy")
