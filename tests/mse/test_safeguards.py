@@ -162,3 +162,11 @@ def test_the_cache_drops_what_was_used_longest_ago_to_stay_within_its_bytes():
     for key in "abacab":
         cache.get(key, lambda: 90_000_000, partial(made.append, key))
     assert "".join(made) == "abcb"
+
+
+@pytest.mark.parametrize(("size", "times_made"), [(1_000_000, 1), (11_000_000, 2)])
+def test_the_cache_holds_all_the_batches_of_a_scenario_or_only_one(size, times_made):
+    cache, made = Cache(), []
+    for key in [*range(20), *range(20)]:
+        cache.get(key, lambda: size, partial(made.append, key), 20)
+    assert len(made) == 20 * times_made and len(cache._items) == (20 if times_made == 1 else 1)

@@ -49,10 +49,13 @@ def test_a_fresh_process_writes_the_same_files_and_imports_nothing_slow(tmp_path
 def test_a_helper_hands_back_values_and_errors_and_can_be_done_without():
     script = """if True:
         import os
-        from mse.views.helper import helper
+        from mse.views.helper import forked, helper
 
         parent = os.getpid()
+        with forked(lambda: (parent, os.getpid())) as finish:
+            inherited, worker = finish()
         with helper(int) as beside:
+            assert inherited == parent and (worker != parent) == bool(beside)
             assert (beside.start(os.getpid)() != parent) == bool(beside)
             assert beside.start(lambda: os.getpid())() == parent
             try:

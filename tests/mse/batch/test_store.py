@@ -9,8 +9,9 @@ import xarray as xr
 
 import mse
 from mse.batch import earlier_results, workers
+from mse.batch.planner import Planner, _kind_of
 from mse.batch.store import Store
-from tests.support import ANCHOVY, ROOT
+from tests.support import ANCHOVY, ROOT, scenario
 
 SMALL = ANCHOVY | {"replicates": 6, "projection_years": 6}
 UNEVEN = [
@@ -88,3 +89,20 @@ def test_nothing_is_taken_from_results_that_were_edited(tmp_path, ran):
     ran.clear()
     xr.testing.assert_identical(mse.run(SMALL, out=tmp_path, jobs=1).dataset, first.dataset)
     assert ran and (tmp_path / "earlier" / "1" / "results.nc").exists()
+
+
+def test_compressed_variables_hold_each_scenarios_own_numbers(monkeypatch, tmp_path):
+    monkeypatch.setattr("mse.results.writer.BLOCK_BYTES", 1_000_000)  # Several blocks, and a last one that is short.
+    study = {"stock.preset": "anchovy-like", "procedure.rule": "1-over-2", "replicates": 8, "projection_years": 4}
+    caps = [[0.005 * step, 1] for step in range(150)]
+    mse.run(study | {"grid": [{"procedure.cap": caps}]}, jobs=1, out=tmp_path, settings={"fishery.history_f": 2})
+    with xr.open_dataset(tmp_path / "results.nc", engine="h5netcdf") as stored:
+        assert stored["replicate_risk1"].encoding["zlib"] and len(np.unique(stored["risk1"])) > 3
+        np.testing.assert_allclose(stored["replicate_risk1"].mean("replicate"), stored["risk1"], rtol=1e-6)
+
+
+def test_a_large_scenario_is_split_only_until_it_proves_quick(tmp_path):
+    cases = {name: scenario(ANCHOVY | {"replicates": 100_000, "projection_years": 100}) for name in "ab"}
+    for rate, first_split in ((None, True), (3e-6, True), (5e-7, False)):
+        planner = Planner(cases, Store(tmp_path), {} if rate is None else {_kind_of(cases["a"])[0]: rate})
+        assert (planner.next_task(2).replicates is not None) == first_split

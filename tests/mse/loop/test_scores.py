@@ -100,3 +100,10 @@ def test_every_score_is_its_twins(rule):
             assert (summary[name][place], summary[f"{name}_se"][place]) == pytest.approx(
                 errors, rel=1e-9, abs=1e-9, nan_ok=True
             )
+
+
+def test_yearly_means_are_numpys():
+    case = scenario(ANCHOVY | {"replicates": 45})
+    run = simulate(case)
+    for name in ("ssb", "catch", "f", "recruits"):
+        np.testing.assert_allclose(summarise(case, run)[f"yearly_mean_{name}"], getattr(run, name).mean(axis=1), 1e-6)
