@@ -5,7 +5,7 @@ triggers and `Rule.by_replicate`. Other procedures are each handed their own par
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 from typing import Any
@@ -23,11 +23,12 @@ from procedures.safeguards import trigger_of
 _DIVISIBLE = {"catch", "index", "effort"}
 
 
-def common_part(procedure: Procedure) -> Procedure:
-    """Procedures for which this is equal are variants of one another."""
-    safeguard = "none" if procedure.controls.safeguard == "none" else "Imin"
-    rule, controls = procedure.rule, procedure.controls.model_copy(update={"cap": "none", "safeguard": safeguard})
-    return replace(procedure, rule=rule.model_copy(update=dict.fromkeys(_numbers(procedure), 1.0)), controls=controls)
+def common_part(procedure: Procedure) -> str:
+    """Procedures for which this is equal are variants of one another. Settings that hold arrays cannot be compared."""
+    rule, controls = procedure.rule, procedure.controls
+    own = vars(rule) | dict.fromkeys(_numbers(procedure), 1.0)
+    usual = vars(controls) | {"cap": None, "safeguard": controls.safeguard == "none"}
+    return repr((type(rule), own, usual, procedure.estimator, procedure.assumptions))
 
 
 def batch_key(procedure: Procedure) -> object:

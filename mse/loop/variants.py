@@ -48,7 +48,8 @@ def _packed(families: list[list[str]], room: int) -> Iterator[list[str]]:
 
 
 def _can_share(scenario: Scenario) -> bool:
-    """Not with users' code, which sees its own replicates alone; nor where each replicate's model takes solving for."""
+    """Not with users' code, which sees its own replicates alone; nor where replicates have models of their own,
+    which each copy would work out again."""
     world, procedure = scenario.world, scenario.procedure
     if scenario.mixed or scenario.keeps_details or scenario.keeps_numbers or world.replicates < 2:
         return False
@@ -56,6 +57,14 @@ def _can_share(scenario: Scenario) -> bool:
         return False
     past = world.conditioned and world.conditioned.past
     drawn = is_uncertain(world.stock) or is_uncertain(world.fishery) or (past and not past.assessed)
+    changes = world.stock.changes
+    if (
+        changes.natural_mortality_cv
+        or changes.k_cv
+        or world.stock.resample_biology
+        or world.fishery.resample_selectivity
+    ):
+        return False
     return not drawn and world.fishery.target_depletion is None and isinstance(world.stock.recruitment, str)
 
 

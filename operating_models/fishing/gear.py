@@ -54,7 +54,7 @@ def fine_edges(structure: Structure) -> Array:
     return np.linspace(0, 1.5, FINE_CLASSES + 1)[:, None] * structure.growth.linf
 
 
-def _is_by_length(selection: Selection) -> bool:
+def is_by_length(selection: Selection) -> bool:
     return isinstance(selection, Curve) and selection.by_length
 
 
@@ -66,15 +66,15 @@ class Gear:
         middle, everything = (season + 0.5) / structure.stock.seasons, np.ones((structure.classes, 1))
         if isinstance(fishery.selectivity, str) and fishery.selectivity == "rising-to-a50":
             self._caught = _rising_to_a50(structure.age(middle), traits, maturity)
-        elif _is_by_length(fishery.selectivity):
+        elif is_by_length(fishery.selectivity):
             self._caught = everything
         else:
             self._caught = by_class(fishery.selectivity, "fishery.selectivity", structure, middle, maturity)
         self._kept = everything
-        if not _is_by_length(fishery.retention):
+        if not is_by_length(fishery.retention):
             self._kept = by_class(fishery.retention, "fishery.retention", structure, middle, maturity)
         self._caught_by_length = everything
-        if _is_by_length(fishery.selectivity):
+        if is_by_length(fishery.selectivity):
             self._caught_by_length = self._from_the_top(fishery.selectivity)[0].copy()
 
     @property
@@ -118,7 +118,7 @@ class Gear:
             replicate = np.arange(table.shape[-1])
             below, above = table[edge, :, replicate].T, table[edge + 1, :, replicate].T
             by_length = below + (place - edge) * (above - below)
-        elif _is_by_length(self._fishery.retention):
+        elif is_by_length(self._fishery.retention):
             by_length = self._landed_above[0]
         else:
             by_length = self._caught_by_length

@@ -9,6 +9,7 @@ from fishmse_common.settings import Array
 from operating_models.biology.growth import Growth
 from operating_models.biology.stock import Changes
 from operating_models.fishing.fishery import Fishery
+from operating_models.fishing.gear import FINE_CLASSES, is_by_length
 from operating_models.schedules.assessed import AssessedSchedules, assessed_schedules
 from operating_models.schedules.seasonal import SeasonRates, season_rates
 from operating_models.schedules.yearly import Schedules, build_schedules
@@ -40,8 +41,11 @@ class Timeline:
             self._k = _multipliers(changes.k, changes.k_cv, "k", streams)
             self._latest: tuple[int, Structure] = 0, base.structure
             year_bytes = 8 * 8 * base.natural[..., 0].size * self._replicates
+            curves = max(len(each) for each in (*traits.values(), self._k[0]))
             if base.structure.stock.model == "length" and self._growth_varies:
-                year_bytes += 8 * base.structure.classes**2 * max(len(each) for each in (*traits.values(), self._k[0]))
+                year_bytes += 8 * base.structure.classes**2 * curves
+            if is_by_length(fishery.retention):
+                year_bytes += 8 * FINE_CLASSES * base.natural[..., 0].size * curves
             self._cached = lru_cache(max(1, int(CACHE_BYTES / year_bytes)))(self._build)
 
     def year(self, year: int) -> ModelYear:

@@ -13,6 +13,11 @@ OWN_STOCK = {
     "data.files": [str(ROOT / "experiments" / "own-stock" / name) for name in ("series.csv", "lengths.csv")],
     "procedure.rule": "rfb",
 }
+TABLE = {
+    "procedure.rule": "decision-table",
+    "procedure.indicators.rate": {"source": "index", "relative_to": "start"},
+    "procedure.rows": [{"when": {"rate": "low"}, "multiplier": 0.9}, {"when": {"rate": "high"}, "multiplier": 1.1}],
+}
 CAPS = ("none", [0.2, 0.2], [0.05, 1], [0.2, 0.2], [1, 0])
 SAFEGUARDS = ("Inorm", "Imin", 2.5, "Iminpa", "Inorm")
 WITH_A_MULTIPLIER = [name.replace("n-over-m", "2-over-3") for name, rule in RULES.items() if rule.by_replicate]
@@ -49,9 +54,10 @@ def test_variants_of_each_rule_give_the_same_bits_together_as_alone(rule):
     [
         ANCHOVY | {"management.calendar": "in-year", "replicates": 33},
         ANCHOVY | GAPS | {"stock.collapse_is_final": True, "fishery.history_f": 3},
-        POLLACK | {"procedure.rule": "rfb", "stock.model": "length", "stock.changes.k_cv": 0.1},
+        POLLACK | {"procedure.rule": "rfb", "stock.model": "length", "stock.changes.k": [[100, 1], [110, 0.9]]},
         POLLACK | {"procedure.rule": "step-to-target", "procedure.estimator": "lbspr", "projection_years": 4},
         POLLACK | OWN_STOCK,
+        POLLACK | TABLE,
     ],
 )
 def test_variants_in_each_kind_of_world_give_the_same_bits_together_as_alone(settings):
@@ -78,6 +84,7 @@ def test_scenarios_that_differ_otherwise_and_users_code_run_alone():
     for cases in (
         variants(ANCHOVY | {"procedure.rule": own}),
         variants(ANCHOVY | {"keep_trajectories": True}),
+        variants(POLLACK | {"procedure.rule": "rb", "stock.changes.k_cv": 0.1}),
         {rule: scenario(POLLACK | {"procedure.rule": rule}) for rule in ("2-over-3", "rb", "rfb", "chr")},
         {str(seed): scenario(ANCHOVY | {"seed": seed}) for seed in range(1, 7)},
     ):
