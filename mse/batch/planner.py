@@ -36,14 +36,13 @@ class _Kind:
 
 def _kind_of(scenario: Scenario) -> tuple[str, bool]:
     """A key, and whether the speed is unknown."""
-    world, procedures = scenario.world, [(each.rule, each.estimator) for each in scenario.procedures]
+    world, procedures = scenario.world, scenario.procedures
     which = [
-        (repr(each.rule) if isinstance(each.rule, UserRule) else sorted(each.needs), each.estimator)
-        for each in scenario.procedures
+        (each.rule if isinstance(each.rule, UserRule) else sorted(each.needs), each.estimator) for each in procedures
     ]
     size = scenario.mixed and (len(scenario.mixed.members), len(scenario.mixed.fleets))
     key = which, size, world.stock.model, world.management.advice_interval, scenario.keeps_details
-    return repr(key), bool(size) or any(isinstance(rule, UserRule) or estimator for rule, estimator in procedures)
+    return repr(key), bool(size) or any(isinstance(each.rule, UserRule) or each.estimator for each in procedures)
 
 
 class Planner:

@@ -115,8 +115,8 @@ def describe_failure(error: BaseException) -> str:
 
 def as_records(summaries: Mapping[str, Summary]) -> list[NDArray[np.void]]:
     """Summaries by fingerprint as structured arrays, one for each layout: these are cheap to send and to store."""
-    rows: dict[tuple[Any, ...], list[bytes]] = {}
+    rows: dict[tuple[Any, ...], list[tuple[Any, ...]]] = {}
     for fingerprint, summary in summaries.items():
-        parts = rows.setdefault(tuple((name, values.dtype, values.shape) for name, values in summary.items()), [])
-        parts += fingerprint.encode().ljust(32, b"\0"), *(values.tobytes() for values in summary.values())
-    return [np.frombuffer(bytearray().join(parts), [("fingerprint", "S32"), *layout]) for layout, parts in rows.items()]
+        layout = tuple((name, values.dtype, values.shape) for name, values in summary.items())
+        rows.setdefault(layout, []).append((fingerprint, *summary.values()))
+    return [np.array(group, dtype=[("fingerprint", "S32"), *layout]) for layout, group in rows.items()]

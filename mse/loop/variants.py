@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from mse.loop.memory import replicate_bytes
-from mse.loop.scenario import Scenario
+from mse.loop.scenario import Scenario, World
 from mse.loop.simulation import SharedWork, project
 from mse.loop.trajectories import Trajectories
 from operating_models.uncertainty.traits import is_uncertain
@@ -48,24 +48,23 @@ def _packed(families: list[list[str]], room: int) -> Iterator[list[str]]:
 
 
 def _can_share(scenario: Scenario) -> bool:
-    """Not with users' code, which sees its own replicates alone; nor where replicates have models of their own,
-    which each copy would work out again."""
+    """Not with users' code, which sees its own replicates alone."""
     world, procedure = scenario.world, scenario.procedure
     if scenario.mixed or scenario.keeps_details or scenario.keeps_numbers or world.replicates < 2:
         return False
     if isinstance(procedure.rule, UserRule) or isinstance(procedure.estimator, UserEstimator):
         return False
-    past = world.conditioned and world.conditioned.past
-    drawn = is_uncertain(world.stock) or is_uncertain(world.fishery) or (past and not past.assessed)
-    changes = world.stock.changes
-    if (
-        changes.natural_mortality_cv
-        or changes.k_cv
-        or world.stock.resample_biology
-        or world.fishery.resample_selectivity
-    ):
-        return False
-    return not drawn and world.fishery.target_depletion is None and isinstance(world.stock.recruitment, str)
+    return isinstance(world.stock.recruitment, str) and not _has_a_model_for_each_replicate(world)
+
+
+def _has_a_model_for_each_replicate(world: World) -> bool:
+    """Each copy of the replicates would then work theirs out again."""
+    stock, fishery = world.stock, world.fishery
+    drawn = is_uncertain(stock) or is_uncertain(fishery)
+    fitted = world.conditioned is not None and not world.conditioned.past.assessed
+    yearly = stock.changes.natural_mortality_cv or stock.changes.k_cv
+    resampled = stock.resample_biology or fishery.resample_selectivity
+    return bool(drawn or fitted or yearly or resampled or fishery.target_depletion is not None)
 
 
 def simulate_variants(group: Sequence[Scenario], shared: SharedWork) -> Iterator[Trajectories]:

@@ -95,10 +95,9 @@ class YearlySource(Source):
         due = {year for year in years if year > last_real and (year - anchor) % interval == 0}
         self.observed_years = due - {streams.counted(year) for year in missing}
         """Those that are simulated."""
-        self._shape = len(years), context.model.replicates, *classes
         self._written = len(real.years) if real else 0
         """How many rows of samples have been filled."""
-        self.values = self._blank()
+        self.values = self._blank((len(years), context.model.replicates, *classes))
         if real is not None:
             self.values[: len(real.years)] = real.values.swapaxes(0, 1)
 
@@ -119,11 +118,11 @@ class YearlySource(Source):
         else:
             self.values[year - self.first_year] = expected * self.calibration.multipliers[year - 1]
 
-    def _blank(self) -> Array:
+    def _blank(self, shape: tuple[int, ...]) -> Array:
         """Samples are large, so the rows that they are sure to fill are not cleared."""
-        if len(self._shape) == 2:
-            return np.full(self._shape, np.nan)
-        values = np.empty(self._shape)
+        if len(shape) == 2:
+            return np.full(shape, np.nan)
+        values = np.empty(shape)
         values[[row + self.first_year not in self.observed_years for row in range(len(values))]] = np.nan
         return values
 
@@ -147,10 +146,10 @@ class YearlySource(Source):
 
     def copy(self) -> Self:
         twin = copy.copy(self)
-        if len(self._shape) == 2:
+        if self.values.ndim == 2:
             twin.values = self.values.copy()
         else:
-            twin.values = self._blank()
+            twin.values = self._blank(self.values.shape)
             twin.values[: self._written] = self.values[: self._written]
         vars(twin).pop("_view", None)
         return twin
